@@ -1,0 +1,1 @@
+"""An augmented Lagrangian solver for Pyomo."""

@@ -1,0 +1,88 @@
+"""A problem and its solution as arrays: what translation hands to presolve, and what it gets back."""
+
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class DenseBlock:
+    """The linear forms `matrix @ x[columns]`.
+
+    `matrix` is borrowed and may be read-only. It is finite, aligned float64 with positive strides, and its rows
+    or its columns are contiguous. No variable appears twice in `columns`.
+    """
+
+    matrix: Floats
+    columns: Indices
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise `cost @ w + constant` with `row_lower <= rows @ w <= row_upper` and `lower <= x <= upper`.
+
+    The *operands* w are the variables x followed by the forms of each dense block in turn. A dense row thus costs
+    one entry in `rows`, and any number of rows can share a form. `rows` holds no duplicate and no zero entry.
+    Absent bounds are infinite. Bounds may be equal or crossed, and rows may be empty: presolve deals with these.
+    """
+
+    lower: Floats
+    upper: Floats
+    start: Floats  # NaN where the model gives no value
+    cost: Floats
+    constant: float
+    rows: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    dense: tuple[DenseBlock, ...] = ()
+
+    @property
+    def n_variables(self) -> int:
+        return len(self.lower)
+
+    @property
+    def n_operands(self) -> int:
+        return len(self.cost)
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.row_lower)
+
+
+class Status(enum.Enum):
+    OPTIMAL = enum.auto()
+    INFEASIBLE = enum.auto()
+    UNBOUNDED = enum.auto()
+    ITERATION_LIMIT = enum.auto()
+    TIME_LIMIT = enum.auto()
+    INTERRUPTED = enum.auto()
+    STALLED = enum.auto()  # no step makes progress, and the tolerances are not met
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best point found, which is finite and within its bounds unless they cross.
+
+    The reduced costs are ∇f + Jᵀ·multipliers, so a multiplier is positive on a row at its upper bound.
+    """
+
+    status: Status
+    x: Floats
+    multipliers: Floats
+    reduced_costs: Floats
+    objective: float
+    violation: float  # the largest violation of a row, in the model's units
+    feasible: bool  # whether every row holds within the tolerance
+    outer_iterations: int = 0
+    inner_iterations: int = 0
+    violated_rows: tuple[tuple[int, float], ...] = ()  # (row, violation) of the few worst rows, worst first
+    crossed_variables: tuple[int, ...] = ()  # variables whose own lower bound is above their upper bound
