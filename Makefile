@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+PACKAGES := cython_core pyomo_algencan
+CYTHON := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
+HEADERS := $(shell find $(PACKAGES) -name '*.h')
+
+.PHONY: demo test lint benchmark clean
+
+demo: $(VENV)/.built
+	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
+
+test: $(VENV)/.dev $(VENV)/.built
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(CYTHON)
+	$(BIN)/mypy
+
+benchmark: $(VENV)/.dev $(VENV)/.built
+	$(BIN)/python benchmarks/linear.py $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+	find $(PACKAGES) -name '*.so' -delete
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+# The editable install compiles the extensions in place, so Python files take effect without another build.
+$(VENV)/.built: pyproject.toml setup.py $(CYTHON) $(HEADERS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[glpk]'
+	touch $@
+
+# One install serves both stamps, so that a first `make test` compiles once.
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ $(VENV)/.built

@@ -1,0 +1,30 @@
+"""Fixtures for the reference data, which lies in a folder beside the checkout and may be absent."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference data."""
+    if not (SHARED / "reference").is_dir():
+        pytest.skip("needs the reference data in ../shared")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def reference_scenarios(shared):
+    """The function `scenarios(n, m, seed)`, which makes the reference instance and smaller ones like it."""
+    return runpy.run_path(str(shared / "reference" / "instance.py"))["scenarios"]
+
+
+@pytest.fixture(scope="session")
+def reference_theta(reference_scenarios):
+    """The reference instance, 10,000 scenarios of 1,000 assets; read-only, since all tests share it."""
+    theta = reference_scenarios()
+    theta.flags.writeable = False
+    return theta
