@@ -1,1 +1,31 @@
-"""An augmented Lagrangian solver for Pyomo."""
+"""An augmented Lagrangian solver for Pyomo. Importing this package registers the solver `algencan_py`."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from pyomo_algencan import _plugin
+from pyomo_algencan._version import __version__
+
+if TYPE_CHECKING:
+    from pyomo_algencan._cross_check import cross_check
+    from pyomo_algencan._matvec import matvec
+
+__all__ = ["__version__", "cross_check", "matvec"]
+
+# Every `pyomo` command imports this package, so the numerical code is loaded on first use.
+_LATE_MODULES = {"cross_check": "pyomo_algencan._cross_check", "matvec": "pyomo_algencan._matvec"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATE_MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_LATE_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+_plugin.register()

@@ -1,0 +1,156 @@
+"""The solver, as `pyomo.environ.SolverFactory` and the `pyomo` command expect it.
+
+It behaves as the interfaces to GLPK and Ipopt do wherever LegacySolverWrapper does not: arguments hold for one call,
+and a solve that finds no solution reports that in its results.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import os
+import shlex
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pyomo.common.collections import Bunch
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.PyomoModel import ModelSolution
+from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import Solution, SolverResults, SolverStatus
+
+from pyomo_algencan._plugin.config import config_for_call
+from pyomo_algencan._plugin.solver import Algencan
+
+logger = logging.getLogger("pyomo.algencan_py")
+
+# These concern files, which this solver does not write, or starting values, which it always reads.
+_WITHOUT_EFFECT = ("solver_io", "keepfiles", "solnfile", "file_determinism", "io_options", "warmstart")
+
+# The solver did not fail in these cases, and `model.solutions.load_from` refuses results whose status is an error.
+_WARNINGS = (TerminationCondition.provenInfeasible, TerminationCondition.unbounded, TerminationCondition.minStepLength)
+
+
+class LegacyAlgencan(LegacySolverWrapper, Algencan):
+    def __init__(self, **keywords: Any) -> None:
+        keywords.pop("solver_io", None)
+        super().__init__(**keywords)
+        self.config.raise_exception_on_nonoptimal_result = keywords.get("raise_exception_on_nonoptimal_result", False)
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def set_options(self, options: str | Mapping[str, Any]) -> None:
+        for name, given in _as_options(options).items():
+            self.options[name] = given
+
+    def solve(  # type: ignore[override]
+        self,
+        model: BlockData,
+        *,
+        options: str | Mapping[str, Any] | None = None,
+        options_string: str = "",
+        timelimit: float | None = None,
+        logfile: str | os.PathLike[str] | None = None,
+        suffixes: Sequence[str] | None = None,
+        report_timing: bool = False,
+        **keywords: Any,
+    ) -> SolverResults:
+        """Solve `model`. The keywords of CONFIG are accepted too, and all hold for this call only."""
+        keywords = {name: given for name, given in keywords.items() if name not in _WITHOUT_EFFECT}
+        if timelimit is not None:
+            keywords["time_limit"] = timelimit
+        sources = options_string, keywords.get("solver_options"), options
+        keywords["solver_options"] = {name: given for source in sources for name, given in _as_options(source).items()}
+        config = config_for_call(self.config, keywords)
+
+        with contextlib.ExitStack() as files:
+            if logfile is not None:
+                config.tee = [*config.tee, files.enter_context(open(logfile, "w", encoding="utf-8"))]
+            results = self._run(model, config)
+        if report_timing:
+            print(results.timing_info.timer)
+
+        legacy, solution = self._map_results(model, results)
+        _describe(legacy, results)
+        if results.solution_status is SolutionStatus.noSolution:
+            if config.load_solutions:
+                logger.warning("algencan_py loaded no solution. %s", results.extra_info.message)
+            return legacy
+        wanted = {*(suffixes or ()), *dict(active_import_suffix_generator(model))}
+        if config.load_solutions:
+            results.solution_loader.load_solution()
+            _record_in_model(model, results, solution, wanted)
+        else:
+            _record_in_results(legacy, results, solution, wanted)
+        return legacy
+
+
+def _as_options(options: str | Mapping[str, Any] | None) -> dict[str, Any]:
+    """Read a mapping, or text such as "a=1 b=2"."""
+    if isinstance(options, str):
+        pairs = [word.partition("=") for word in shlex.split(options)]
+        for name, equals, _ in pairs:
+            if not equals:
+                raise ValueError(f"Options are written as name=value, which '{name}' is not.")
+        options = {name: given for name, _, given in pairs}
+    # The `pyomo` command passes its own spelling of the time limit among the options, set or not.
+    named = {"time_limit" if name == "timelimit" else name: given for name, given in (options or {}).items()}
+    return {name: given for name, given in named.items() if given is not None}
+
+
+def _describe(legacy: SolverResults, results: Results) -> None:
+    info, timing = results.extra_info, results.timing_info
+    legacy.solver.name = results.solver_name
+    legacy.solver.message = legacy.solver.termination_message = info.message
+    legacy.solver.time = legacy.solver.wallclock_time = timing.wall_time
+    if results.termination_condition in _WARNINGS:
+        legacy.solver.status = SolverStatus.warning
+    legacy.problem.number_of_variables, legacy.problem.number_of_constraints = info.n_variables, info.n_rows
+    legacy._smap_id = None
+    # Set past the container's own bookkeeping, so that `results.write()` does not meet a timestamp and a timer.
+    vars(legacy).update(timing_info=Bunch(**timing.value()), extra_info=Bunch(**info.value()))
+
+
+def _entries(results: Results, wanted: set[str], *, values: bool) -> dict[str, list[tuple[Any, dict[str, float]]]]:
+    """The solution in the layout of the legacy interface."""
+    loader, variables, constraints = results.solution_loader, [], []
+    if values or "rc" in wanted:
+        variables = [(variable, {"Value": number}) for variable, number in loader.get_vars().items()]
+    if "rc" in wanted:
+        for (_, entry), cost in zip(variables, loader.get_reduced_costs().values()):
+            entry["Rc"] = cost
+    if "dual" in wanted:
+        constraints = [(constraint, {"Dual": dual}) for constraint, dual in loader.get_duals().items()]
+    return {"variable": variables, "constraint": constraints}
+
+
+def _record_in_results(legacy: SolverResults, results: Results, solution: Solution, wanted: set[str]) -> None:
+    """Prepare for `model.solutions.load_from(results)`."""
+    symbols = SymbolMap()
+    for kind, entries in _entries(results, wanted, values=True).items():
+        section = getattr(solution, kind)
+        for number, (component, entry) in enumerate(entries):
+            symbols.addSymbol(component, f"{kind}{number}")
+            section[f"{kind}{number}"] = entry
+    legacy.solution.insert(solution)
+    legacy._smap, legacy._smap_id = symbols, id(symbols)
+
+
+def _record_in_model(model: BlockData, results: Results, solution: Solution, wanted: set[str]) -> None:
+    """Prepare for `model.solutions.store_to(results)`, by which the `pyomo` command reports.
+
+    That reads the values from the variables themselves, so they need no second copy here.
+    """
+    if not hasattr(model, "solutions"):  # a block
+        return
+    record = ModelSolution()
+    record._metadata.update(status=solution.status, gap=solution.gap)
+    for kind, entries in _entries(results, wanted, values=False).items():
+        record._entry[kind] = {id(component): (component, entry) for component, entry in entries}
+    model.solutions.clear(clear_symbol_maps=False)
+    model.solutions.solutions.append(record)
+    model.solutions.index = 0

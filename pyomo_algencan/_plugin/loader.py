@@ -1,0 +1,75 @@
+"""Values, duals and reduced costs, by the model's own components."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
+from pyomo.core.staleflag import StaleFlagManager
+
+from pyomo_algencan._problem import Floats, Solution
+from pyomo_algencan._translation import Translation
+
+
+class Loader(SolutionLoader):
+    """Variables that were fixed at the solve are left out, unless their values are asked for by name."""
+
+    def __init__(self, model: BlockData, translation: Translation, solution: Solution | None) -> None:
+        # The Problem is not kept: results may outlive it, and its packed blocks are large.
+        self._pyomo_model = model
+        self._variables = translation.variables
+        self._free = [not variable.fixed for variable in translation.variables]
+        self._constraints = translation.constraints
+        self._sign = translation.sign
+        self._solution = solution
+
+    def get_number_of_solutions(self) -> int:
+        return int(self._solution is not None)
+
+    def load_vars(self, vars_to_load: Sequence[VarData] | None = None) -> None:
+        for variable, number in self._values(vars_to_load):
+            if not variable.fixed:
+                variable.set_value(number, skip_validation=True)
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+
+    def get_vars(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
+        return ComponentMap(self._values(vars_to_load))
+
+    def get_duals(self, cons_to_load: Sequence[ConstraintData] | None = None) -> dict[ConstraintData, float]:
+        if self._solution is None:
+            raise NoDualsError
+        # A dual is the objective's slope in the bound, and a multiplier is positive where raising the bound helps.
+        duals = zip(self._constraints, (0.0 - self._sign * self._solution.multipliers).tolist())
+        return dict(duals if cons_to_load is None else _pick(duals, cons_to_load))
+
+    def get_reduced_costs(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
+        if self._solution is None:
+            raise NoReducedCostsError
+        costs = self._of_free_variables(0.0 + self._sign * self._solution.reduced_costs)
+        return ComponentMap(costs if vars_to_load is None else _pick(costs, vars_to_load))
+
+    def _values(self, wanted: Sequence[VarData] | None) -> Iterable[tuple[VarData, float]]:
+        if self._solution is None:
+            raise NoSolutionError
+        if wanted is None:
+            return self._of_free_variables(self._solution.x)
+        return _pick(zip(self._variables, self._solution.x.tolist()), wanted)
+
+    def _of_free_variables(self, numbers: Floats) -> Iterable[tuple[VarData, float]]:
+        return (pair for pair, free in zip(zip(self._variables, numbers.tolist()), self._free) if free)
+
+
+def _pick(pairs: Iterable[tuple[Any, float]], wanted: Iterable[Any]) -> list[tuple[Any, float]]:
+    numbers = {id(component): number for component, number in pairs}
+    picked = []
+    for component in wanted:
+        if id(component) not in numbers:
+            raise KeyError(f"'{component.name}' took no part in the solve")
+        picked.append((component, numbers[id(component)]))
+    return picked

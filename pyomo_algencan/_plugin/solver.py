@@ -1,0 +1,115 @@
+"""The solver, as `pyomo.contrib.solver` expects it."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import datetime
+import gc
+import importlib
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.results import Results, SolutionStatus
+from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.base.block import BlockData
+from pyomo.core.staleflag import StaleFlagManager
+
+from pyomo_algencan._plugin.config import AlgencanConfig, config_for_call, options_of
+from pyomo_algencan._plugin.log import Log
+from pyomo_algencan._version import __version__
+
+
+class Algencan(SolverBase):
+    """An augmented Lagrangian solver that runs in this process."""
+
+    CONFIG = AlgencanConfig()
+    name = "algencan_py"
+
+    def available(self) -> Availability:
+        try:
+            importlib.import_module("pyomo_algencan._translation")
+            importlib.import_module("pyomo_algencan._solve")
+        except ImportError:
+            return Availability.NeedsCompiledExtension
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in __version__.split(".")[:3])
+
+    def solve(self, model: BlockData, **keywords: Any) -> Results:
+        """Solve `model`. The keywords are those of CONFIG, and hold for this call only."""
+        config = config_for_call(self.config, keywords)
+        results = self._run(model, config)
+        if config.load_solutions:
+            if results.solution_status is SolutionStatus.noSolution:
+                raise NoFeasibleSolutionError(f"{results.extra_info.message} {NoFeasibleSolutionError.default_message}")
+            results.solution_loader.load_solution()
+        return results
+
+    def _run(self, model: BlockData, config: AlgencanConfig) -> Results:
+        """Solve without loading the solution."""
+        timestamp, started = datetime.datetime.now(datetime.timezone.utc), time.perf_counter()
+        options, log, timer = options_of(config), Log(config.tee), config.timer or HierarchicalTimer()
+
+        with _collector_paused():
+            from pyomo_algencan._plugin.results import make_results
+            from pyomo_algencan._solve import solve_problem
+            from pyomo_algencan._translation import translate
+
+            with _timed(timer, "translation") as translating:
+                translation = translate(model, options.feasibility_tolerance)
+        StaleFlagManager.mark_all_as_stale()
+        log.write_header(translation.problem)
+
+        time_left = max(0.0, options.time_limit - (time.perf_counter() - started))
+        options = dataclasses.replace(options, time_limit=time_left)
+        with _timed(timer, "engine") as solving:
+            solution = solve_problem(translation.problem, options, log.write if config.tee else None)
+
+        results = make_results(model, translation, solution)
+        results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
+        timing = results.timing_info
+        timing.start_timestamp, timing.timer = timestamp, timer
+        timing.translation_time, timing.engine_time = translating.seconds, solving.seconds
+        timing.wall_time = time.perf_counter() - started
+        log.write_summary(results)
+        results.solver_log = log.text()
+
+        if config.raise_exception_on_nonoptimal_result and results.solution_status is not SolutionStatus.optimal:
+            raise NoOptimalSolutionError(f"{results.extra_info.message} {NoOptimalSolutionError.default_message}")
+        return results
+
+
+@dataclasses.dataclass
+class _Duration:
+    seconds: float = 0.0
+
+
+@contextlib.contextmanager
+def _timed(timer: HierarchicalTimer, stage: str) -> Iterator[_Duration]:
+    duration, started = _Duration(), time.perf_counter()
+    timer.start(stage)
+    try:
+        yield duration
+    finally:
+        timer.stop(stage)
+        duration.seconds = time.perf_counter() - started
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """One full collection over a large model takes longer than its translation.
+
+    Pyomo's PauseGC is not used because it raises when two threads leave it out of turn.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

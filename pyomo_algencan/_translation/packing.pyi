@@ -1,0 +1,11 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from pyomo_algencan._problem import DenseBlock, Floats, Indices
+
+class SparseRows:
+    n_operands: int
+    def __init__(
+        self, starts: Indices, operands: NDArray[np.intc], coefficients: Floats, n_variables: int, n_operands: int
+    ) -> None: ...
+    def pack(self) -> list[DenseBlock]: ...

@@ -1,0 +1,8 @@
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.objective import ObjectiveData
+
+from pyomo_algencan._problem import Floats, Indices
+from pyomo_algencan._translation.walker import Walker
+
+def read_rows(walker: Walker, constraints: list[ConstraintData]) -> tuple[Indices, Floats, Floats]: ...
+def read_objective(walker: Walker, objective: ObjectiveData, sign: float) -> float: ...

@@ -1,0 +1,135 @@
+"""Reading constraints and objectives with a walker, and naming the one at fault when that fails."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY, fabs, isfinite, isnan
+
+from pyomo_algencan._translation cimport nodes
+from pyomo_algencan._translation.nodes cimport constant_value, kind_of
+from pyomo_algencan._translation.walker cimport Walker
+
+import itertools
+
+import numpy as np
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.base.constraint import ConstraintData, ScalarConstraint
+from pyomo.core.expr import EqualityExpression, InequalityExpression, NotEqualExpression, identify_variables
+from pyomo.core.expr.numvalue import value
+
+from pyomo_algencan._translation.walker import NonlinearTerm
+
+cdef double ROUNDING = 1e-14  # relative error in a sum of constants that counts as none: some fifty roundings
+
+READING_ERRORS = (NonlinearTerm, ArithmeticError, TypeError, ValueError)
+
+
+def read_rows(Walker walker, list constraints):
+    """Append each constraint's terms to the walker's. Return where each row starts and ends, and the rows' bounds."""
+    cdef Py_ssize_t row = 0, n_rows = len(constraints)
+    cdef Py_ssize_t[::1] starts = np.full(n_rows + 1, walker.terms.size, dtype=np.intp)
+    cdef double[::1] lower = np.empty(n_rows), upper = np.empty(n_rows)
+    try:
+        for row in range(n_rows):
+            PyErr_CheckSignals()
+            read_row(walker, constraints[row], &lower[row], &upper[row])
+            starts[row + 1] = walker.terms.size
+    except READING_ERRORS as error:
+        raise explain(error, f"the constraint '{constraints[row].name}'") from None
+    return np.asarray(starts), np.asarray(lower), np.asarray(upper)
+
+
+def read_objective(Walker walker, objective, double sign):
+    """Append the terms of `sign * objective` to the walker's, and return its constant."""
+    cdef Py_ssize_t start = walker.terms.size
+    walker.constant = 0
+    try:
+        if objective.expr is None:
+            raise ValueError("it is empty")
+        walker.add(objective.expr, sign)
+        check_terms(walker, start)
+        if not isfinite(walker.constant):
+            raise ValueError(f"its constant term is {sign * walker.constant}")
+    except READING_ERRORS as error:
+        raise explain(error, f"the objective '{objective.name}'") from None
+    return walker.constant
+
+
+cdef int read_row(Walker walker, object constraint, double* lower, double* upper) except -1:
+    cdef Py_ssize_t start = walker.terms.size
+    body, subtracted = split(constraint, lower, upper)
+    if lower[0] == -INFINITY and upper[0] == INFINITY:
+        return 0
+    walker.constant = walker.magnitude = 0
+    walker.add(body, 1)
+    if subtracted is not None:
+        walker.add(subtracted, -1)
+    check_terms(walker, start)
+    if isnan(walker.constant):
+        raise ValueError("its constant term is nan")
+    cdef double rounding = ROUNDING * walker.magnitude if walker.terms.size == start else 0
+    lower[0] = shift(lower[0], -INFINITY, walker.constant, rounding)
+    upper[0] = shift(upper[0], INFINITY, walker.constant, rounding)
+    return 0
+
+
+cdef tuple split(object constraint, double* lower, double* upper):
+    """Set the bounds on `body - subtracted`, and return those two.
+
+    The sides are chosen as `to_bounded_expression` chooses them, for they decide the sign of the dual.
+    """
+    relation = constraint._expr if type(constraint) is ConstraintData or type(constraint) is ScalarConstraint else None
+    cdef bint equality = type(relation) is EqualityExpression
+    if not equality and type(relation) is not InequalityExpression:
+        if isinstance(relation, NotEqualExpression):
+            raise ValueError("a row cannot state that two things differ")
+        least, body, most = constraint.to_bounded_expression()
+        lower[0] = -INFINITY if least is None else value(least)
+        upper[0] = INFINITY if most is None else value(most)
+        return body, None
+    left, right = relation._l_arg, relation._r_arg
+    if kind_of(right) <= nodes.CONSTANT:
+        upper[0] = INFINITY if right is None else constant_value(right)
+        lower[0] = upper[0] if equality else -INFINITY
+        return left, None
+    if kind_of(left) <= nodes.CONSTANT:
+        lower[0] = -INFINITY if left is None else constant_value(left)
+        upper[0] = lower[0] if equality else INFINITY
+        return right, None
+    lower[0] = 0 if equality else -INFINITY
+    upper[0] = 0
+    return left, right
+
+
+cdef double shift(double bound, double absent, double constant, double rounding) except? -1:
+    """Move the body's constant into a bound."""
+    if bound == absent:
+        return absent
+    bound -= constant
+    if isfinite(bound):
+        return 0 if fabs(bound) <= rounding else bound
+    if bound != absent:
+        raise ValueError(f"its {'lower' if absent < 0 else 'upper'} bound is {bound}")
+    return absent
+
+
+cdef int check_terms(Walker walker, Py_ssize_t start) except -1:
+    cdef double* coefficients = walker.terms.coefficients.data.as_doubles
+    cdef Py_ssize_t term
+    cdef int operand
+    for term in range(start, walker.terms.size):
+        if not isfinite(coefficients[term]):
+            operand = walker.terms.operands.data.as_ints[term]
+            name = "a row of matvec" if operand < 0 else f"'{walker.operands.variables[operand].name}'"
+            raise ValueError(f"the coefficient of {name} is {coefficients[term]}")
+    return 0
+
+
+def explain(error, place):
+    if not isinstance(error, NonlinearTerm):
+        return ValueError(f"Cannot read {place}: {error}")
+    node = error.args[0]
+    variables = itertools.islice(identify_variables(node, include_fixed=False), 3)
+    names = ", ".join([f"'{variable.name}'" for variable in variables])
+    return IncompatibleModelError(
+        f"algencan_py solves linear models only, and {place} has a nonlinear term ({node.getname()} of {names}). "
+        "Use a nonlinear solver, such as 'ipopt'."
+    )
