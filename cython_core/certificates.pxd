@@ -1,0 +1,22 @@
+cimport cython
+
+from .inner cimport InnerSolver
+from .lagrangian cimport Lagrangian
+from .memory cimport Arena, index
+from .residuals cimport Residuals
+
+
+@cython.final
+cdef class Certificates:
+    cdef Arena arena
+    cdef Lagrangian lagrangian
+    cdef InnerSolver inner
+    cdef Residuals residuals
+    cdef double* saved_low
+    cdef double* saved_high
+    cdef double* saved_multipliers
+
+    cdef bint found_ray(self) noexcept nogil
+    cdef int seek_feasibility(self, index limit) except -1 nogil
+    cdef int minimise_violation(self, index limit) except -1 nogil
+    cdef bint refutes(self) noexcept nogil

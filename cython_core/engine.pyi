@@ -1,0 +1,24 @@
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .model import Model
+from .penalty import Penalty
+from .records import Iteration, Result, Units
+
+_Floats = NDArray[np.float64]
+
+class Engine:
+    def __init__(self, model: Model, penalty: Penalty, units: Units, options: object) -> None: ...
+    def solve(
+        self,
+        lower: _Floats,
+        upper: _Floats,
+        x: _Floats,
+        multipliers: _Floats,
+        *,
+        level: float = ...,
+        seconds: float = ...,
+        report: Callable[[Iteration], None] | None = ...,
+    ) -> Result: ...

@@ -1,0 +1,19 @@
+cimport cython
+
+from .lagrangian cimport Lagrangian
+from .line_search cimport LineSearch
+from .memory cimport index
+from .newton cimport NewtonStep
+from .watch cimport Watch
+
+
+@cython.final
+cdef class InnerSolver:
+    cdef Lagrangian lagrangian
+    cdef NewtonStep newton
+    cdef LineSearch search
+    cdef Watch watch
+    cdef index steps  # over all subproblems
+
+    cdef int minimise(self, index limit) except -1 nogil
+    cdef double largest_excess(self) noexcept nogil

@@ -1,0 +1,26 @@
+from libc.string cimport memcpy, memset
+
+from .memory cimport index
+
+
+cdef extern from "kernels.h" nogil:
+    double larger(double a, double b)
+    double smaller(double a, double b)
+    double clip(double value, double low, double high)
+    double dot(index n, const double* a, const double* b)
+    void add_scaled(index n, double weight, const double* a, double* out)
+    void add_lines(index n, index count, const double* weights, const double** lines, double* out)
+    double estimate(double over, double under, double low, double high)
+    void estimates_along(index n, double t, const double* change, const double* rho, const double* over,
+                         const double* under, const double* low, const double* high, double* out)
+    void shift_rows(index n, double t, const double* change, const double* rho, double* over, double* under,
+                    const double* low, const double* high, double* out)
+    index differences(index n, const double* a, const double* b, index* out)
+
+
+cdef inline void copy(index n, const double* source, double* target) noexcept nogil:
+    memcpy(target, source, n * sizeof(double))
+
+
+cdef inline void clear(index n, double* target) noexcept nogil:
+    memset(target, 0, n * sizeof(double))

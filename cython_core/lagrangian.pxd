@@ -1,0 +1,32 @@
+cimport cython
+
+from .memory cimport Arena, index
+from .model cimport Model
+from .penalty cimport Penalty
+
+
+@cython.final
+cdef class Lagrangian:
+    # The subproblem: minimise f(x) + penalty(c(x)) + ½ Σ proximity_j (x_j − centre_j)² over the box.
+    # Nothing is ever rescaled. Units, the typical sizes of things, set the weights and the tolerances instead.
+    cdef Arena arena
+    cdef Model model
+    cdef Penalty penalty
+    cdef index n, m
+    cdef double* x  # the model's point
+    cdef double* lower
+    cdef double* upper
+    cdef double* centre
+    cdef double* proximity
+
+    cdef double* variable_unit
+    cdef double* row_unit
+    cdef double objective_unit
+
+    cdef double* pull  # ∇f + Jᵀπ in the variables, followed by the forms' shares
+    cdef double* gradient  # that of the subproblem
+    cdef double* gradient_tolerance  # partial derivatives below these count as zero
+    cdef double* scratch  # one number per operand, free between calls
+
+    cdef int update_gradient(self) except -1 nogil
+    cdef double excess(self, index j, double slope) noexcept nogil

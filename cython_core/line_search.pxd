@@ -1,0 +1,23 @@
+from .lagrangian cimport Lagrangian
+from .memory cimport Arena
+
+
+cpdef enum Move:
+    NO_MOVE
+    INSIDE
+    TO_BOUND
+
+
+cdef class LineSearch:
+    cdef Arena arena
+    cdef Lagrangian lagrangian
+    cdef double* direction  # one number per operand; the caller fills in the variables
+    cdef double* change  # J @ direction
+
+    cdef int move(self) except -1 nogil
+    cdef double longest_step(self) noexcept nogil
+    cdef void step_variables(self, const double* origin, double t) noexcept nogil
+
+
+cdef class ExactSearch(LineSearch):
+    cdef double root(self, double slope, double curvature, double longest) noexcept nogil

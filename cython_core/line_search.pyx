@@ -1,0 +1,100 @@
+"""Steps along a direction. Where the rows are linear, the best step is found exactly."""
+
+from libc.math cimport INFINITY, fabs, isfinite
+
+from .kernels cimport dot, smaller
+from .memory cimport index
+
+# The slope is piecewise linear, so Newton's method lands on its root; this only allows for rounding.
+cdef double SLOPE_ACCURACY = 1e-10
+cdef index ROOT_ITERATIONS = 100
+# A step this close to a bound, as a share of its length, ends on it. Ties would otherwise each cost a step.
+cdef double BOUND_TIE = 1e-12
+
+
+cdef class LineSearch:
+    def __init__(self, Lagrangian lagrangian):
+        self.arena = Arena()
+        self.lagrangian = lagrangian
+        self.direction = self.arena.doubles(lagrangian.model.n_operands)
+        self.change = self.arena.doubles(lagrangian.m + 1)
+
+    cdef int move(self) except -1 nogil:
+        """Lower the subproblem along `direction`, and return the kind of `Move`. The gradient is left as it was."""
+        with gil:
+            raise NotImplementedError
+
+    cdef double longest_step(self) noexcept nogil:
+        cdef index j
+        cdef double bound, longest = INFINITY
+        for j in range(self.lagrangian.n):
+            if self.direction[j] != 0:
+                bound = self.lagrangian.upper[j] if self.direction[j] > 0 else self.lagrangian.lower[j]
+                longest = smaller(longest, (bound - self.lagrangian.x[j]) / self.direction[j])
+        return longest
+
+    cdef void step_variables(self, const double* origin, double t) noexcept nogil:
+        """x = the projection of origin + t·direction on the box, with reached bounds held exactly."""
+        cdef index j
+        cdef double bound
+        for j in range(self.lagrangian.n):
+            if self.direction[j] != 0:
+                bound = self.lagrangian.upper[j] if self.direction[j] > 0 else self.lagrangian.lower[j]
+                if (bound - origin[j]) / self.direction[j] <= t * (1 + BOUND_TIE):
+                    self.lagrangian.x[j] = bound
+                else:
+                    self.lagrangian.x[j] = origin[j] + t * self.direction[j]
+
+
+cdef class ExactSearch(LineSearch):
+    cdef int move(self) except -1 nogil:
+        cdef index j, n = self.lagrangian.n
+        cdef double t, longest, curvature = 0, slope = dot(n, self.lagrangian.gradient, self.direction)
+        if not (slope < 0 and isfinite(slope)):
+            return NO_MOVE
+        for j in range(n):
+            curvature += self.lagrangian.proximity[j] * self.direction[j] * self.direction[j]
+        self.lagrangian.model.multiply(self.direction, self.change)
+        longest = self.longest_step()
+        t = self.root(slope, curvature, longest)
+        if not isfinite(t):
+            return NO_MOVE
+        self.step_variables(self.lagrangian.x, t)
+        self.lagrangian.penalty.advance(t, self.change)
+        return TO_BOUND if t == longest else INSIDE
+
+    cdef double root(self, double slope, double curvature, double longest) noexcept nogil:
+        """Find where slope + t·curvature + the rows' gain is zero, by Newton's method inside a bracket."""
+        cdef index _
+        cdef double value, bend, guess, left = 0, left_value = slope, right, right_value
+        cdef double t = smaller(1, longest)
+        while True:
+            self.lagrangian.penalty.open_ray(self.change, t)
+            value = slope + t * curvature + self.lagrangian.penalty.slope_gain(t, INFINITY, &bend)
+            if value >= SLOPE_ACCURACY * slope or t == longest:
+                break
+            left, left_value = t, value
+            t = smaller(t - value / (curvature + bend) if curvature + bend > 0 else 10 * t, longest)
+            if not left < t < INFINITY:
+                return t
+        if value <= 0:
+            return t
+        right, right_value = t, value
+        for _ in range(ROOT_ITERATIONS):
+            if fabs(value) <= -SLOPE_ACCURACY * slope:
+                break
+            guess = t - value / (curvature + bend)
+            if guess == t:
+                break
+            if not left < guess < right:
+                guess = left + (right - left) * min(0.9, max(0.1, left_value / (left_value - right_value)))
+                if not left < guess < right:
+                    break
+            t = guess
+            value = slope + t * curvature
+            value += self.lagrangian.penalty.slope_gain(t, -value, &bend)
+            if value > 0:
+                right, right_value = t, value
+            else:
+                left, left_value = t, value
+        return t

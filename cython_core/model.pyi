@@ -1,0 +1,17 @@
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+_Floats = NDArray[np.float64]
+
+class Model:
+    def __init__(
+        self,
+        n_variables: int,
+        cost: _Floats,
+        constant: float,
+        rows: csr_array,
+        dense: Sequence[tuple[_Floats, NDArray[np.intp], _Floats, _Floats]],
+    ) -> None: ...

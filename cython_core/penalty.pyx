@@ -1,0 +1,91 @@
+"""The multiplier estimates of the rows, and how they change along a ray."""
+
+from libc.math cimport INFINITY
+
+from .kernels cimport differences, estimate, estimates_along, larger, shift_rows
+
+
+cdef inline bint at_kink(double over, double under, double low, double high) noexcept nogil:
+    return (over >= 0 or under <= 0) and low < larger(over, 0) - larger(-under, 0) < high
+
+
+cdef class Penalty:
+    def __init__(self, lower, upper, low, high):
+        self.arena = arena = Arena()
+        self.m = m = len(lower)
+        self.lower, self.upper = arena.copy_doubles(lower), arena.copy_doubles(upper)
+        self.low, self.high = arena.copy_doubles(low), arena.copy_doubles(high)
+        self.rho, self.multipliers = arena.doubles(m), arena.doubles(m)
+        self.over, self.under = arena.doubles(m), arena.doubles(m)
+        self.estimates = arena.doubles(m + 1)
+        self.estimates[m] = 1
+        self.moving, self.still_moving = arena.indices(m + 1), arena.indices(m + 1)
+        self.trial = arena.doubles(m)
+
+    cdef void reset(self, const double* values) noexcept nogil:
+        """Compute the estimates afresh."""
+        cdef index i
+        for i in range(self.m):
+            self.over[i] = self.multipliers[i] + self.rho[i] * (values[i] - self.upper[i])
+            self.under[i] = self.multipliers[i] + self.rho[i] * (values[i] - self.lower[i])
+            self.estimates[i] = estimate(self.over[i], self.under[i], self.low[i], self.high[i])
+
+    cdef void advance(self, double t, const double* change) noexcept nogil:
+        """Move the rows' values by t·change."""
+        shift_rows(self.m, t, change, self.rho, self.over, self.under, self.low, self.high, self.estimates)
+
+    cdef index kinks(self, index* rows) noexcept nogil:
+        """List the rows whose estimate varies with their value, and return their number."""
+        cdef index i, count = 0
+        for i in range(self.m):
+            if at_kink(self.over[i], self.under[i], self.low[i], self.high[i]):
+                rows[count] = i
+                count += 1
+        return count
+
+    cdef void open_ray(self, const double* change, double reach) noexcept nogil:
+        """Prepare `slope_gain` for steps up to `reach`. Estimates are monotone, so equal ends mean no change."""
+        self.change = change
+        estimates_along(self.m, reach, change, self.rho, self.over, self.under, self.low, self.high, self.trial)
+        self.n_moving = differences(self.m, self.trial, self.estimates, self.moving)
+
+    cdef double slope_gain(self, double t, double enough, double* curvature) noexcept nogil:
+        """Return how much the slope has grown at step t, and give its derivative there.
+
+        A gain above `enough` promises that no later call goes past t, so rows that have not moved yet are dropped.
+        """
+        cdef index i, k, count = 0
+        cdef double rate, over, under, moved, gain = 0, bend = 0
+        for k in range(self.n_moving):
+            i = self.moving[k]
+            rate = self.rho[i] * self.change[i]
+            over, under = self.over[i] + t * rate, self.under[i] + t * rate
+            moved = estimate(over, under, self.low[i], self.high[i]) - self.estimates[i]
+            gain += moved * self.change[i]
+            bend += at_kink(over, under, self.low[i], self.high[i]) * rate * self.change[i]
+            self.still_moving[count] = i
+            count += moved != 0
+        if gain > enough:
+            self.moving, self.still_moving = self.still_moving, self.moving
+            self.n_moving = count
+        curvature[0] = bend
+        return gain
+
+    cdef double violation(self, index row, double value) noexcept nogil:
+        """How far a value lies past a bound that is not elastic."""
+        if value > self.upper[row] and self.high[row] == INFINITY:
+            return value - self.upper[row]
+        if value < self.lower[row] and self.low[row] == -INFINITY:
+            return self.lower[row] - value
+        return 0
+
+    cdef double residual(self, index row, double value) noexcept nogil:
+        """How far a value lies from those that the row's estimate calls for: infeasibility and complementarity."""
+        cdef double pi = self.estimates[row]
+        cdef double least = self.upper[row] if pi > 0 else self.lower[row]
+        cdef double most = self.lower[row] if pi < 0 else self.upper[row]
+        if value < least and pi > self.low[row]:
+            return least - value
+        if value > most and pi < self.high[row]:
+            return value - most
+        return 0

@@ -1,0 +1,38 @@
+"""What the engine is told about sizes, and what it reports."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from .watch import Outcome
+
+
+class Units(NamedTuple):
+    """The typical size of each variable, of each row's value and of the objective."""
+
+    variables: NDArray[np.float64]
+    rows: NDArray[np.float64]
+    objective: float
+
+
+class Iteration(NamedTuple):
+    number: int
+    steps: int  # of the inner solver, so far
+    objective: float
+    violation: float
+    primal: float  # infeasibility and complementarity, on the scale of the feasibility tolerance
+    dual: float  # the projected gradient of the Lagrangian, on the scale of the optimality tolerance
+    level: float
+
+
+class Result(NamedTuple):
+    outcome: Outcome
+    x: NDArray[np.float64]
+    multipliers: NDArray[np.float64]
+    level: float
+    iterations: int
+    steps: int

@@ -1,0 +1,24 @@
+cimport cython
+
+from .lagrangian cimport Lagrangian
+from .memory cimport Arena
+
+
+@cython.final
+cdef class Residuals:
+    # How far the current point and estimates are from the optimality conditions. Each figure is in multiples of
+    # its tolerance, so 1 or less is a pass.
+    cdef Arena arena
+    cdef Lagrangian lagrangian
+    cdef double feasibility_tolerance, optimality_tolerance
+    cdef double* row_tolerance
+    cdef double* gradient_tolerance
+    cdef double* gradient_size
+
+    cdef double violation  # of the rows' hard bounds
+    cdef double primal  # violation and complementarity
+    cdef double dual  # the projected gradient of the Lagrangian
+    cdef double largest_violation  # in the model's units
+
+    cdef void measure(self) noexcept nogil
+    cdef void aim(self, double share, double looseness) noexcept nogil

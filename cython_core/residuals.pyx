@@ -1,0 +1,69 @@
+"""The stopping test."""
+
+cimport cython
+from libc.math cimport INFINITY
+
+from .kernels cimport copy, larger, smaller
+from .memory cimport index
+
+# A tolerance is absolute for a sum whose terms total less than the inverse of this, and grows with them beyond:
+# at 1e-8, no sum is asked for more than twelve digits.
+cdef double LARGE_SUM = 1e-4
+# No subproblem is asked for a partial derivative below this share of its terms, which is a few rounding errors.
+cdef double GRADIENT_NOISE = 2e-14
+
+
+cdef inline double worst(double largest, double value) noexcept nogil:
+    return larger(largest, value) if value == value else INFINITY
+
+
+@cython.final
+cdef class Residuals:
+    def __init__(self, Lagrangian lagrangian, double feasibility_tolerance, double optimality_tolerance):
+        self.arena = Arena()
+        self.lagrangian = lagrangian
+        self.feasibility_tolerance, self.optimality_tolerance = feasibility_tolerance, optimality_tolerance
+        self.row_tolerance = self.arena.doubles(lagrangian.m + 1)
+        self.gradient_tolerance = self.arena.doubles(lagrangian.n)
+        self.gradient_size = self.arena.doubles(lagrangian.model.n_operands)
+
+    cdef void measure(self) noexcept nogil:
+        """Measure at the current values and gradient.
+
+        A tolerance holds in the model's own units, and also relative to a unit below 1: a model in small numbers
+        is solved as accurately as any other.
+        """
+        cdef index i, j
+        cdef double value, violation, unit
+        self.violation = self.primal = self.dual = self.largest_violation = 0
+        self.lagrangian.model.row_sizes(self.lagrangian.scratch, self.row_tolerance)
+        for i in range(self.lagrangian.m):
+            self.row_tolerance[i] = self.feasibility_tolerance * larger(
+                smaller(1, self.lagrangian.row_unit[i]), LARGE_SUM * self.row_tolerance[i]
+            )
+            value = self.lagrangian.model.values[i]
+            value = self.lagrangian.penalty.residual(i, value) if value == value else INFINITY
+            if value != 0:
+                self.primal = worst(self.primal, value / self.row_tolerance[i])
+                violation = self.lagrangian.penalty.violation(i, self.lagrangian.model.values[i])
+                self.violation = worst(self.violation, violation / self.row_tolerance[i])
+                self.largest_violation = worst(self.largest_violation, violation)
+
+        self.lagrangian.model.gradient_sizes(self.lagrangian.penalty.estimates, self.gradient_size)
+        for j in range(self.lagrangian.n):
+            unit = self.lagrangian.objective_unit / self.lagrangian.variable_unit[j]
+            self.gradient_tolerance[j] = self.optimality_tolerance * larger(
+                smaller(1, unit), LARGE_SUM * self.gradient_size[j]
+            )
+        copy(self.lagrangian.n, self.gradient_tolerance, self.lagrangian.gradient_tolerance)
+        for j in range(self.lagrangian.n):
+            self.dual = worst(self.dual, self.lagrangian.excess(j, self.lagrangian.pull[j]))
+
+    cdef void aim(self, double share, double looseness) noexcept nogil:
+        """Give the next subproblem a share of the final tolerance, or `looseness` units if that is more."""
+        cdef index j
+        for j in range(self.lagrangian.n):
+            self.lagrangian.gradient_tolerance[j] = larger(
+                larger(share * self.gradient_tolerance[j], GRADIENT_NOISE * self.gradient_size[j]),
+                looseness * self.lagrangian.objective_unit / self.lagrangian.variable_unit[j],
+            )

@@ -1,0 +1,19 @@
+from .lagrangian cimport Lagrangian
+from .residuals cimport Residuals
+
+
+cdef class Schedule:
+    # Sets the penalties, the proximal weights and the tolerance of each subproblem.
+    cdef Lagrangian lagrangian
+    cdef Residuals residuals
+    cdef double level  # the size of the penalties, in units
+    cdef double looseness  # the tolerance of the next subproblem, in units
+    cdef double last_primal, last_dual
+
+    cdef void start(self, double level) noexcept nogil
+    cdef void advance(self, int outcome) noexcept nogil
+    cdef void apply(self) noexcept nogil
+
+
+cdef class ProximalSchedule(Schedule):
+    cdef double proximity
