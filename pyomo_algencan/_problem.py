@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +58,30 @@ class Problem:
     @property
     def n_rows(self) -> int:
         return len(self.row_lower)
+
+    def dense_forms(self) -> Iterator[tuple[DenseBlock, slice]]:
+        """Yield each dense block with the place of its forms among the operands."""
+        first = self.n_variables
+        for block in self.dense:
+            yield block, slice(first, first + len(block.matrix))
+            first += len(block.matrix)
+
+    @cached_property
+    def entry_rows(self) -> Indices:
+        """The row of each entry of `rows`."""
+        return np.repeat(np.arange(self.n_rows), np.diff(self.rows.indptr))
+
+    @cached_property
+    def entry_operands(self) -> Indices:
+        return self.rows.indices.astype(np.intp, copy=False)
+
+    @cached_property
+    def pinned(self) -> Mask:
+        """The operands that presolve must keep: the forms, and the variables that they depend on."""
+        pinned = np.arange(self.n_operands) >= self.n_variables
+        for block in self.dense:
+            pinned[block.columns] = True
+        return pinned
 
 
 class Status(enum.Enum):

@@ -1,0 +1,57 @@
+"""Reductions of a problem by its structure, each of which can undo itself.
+
+All but the last keep the numbering: a removed variable is left fixed, and a removed row is left without bounds.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .. import _evaluate
+from .._problem import Floats, Problem
+from .bound_rows import BoundRows
+from .compaction import Compaction
+from .elastic import ElasticRows
+from .substitution import Substitution
+
+# Each round of substitution can uncover more; models seldom nest their definitions deeper than this.
+_SUBSTITUTION_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class Presolved:
+    """A smaller problem whose multipliers lie within [low, high], and the way back."""
+
+    problem: Problem
+    low: Floats
+    high: Floats
+    original: Problem
+    reductions: tuple[BoundRows | Substitution | ElasticRows, ...]
+    compaction: Compaction
+    relaxed: bool  # whether some bounds were left out in the hope that the solution respects them
+
+    def postsolve(self, x: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
+        """Return the operands and the multipliers of the original problem."""
+        x, multipliers = self.compaction.expand(x, multipliers)
+        point = _evaluate.operands(self.original, x)
+        for reduction in reversed(self.reductions):
+            reduction.undo(point, multipliers)
+        return point, multipliers
+
+
+def presolve(original: Problem, *, feasibility_tolerance: float, may_relax: bool = True) -> Presolved:
+    """Reduce a problem none of whose bounds cross."""
+    problem = original
+    reductions: list[BoundRows | Substitution | ElasticRows] = []
+    for _ in range(_SUBSTITUTION_ROUNDS):
+        if bound_rows := BoundRows.find(problem, feasibility_tolerance):
+            reductions.append(bound_rows)
+            problem = bound_rows.reduced
+        if not (substitution := Substitution.find(problem)):
+            break
+        reductions.append(substitution)
+        problem = substitution.reduced
+    elastic = ElasticRows(problem, may_relax=may_relax)
+    compaction = Compaction(elastic.reduced)
+    low, high = elastic.low[compaction.rows], elastic.high[compaction.rows]
+    return Presolved(compaction.reduced, low, high, original, (*reductions, elastic), compaction, elastic.relaxed)

@@ -1,0 +1,80 @@
+"""Rows in one variable become bounds, and rows in none are dropped."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import _evaluate
+from .._problem import Floats, Indices, Problem
+from .entries import fixed_values, least_in_groups, live_rows
+
+
+@dataclass(frozen=True)
+class _Side:
+    """The variables whose bound on one side came from a row."""
+
+    variables: Indices
+    rows: Indices
+    coefficients: Floats
+
+
+@dataclass(frozen=True)
+class BoundRows:
+    problem: Problem
+    reduced: Problem
+    lower_side: _Side
+    upper_side: _Side
+
+    @classmethod
+    def find(cls, problem: Problem, tolerance: float) -> BoundRows | None:
+        """Rows that contradict each other or the bounds are left for the engine, which finds the least violation."""
+        fixed, values = fixed_values(problem)
+        moving = ~fixed[problem.entry_operands]
+        counts = np.bincount(problem.entry_rows[moving], minlength=problem.n_rows)
+        short = (counts <= 1) & live_rows(problem)
+        if not short.any():
+            return None
+        offset = problem.rows @ values
+        row_lower, row_upper = problem.row_lower - offset, problem.row_upper - offset
+        rounding = tolerance * np.minimum(1, abs(problem.rows) @ np.abs(values))
+        dropped = short & (counts == 0) & (row_lower <= rounding) & (row_upper >= -rounding)
+
+        entries = np.flatnonzero(moving & short[problem.entry_rows] & (problem.entry_operands < problem.n_variables))
+        rows, variables = problem.entry_rows[entries], problem.entry_operands[entries]
+        coefficients = problem.rows.data[entries]
+        ends = np.array([row_lower[rows], row_upper[rows]]) / coefficients
+        floors, ceilings = ends.min(axis=0), ends.max(axis=0)
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        np.maximum.at(lower, variables, floors)
+        np.minimum.at(upper, variables, ceilings)
+        crossed = lower > upper
+        lower[crossed], upper[crossed] = problem.lower[crossed], problem.upper[crossed]
+        dropped[rows[~crossed[variables]]] = True
+        if not dropped.any():
+            return None
+
+        def side(keys: Floats, tightened: np.ndarray) -> _Side:
+            chosen = least_in_groups(variables, keys, problem.n_variables)
+            chosen = chosen[tightened[variables[chosen]]]
+            return _Side(variables[chosen], rows[chosen], coefficients[chosen])
+
+        reduced = replace(
+            problem,
+            lower=lower,
+            upper=upper,
+            row_lower=np.where(dropped, -np.inf, problem.row_lower),
+            row_upper=np.where(dropped, np.inf, problem.row_upper),
+        )
+        return cls(problem, reduced, side(-floors, lower > problem.lower), side(ceilings, upper < problem.upper))
+
+    def undo(self, point: Floats, multipliers: Floats) -> None:
+        """Hand the reduced cost of a variable at such a bound to the row that gave the bound."""
+        if not len(self.lower_side.rows) + len(self.upper_side.rows):
+            return
+        costs = _evaluate.reduced_costs(self.problem, point, multipliers)
+        for side, bound, sign in (self.lower_side, self.reduced.lower, 1), (self.upper_side, self.reduced.upper, -1):
+            cost = costs[side.variables]
+            held = (point[side.variables] == bound[side.variables]) & (sign * cost > 0)
+            multipliers[side.rows[held]] = -cost[held] / side.coefficients[held]

@@ -1,0 +1,103 @@
+"""A free variable that a row defines is replaced by its definition.
+
+Modellers name things: `loss[i] == -theta[i] @ x`, or `cvar >= z0 + sum(z) / k` with `cvar` minimised. Removing the
+names uncovers the elastic rows behind them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._problem import Floats, Indices, Problem
+from .entries import appearances, least_in_groups, live_rows
+
+# A substitution may add this many entries more than it removes.
+_FILL_ALLOWED = 4
+# A coefficient below this share of the terms that made it is rounding.
+_CANCELLED = 1e-13
+
+
+@dataclass(frozen=True)
+class Substitution:
+    problem: Problem
+    reduced: Problem
+    variables: Indices
+    rows: Indices
+    pivots: Floats
+    targets: Floats  # the value that each defining row takes
+
+    @classmethod
+    def find(cls, problem: Problem) -> Substitution | None:
+        entries, targets = _defining_entries(problem)
+        if not len(entries):
+            return None
+        rows, variables = problem.entry_rows[entries], problem.entry_operands[entries]
+        pivots = problem.rows.data[entries]
+
+        # Subtracting multiples of the defining rows clears the variables' columns, and the defining rows too.
+        definitions = problem.rows[rows]
+        multiples = csr_array(problem.rows[:, variables] * (1 / pivots))
+        matrix = csr_array(problem.rows - multiples @ definitions)
+        matrix = csr_array(matrix * (abs(matrix) > _CANCELLED * (abs(multiples) @ abs(definitions))))
+        matrix.eliminate_zeros()
+        shift = multiples @ targets
+        row_lower, row_upper = _less(problem.row_lower, shift), _less(problem.row_upper, shift)
+        row_lower[rows], row_upper[rows] = -np.inf, np.inf
+        prices = problem.cost[variables] / pivots
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        lower[variables] = upper[variables] = 0
+        reduced = replace(
+            problem,
+            lower=lower,
+            upper=upper,
+            cost=_less(problem.cost, definitions.T @ prices),
+            constant=problem.constant + float(prices @ targets),
+            rows=matrix,
+            row_lower=row_lower,
+            row_upper=row_upper,
+        )
+        return cls(problem, reduced, variables, rows, pivots, targets)
+
+    def undo(self, point: Floats, multipliers: Floats) -> None:
+        point[self.variables] = (self.targets - self.problem.rows[self.rows] @ point) / self.pivots
+        costs = self.problem.cost + self.problem.rows.T @ multipliers
+        multipliers[self.rows] = -costs[self.variables] / self.pivots
+
+
+def _less(values: Floats, amounts: Floats) -> Floats:
+    difference = values - amounts
+    return np.where(np.abs(difference) <= _CANCELLED * np.abs(amounts), 0.0, difference)
+
+
+def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
+    """Choose entries whose variables appear in none of the other chosen rows, and give their rows' values."""
+    free = np.zeros(problem.n_operands, dtype=bool)
+    free[: problem.n_variables] = np.isinf(problem.lower) & np.isinf(problem.upper)
+    free &= ~problem.pinned
+    if not free.any():
+        return np.empty(0, dtype=np.intp), np.empty(0)
+    counts = appearances(problem)
+    equality = problem.row_lower == problem.row_upper
+    entries = np.flatnonzero(free[problem.entry_operands])
+    rows, variables = problem.entry_rows[entries], problem.entry_operands[entries]
+    entries = entries[equality[rows] | ((counts[variables] == 1) & live_rows(problem)[rows])]
+    rows, variables = problem.entry_rows[entries], problem.entry_operands[entries]
+
+    # A variable in one row alone is pushed by its cost until that row reaches a bound.
+    push = -problem.cost[variables] * problem.rows.data[entries]
+    upwards = (push > 0) | ((push == 0) & np.isinf(problem.row_lower[rows]))
+    targets = np.where(upwards, problem.row_upper[rows], problem.row_lower[rows])
+    lengths, counts = np.diff(problem.rows.indptr)[rows].astype(float), counts[variables]
+    fill = (counts - 1) * (lengths - 2) - lengths
+    chosen = np.flatnonzero(np.isfinite(targets) & (fill <= _FILL_ALLOWED))
+    chosen = chosen[least_in_groups(rows[chosen], fill[chosen], problem.n_rows)]
+    chosen = chosen[least_in_groups(variables[chosen], fill[chosen], problem.n_variables)]
+    if len(chosen) > 1:
+        # Where one chosen row holds another's variable, the later of the two waits for the next round.
+        clashes = problem.rows[rows[chosen]][:, variables[chosen]].tocoo()
+        later = np.maximum(clashes.row, clashes.col)[clashes.row != clashes.col]
+        chosen = np.delete(chosen, later)
+    return entries[chosen], targets[chosen]

@@ -1,0 +1,131 @@
+"""The typical sizes of a problem's variables, rows and objective.
+
+The engine sets its penalties and tolerances in these units, so that it takes the same steps whether a model is in
+shares, per cent or money.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cython_core.balance import components, potentials
+from cython_core.records import Units
+
+from ._problem import DenseBlock, Floats, Indices, Problem
+
+# A dense block's sizes are estimated from this many of its rows and columns, or from all if it has few numbers.
+_SAMPLE = 8
+_SMALL_BLOCK = 50_000
+# A coefficient this far below what the units predict, as a logarithm, is noise and has no say in them.
+_NEGLIGIBLE = np.log(1e5)
+# Bounds beyond this stand for infinity, and say nothing about sizes.
+_HUGE_BOUND = 1e15
+
+
+class BlockSizes(NamedTuple):
+    """|matrix[i, j]| is about rows[i] * columns[j]."""
+
+    rows: Floats
+    columns: Floats
+
+
+def block_sizes(block: DenseBlock) -> BlockSizes:
+    matrix = block.matrix
+    m, n = matrix.shape
+    if not matrix.size:
+        return BlockSizes(np.ones(m), np.ones(n))
+    small = matrix.size <= _SMALL_BLOCK
+    sample = np.abs(matrix if small else matrix[:: max(1, m // (4 * _SAMPLE))])
+    columns = _fill_zeros((sample / _fill_zeros(sample.mean(axis=1))[:, None]).mean(axis=0))
+    # Neighbouring columns are read together, in either memory order.
+    chosen = slice(None) if small else slice(max(0, (n - _SAMPLE) // 2), (n + _SAMPLE) // 2)
+    return BlockSizes(_fill_zeros(np.abs(matrix[:, chosen]) @ (1 / columns[chosen]) / len(columns[chosen])), columns)
+
+
+def linear_units(problem: Problem, sizes: Sequence[BlockSizes], low: Floats, high: Floats) -> Units:
+    """Find units in which the coefficients are near 1, and so are the bounds of the rows."""
+    variables = _variable_units(problem, sizes)
+    operands = np.concatenate([variables, np.empty(problem.n_operands - problem.n_variables)])
+    for (block, forms), size in zip(problem.dense_forms(), sizes, strict=True):
+        operands[forms] = size.rows * np.exp(np.log(size.columns * variables[block.columns]).mean())
+    rows = np.zeros(problem.n_rows)
+    np.maximum.at(rows, problem.entry_rows, np.abs(problem.rows.data) * operands[problem.entry_operands])
+    rows[rows == 0] = 1
+
+    moving = np.ones(problem.n_operands, dtype=bool)
+    moving[: problem.n_variables] = problem.lower < problem.upper
+    cost = (np.abs(problem.cost) * operands)[moving].max(initial=0)
+    elastic = rows * np.maximum(_finite_size(low), _finite_size(high))
+    objective = max(cost, elastic.max(initial=0)) if cost else elastic.sum()
+    return Units(variables, rows, float(objective or 1))
+
+
+def _variable_units(problem: Problem, sizes: Sequence[BlockSizes]) -> Floats:
+    """Fit log |a_ij| ≈ log row unit − log variable unit by least squares (Curtis and Reid).
+
+    The nodes of the graph are the variables, the rows, and one hub for each dense block.
+    """
+    n, m = problem.n_variables, problem.n_rows
+    n_nodes = n + m + len(sizes)
+    node, size = np.arange(problem.n_operands), np.ones(problem.n_operands)
+    for hub, (_, forms) in enumerate(problem.dense_forms()):
+        node[forms], size[forms] = n + m + hub, sizes[hub].rows
+    tails = np.concatenate([node[problem.entry_operands], *(block.columns for block in problem.dense)])
+    heads = np.concatenate(
+        [n + problem.entry_rows, *(np.full(len(size.columns), n + m + hub) for hub, size in enumerate(sizes))]
+    )
+    rises = np.log(
+        np.concatenate([np.abs(problem.rows.data) * size[problem.entry_operands], *(size.columns for size in sizes)])
+    )
+    logs = potentials(n_nodes, tails, heads, rises)
+    telling = logs[heads] - logs[tails] - rises < _NEGLIGIBLE
+    if not telling.all():
+        tails, heads = tails[telling], heads[telling]
+        logs = potentials(n_nodes, tails, heads, rises[telling])
+
+    # The fit leaves one factor open in each connected part. Its rows' bounds settle it, or else its variables'.
+    labels = components(n_nodes, tails, heads)
+    shifts = np.full(n_nodes, np.nan)
+    for first, lower, upper in (0, problem.lower, problem.upper), (n, problem.row_lower, problem.row_upper):
+        bounds = np.maximum(_finite_size(lower), _finite_size(upper))
+        nodes = first + np.flatnonzero(bounds)
+        groups, medians = _medians(labels[nodes], np.log(bounds[nodes - first]) - logs[nodes])
+        shifts[groups] = medians
+    shifts = shifts[labels[:n]]
+    logs = logs[:n] + np.nan_to_num(shifts)
+
+    # A part with no bounds but zeros has no size of its own, and gets one at which it costs as much as the others.
+    costly, open_ended = problem.cost[:n] != 0, np.isnan(shifts)
+    if (costly & open_ended).any():
+        worth = np.log(np.abs(problem.cost[:n]), where=costly, out=np.zeros(n)) + logs
+        usual = np.median(worth[costly & ~open_ended]) if (costly & ~open_ended).any() else 0
+        shifts = np.zeros(n_nodes)
+        groups, medians = _medians(labels[:n][costly & open_ended], usual - worth[costly & open_ended])
+        shifts[groups] = medians
+        logs += shifts[labels[:n]]
+    return np.exp(logs)
+
+
+def _medians(labels: Indices, values: Floats) -> tuple[Indices, Floats]:
+    """Return the labels that occur, and the lower median of the values of each."""
+    order = np.argsort(values)
+    order = order[np.argsort(labels[order], kind="stable")]
+    starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
+    middles = order[starts + (np.diff(starts, append=len(order)) - 1) // 2]
+    return labels[middles], values[middles]
+
+
+def _finite_size(bounds: Floats) -> Floats:
+    sizes = np.abs(bounds)
+    sizes[sizes > _HUGE_BOUND] = 0
+    return sizes
+
+
+def _fill_zeros(sizes: Floats) -> Floats:
+    """Lines that are zero throughout the sample get the usual size."""
+    if sizes.all():
+        return sizes
+    return np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]) if sizes.any() else 1.0)

@@ -1,0 +1,51 @@
+"""The last word on a solve: the optimality conditions, recomputed on the problem as it was translated."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from . import _evaluate
+from ._options import Options
+from ._problem import Floats, Problem, Solution, Status
+
+_ROWS_NAMED = 5
+
+
+def verify(problem: Problem, point: Floats, multipliers: Floats, status: Status, options: Options) -> Solution:
+    """Describe a point. A claim that it is optimal stands only if the conditions hold.
+
+    Each residual must be within its tolerance times the sum of the sizes of its terms, or times 1 if that is more.
+    """
+    x = point[: problem.n_variables]
+    values = _evaluate.row_values(problem, point)
+    costs = _evaluate.reduced_costs(problem, point, multipliers)
+    violations = np.nan_to_num(np.maximum(problem.row_lower - values, values - problem.row_upper), nan=np.inf).clip(0)
+    slacks = np.where(multipliers > 0, problem.row_upper - values, values - problem.row_lower)
+    # Complementarity asks that a row is at its bound or that its multiplier is nothing.
+    slacks[np.abs(multipliers) <= options.optimality_tolerance] = 0
+    row_tolerance: float | Floats = options.feasibility_tolerance
+    if max(violations.max(initial=0), slacks.max(initial=0)) > options.feasibility_tolerance:
+        row_tolerance = options.feasibility_tolerance * np.fmax(1, _evaluate.row_sizes(problem, point))
+    violated = np.flatnonzero((violations > row_tolerance) | np.isinf(violations))
+    if status is Status.INFEASIBLE and not len(violated):
+        violated = np.flatnonzero(violations)  # the model is in numbers so small that these count
+    objective = _evaluate.objective(problem, point)
+
+    if status is Status.OPTIMAL:
+        projected = np.minimum(np.abs(costs), np.where(costs > 0, x - problem.lower, problem.upper - x))
+        stationary = np.all(projected <= options.optimality_tolerance) or np.all(
+            projected <= options.optimality_tolerance * np.fmax(1, _evaluate.gradient_sizes(problem, point, multipliers))
+        )
+        if len(violated) or not (stationary and np.all(slacks <= row_tolerance) and np.isfinite(objective)):
+            status = Status.STALLED
+    worst = violated[np.argsort(-violations[violated], kind="stable")[:_ROWS_NAMED]]
+    return Solution(
+        status=status,
+        x=x,
+        multipliers=multipliers,
+        reduced_costs=costs,
+        objective=objective,
+        violation=float(violations.max(initial=0)),
+        feasible=not len(violated),
+        violated_rows=tuple((int(row), float(violations[row])) for row in worst),
+    )
