@@ -1,0 +1,8 @@
+"""From prices to a portfolio: read a price table, simulate scenarios, build the model, and summarise its solution."""
+
+from pyomo_algencan.portfolio._govo import govo_model
+from pyomo_algencan.portfolio._prices import read_prices
+from pyomo_algencan.portfolio._simulate import simulate
+from pyomo_algencan.portfolio._summary import Summary, summarize
+
+__all__ = ["Summary", "govo_model", "read_prices", "simulate", "summarize"]

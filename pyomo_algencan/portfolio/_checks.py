@@ -1,0 +1,103 @@
+"""Checks of arguments, with errors that name the place."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_algencan._problem import Floats, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A matrix with one column per asset. The values are the user's own array wherever that holds float64."""
+
+    values: Floats
+    rows: pd.Index
+    assets: pd.Index
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Table:
+        return self  # a cloned model borrows the same array
+
+    def first(self, wrong: Mask) -> tuple[float, str, str]:
+        """The value, the row's label and the asset of the first marked cell."""
+        i, j = np.unravel_index(wrong.argmax(), wrong.shape)
+        return float(self.values[i, j]), label(self.rows[i]), label(self.assets[j])
+
+
+def label(key: Any) -> str:
+    return str(key).removesuffix(" 00:00:00") if isinstance(key, pd.Timestamp) else str(key)
+
+
+def as_table(data: Any, name: str) -> Table:
+    """Read a DataFrame, an array or nested lists; `name` is the argument's name in errors."""
+    if isinstance(data, pd.DataFrame):
+        _check_columns(data, name)
+        table = Table(data.to_numpy(dtype=float), data.index, data.columns)
+    else:
+        values = _as_matrix(data, name)
+        table = Table(values, pd.RangeIndex(values.shape[0]), pd.RangeIndex(values.shape[1]))
+    if table.values.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {table.values.shape}.")
+    return table
+
+
+def _check_columns(frame: pd.DataFrame, name: str) -> None:
+    if frame.columns.has_duplicates:
+        raise ValueError(f"{name} has two columns named {frame.columns[frame.columns.duplicated()][0]}.")
+    for column, dtype in frame.dtypes.items():
+        if dtype.kind not in "fiu":
+            raise ValueError(
+                f"Column {column} of {name} holds {dtype} values, not numbers. Dates and labels belong in the index."
+            )
+
+
+def _as_matrix(data: Any, name: str) -> Floats:
+    if isinstance(data, (list, tuple)):
+        for i, row in enumerate(data):
+            if np.size(row) != np.size(data[0]):
+                raise ValueError(f"Row {i} of {name} has {np.size(row)} entries, but row 0 has {np.size(data[0])}.")
+    values = np.asarray(data.astype(float).filled(np.nan) if np.ma.is_masked(data) else data)
+    if values.dtype.kind not in "fiu":
+        raise TypeError(f"{name} must be a DataFrame or an array of real numbers, not of {values.dtype}.")
+    if values.ndim != 2:
+        raise ValueError(f"{name} must be a matrix with one column per asset, but its shape is {values.shape}.")
+    return values.astype(float, copy=False)
+
+
+def real_number(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value}.")
+    return float(value)
+
+
+def whole_number(value: Any, name: str, *, least: int | None = None) -> int:
+    if not real_number(value, name).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value}.")
+    if least is not None and value < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}.")
+    return int(value)
+
+
+def check_prices(prices: Table) -> None:
+    """Raise unless there are two dates or more, and every price is positive and finite."""
+    values = prices.values
+    if len(values) < 2:
+        raise ValueError("Prices on at least two dates are needed to compute a return.")
+    if np.mean(values < 0) > 0.1:  # about half of all returns are negative, and a stray typo is far rarer
+        raise ValueError(
+            "These look like returns, not prices: many are negative. Compound them first: (1 + returns).cumprod()."
+        )
+    wrong = ~(np.isfinite(values) & (values > 0))
+    if wrong.any():
+        value, date, asset = prices.first(wrong)
+        place = f"on {date}" if isinstance(prices.rows, pd.DatetimeIndex) else f"in row {date}"
+        problem = "missing" if math.isnan(value) else f"{value:g}"
+        raise ValueError(f"The price of {asset} {place} is {problem}, but every price must be a positive number.")
