@@ -31,7 +31,7 @@ def govo_program(theta: np.ndarray, p: int, floor: float | None) -> LinearProgra
 
 
 def glpk(program: LinearProgram, time_limit: float | None) -> tuple[float, float | None]:
-    """Only the simplex call is timed; scaling does not speed it up here. The GOVO is None if it stopped at the limit."""
+    """Only the simplex call is timed, unscaled, which is no slower here. The GOVO is None at the time limit."""
     result = solve_with_glpk(program, time_limit=time_limit, scale=False)
     if result.status not in ("optimal", "maxTimeLimit"):
         raise RuntimeError(f"GLPK ended with the status {result.status}.")
