@@ -66,7 +66,7 @@ def _as_floats(table: Any) -> NDArray[np.float64]:
         if is_frame(table):
             return table.to_numpy(dtype=np.float64)
         if isinstance(table, np.ma.MaskedArray):
-            table = table.astype(np.float64, copy=False).filled(np.nan)
+            table = np.ma.filled(table.astype(np.float64, copy=False), np.nan)
         return np.asarray(table, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise TypeError(f"matvec: A must be a rectangular table of real numbers: {error}") from error

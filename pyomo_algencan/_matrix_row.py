@@ -73,8 +73,7 @@ class MatrixRow(ExpressionData):
     def __init__(self, product: MatrixProduct | None, position: int) -> None:
         self.product = product
         self.position = position
-        self._component = None
-        self._index = NOTSET
+        self._component, self._index = None, NOTSET  # type: ignore[misc]  # slots of the untyped base
 
     @property
     def _arg(self) -> Any:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from typing import Any
 
+import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
@@ -18,7 +20,7 @@ from pyomo_algencan._translation import Translation
 
 
 class Loader(SolutionLoader):
-    """Variables that were fixed at the solve are left out, unless their values are asked for by name."""
+    """Fixed variables and rows without bounds are left out, unless their values or duals are asked for by name."""
 
     def __init__(self, model: BlockData, translation: Translation, solution: Solution | None) -> None:
         # The Problem is not kept: results may outlive it, and its packed blocks are large.
@@ -26,6 +28,7 @@ class Loader(SolutionLoader):
         self._variables = translation.variables
         self._free = [not variable.fixed for variable in translation.variables]
         self._constraints = translation.constraints
+        self._bounded = np.isfinite(translation.problem.row_lower) | np.isfinite(translation.problem.row_upper)
         self._sign = translation.sign
         self._solution = solution
 
@@ -46,7 +49,7 @@ class Loader(SolutionLoader):
             raise NoDualsError
         # A dual is the objective's slope in the bound, and a multiplier is positive where raising the bound helps.
         duals = zip(self._constraints, (0.0 - self._sign * self._solution.multipliers).tolist())
-        return dict(duals if cons_to_load is None else _pick(duals, cons_to_load))
+        return dict(compress(duals, self._bounded) if cons_to_load is None else _pick(duals, cons_to_load))
 
     def get_reduced_costs(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:
         if self._solution is None:
@@ -62,7 +65,7 @@ class Loader(SolutionLoader):
         return _pick(zip(self._variables, self._solution.x.tolist()), wanted)
 
     def _of_free_variables(self, numbers: Floats) -> Iterable[tuple[VarData, float]]:
-        return (pair for pair, free in zip(zip(self._variables, numbers.tolist()), self._free) if free)
+        return compress(zip(self._variables, numbers.tolist()), self._free)
 
 
 def _pick(pairs: Iterable[tuple[Any, float]], wanted: Iterable[Any]) -> list[tuple[Any, float]]:

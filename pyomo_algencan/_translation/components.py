@@ -3,7 +3,18 @@
 from __future__ import annotations
 
 from pyomo.contrib.solver.common.util import IncompatibleModelError
-from pyomo.core.base import Block, Constraint, Expression, ExternalFunction, Objective, Param, RangeSet, Set, Suffix, Var
+from pyomo.core.base import (
+    Block,
+    Constraint,
+    Expression,
+    ExternalFunction,
+    Objective,
+    Param,
+    RangeSet,
+    Set,
+    Suffix,
+    Var,
+)
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData

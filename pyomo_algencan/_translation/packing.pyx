@@ -40,10 +40,13 @@ cdef class SparseRows:
         return blocks
 
     def find_block(self, candidates):
-        """Grow a block from the row that has the most in common with the others."""
+        """Grow a block from a row that has much in common with the others.
+
+        The very best rows are passed over, since a few, such as a budget, may span several blocks.
+        """
         counts = self.column_counts(candidates)
         counts[counts < MIN_ROWS] = 0
-        seed = candidates[[self.row_sums(candidates, counts).argmax()]]
+        seed = candidates[np.argpartition(-self.row_sums(candidates, counts), MIN_ROWS - 1)[[MIN_ROWS - 1]]]
         columns = (self.column_counts(seed) > 0) & (counts > 0)
         if columns.sum() < MIN_COLUMNS:
             return seed, np.flatnonzero(columns)

@@ -33,7 +33,7 @@ def read_rows(Walker walker, list constraints):
             read_row(walker, constraints[row], &lower[row], &upper[row])
             starts[row + 1] = walker.terms.size
     except READING_ERRORS as error:
-        raise explain(error, f"the constraint '{constraints[row].name}'") from None
+        raise explain(walker, error, f"the constraint '{constraints[row].name}'") from None
     return np.asarray(starts), np.asarray(lower), np.asarray(upper)
 
 
@@ -49,7 +49,7 @@ def read_objective(Walker walker, objective, double sign):
         if not isfinite(walker.constant):
             raise ValueError(f"its constant term is {sign * walker.constant}")
     except READING_ERRORS as error:
-        raise explain(error, f"the objective '{objective.name}'") from None
+        raise explain(walker, error, f"the objective '{objective.name}'") from None
     return walker.constant
 
 
@@ -123,9 +123,10 @@ cdef int check_terms(Walker walker, Py_ssize_t start) except -1:
     return 0
 
 
-def explain(error, place):
+def explain(Walker walker, error, place):
     if not isinstance(error, NonlinearTerm):
         return ValueError(f"Cannot read {place}: {error}")
+    walker.operands.read_variables(0)  # refuses an integer variable first, which a nonlinear solver would relax
     node = error.args[0]
     variables = itertools.islice(identify_variables(node, include_fixed=False), 3)
     names = ", ".join([f"'{variable.name}'" for variable in variables])

@@ -9,7 +9,7 @@ cimport cython
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_CheckExact
 from cpython.list cimport PyList_GET_ITEM
 from cpython.object cimport PyObject
-from libc.math cimport fabs
+from libc.math cimport fabs, isfinite
 
 from pyomo_algencan._translation cimport nodes
 from pyomo_algencan._translation.nodes cimport Kind, constant_value, kind_of, read_slot, slot_offset
@@ -235,7 +235,7 @@ cdef class Walker:
 
     cdef int add_variable(self, object variable, double weight) except -1:
         cdef Variable* found = find_variable(self.operands, <PyObject*>variable)
-        if found.fixed:
+        if found.fixed and isfinite(weight):  # a bad coefficient stays a term, where it is found and named
             self.add_constant(weight * found.value)
             return 0
         return append_term(self.terms, found.column, weight)
