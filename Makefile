@@ -11,7 +11,7 @@ HEADERS := $(shell find $(PACKAGES) -name '*.h')
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
 
-test: $(VENV)/.dev $(VENV)/.built
+test: $(VENV)/.dev
 	$(BIN)/python -m pytest
 
 lint: $(VENV)/.dev
@@ -20,7 +20,7 @@ lint: $(VENV)/.dev
 	$(BIN)/cython-lint $(CYTHON)
 	$(BIN)/mypy
 
-benchmark: $(VENV)/.dev $(VENV)/.built
+benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/linear.py $(ARGS)
 
 clean:
@@ -32,10 +32,11 @@ $(BIN)/pip:
 
 # The editable install compiles the extensions in place, so Python files take effect without another build.
 $(VENV)/.built: pyproject.toml setup.py $(CYTHON) $(HEADERS) | $(BIN)/pip
+	@echo 'Compiling the solver; this takes a minute or two.'
 	$(BIN)/pip install --quiet --editable '.[glpk]'
 	touch $@
 
-# One install serves both stamps, so that a first `make test` compiles once.
-$(VENV)/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@ $(VENV)/.built
+# The project is installed by now, so naming it adds the extra's packages without compiling again.
+$(VENV)/.dev: $(VENV)/.built
+	$(BIN)/pip install --quiet 'pyomo-algencan[dev]'
+	touch $@
