@@ -108,6 +108,10 @@ class MatrixRow(ExpressionData):
             return super().polynomial_degree()
         return 0 if self.is_fixed() else 1
 
+    def parent_block(self) -> Any:
+        # The GAMS writer demands that a named expression belong to the model.
+        return self.product.variables[0].parent_block() if self.product and self.product.variables else None
+
     def getname(self, *args: Any, **keywords: Any) -> str:
         return f"matvec[{self.position}]"
 

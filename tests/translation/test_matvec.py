@@ -135,6 +135,13 @@ def test_other_solvers_read_the_rows(name, labels):
     assert pyo.value(models[0].cost) == pytest.approx(pyo.value(models[1].cost))
 
 
+@pytest.mark.parametrize("suffix", ["lp", "mps", "nl", "gms", "bar"])
+def test_every_writer_reads_the_rows(suffix, tmp_path):
+    path = tmp_path / f"model.{suffix}"
+    covering_model(np.where(A == 4, 4.125, A)).write(str(path))
+    assert any(coefficient in path.read_text() for coefficient in ("4.125", "8.25"))  # the row is doubled
+
+
 def test_writing_to_the_array_changes_the_model():
     matrix = A.copy()
     m = covering_model(matrix)
