@@ -32,7 +32,7 @@ cdef class Certificates:
         cdef double* ray = self.inner.search.direction
         cdef double* change = self.inner.search.change
         cdef index i, j
-        cdef double slope, bound, price, length = 0
+        cdef double slope, price, length = 0
         for j in range(self.lagrangian.n):
             ray[j] = self.lagrangian.x[j] - self.lagrangian.centre[j]
             if isfinite(self.lagrangian.upper[j] if ray[j] > 0 else self.lagrangian.lower[j]):
@@ -43,12 +43,7 @@ cdef class Certificates:
         self.lagrangian.model.multiply(ray, change)
         slope = change[self.lagrangian.m]
         for i in range(self.lagrangian.m):
-            if change[i] > 0:
-                bound, price = self.lagrangian.penalty.upper[i], self.lagrangian.penalty.high[i]
-                price = price if isfinite(bound) else smaller(price, 0)
-            else:
-                bound, price = self.lagrangian.penalty.lower[i], self.lagrangian.penalty.low[i]
-                price = price if isfinite(bound) else larger(price, 0)
+            price = self.lagrangian.penalty.high[i] if change[i] > 0 else self.lagrangian.penalty.low[i]
             if isfinite(price):
                 slope += price * change[i]
             elif fabs(change[i]) > RAY_LEAK * length * self.lagrangian.row_unit[i]:
@@ -119,17 +114,18 @@ cdef class Certificates:
     cdef bint refutes(self) noexcept nogil:
         """Whether the rows, weighted by their estimates, sum to one that the box cannot satisfy (Farkas)."""
         cdef index i, j
-        cdef double pi, slope, room, size = 1, margin = 0
+        cdef double pi, slope, bound, room, size = 1, margin = 0
         for i in range(self.lagrangian.m):
             pi = self.lagrangian.penalty.estimates[i]
             if pi != 0:
-                room = self.lagrangian.penalty.upper[i] if pi > 0 else self.lagrangian.penalty.lower[i]
-                margin += pi * (self.lagrangian.model.values[i] - room)
+                bound = self.lagrangian.penalty.upper[i] if pi > 0 else self.lagrangian.penalty.lower[i]
+                margin += pi * (self.lagrangian.model.values[i] - bound) / 2  # the other half allows for rounding
         for j in range(self.lagrangian.n):
             size = larger(size, fabs(self.lagrangian.x[j]) / self.lagrangian.variable_unit[j])
         for j in range(self.lagrangian.n):
             slope = self.lagrangian.pull[j]
             if fabs(slope) > ROUNDING * self.residuals.gradient_size[j]:
-                room = fabs((self.lagrangian.lower[j] if slope > 0 else self.lagrangian.upper[j]) - self.lagrangian.x[j])
+                bound = self.lagrangian.lower[j] if slope > 0 else self.lagrangian.upper[j]
+                room = fabs(bound - self.lagrangian.x[j])
                 margin -= fabs(slope) * smaller(room, REACH * size * self.lagrangian.variable_unit[j])
         return margin > 0

@@ -30,11 +30,13 @@ cdef class Forms:
     cdef index* strides
     cdef const double** pointers
 
+    cdef index n_changed
     cdef index* chosen
     cdef double* weights
 
     cdef void extend(self, double* operands) noexcept nogil
     cdef void pull(self, double* gradient) noexcept nogil
+    cdef double find_changes(self, const double* gradient) noexcept nogil
     cdef void pull_changes(self, double* gradient) noexcept nogil
     cdef void pull_selected(self, const double* gradient, double* out) noexcept nogil
     cdef void forget_rounding(self) noexcept nogil

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport fabs
 
-from .kernels cimport clear, differences, dot
+from .kernels cimport clear, copy, differences, dot
 
 import numpy as np
 
@@ -63,21 +63,29 @@ cdef class Forms:
         if self.next is not None:
             self.next.pull(gradient)
 
+    cdef double find_changes(self, const double* gradient) noexcept nogil:
+        """List the rows whose weight differs from that of the last `pull_changes`, and return the cost of the next."""
+        cdef const double* share = gradient + self.first
+        cdef index k
+        self.n_changed = differences(self.count, share, self.applied, self.chosen)
+        for k in range(self.n_changed):
+            self.weights[k] = share[self.chosen[k]] - self.applied[self.chosen[k]]
+        cdef double cost = self.rows.cost(self.chosen, self.n_changed)
+        return cost if self.next is None else cost + self.next.find_changes(gradient)
+
     cdef void pull_changes(self, double* gradient) noexcept nogil:
-        """Like `pull`, but read only the rows whose weight differs from that of the last call."""
+        """Like `pull`, but read only the rows that `find_changes` has just listed."""
         cdef const double* share = gradient + self.first
         cdef index i, j, k
-        cdef index count = differences(self.count, share, self.applied, self.chosen)
-        if count == self.count:
-            clear(self.count, self.applied)
+        if self.n_changed == self.count:
+            copy(self.count, share, self.weights)
             clear(self.width, self.pulled)
             self.traffic = 0
-        for k in range(count):
+        for k in range(self.n_changed):
             i = self.chosen[k]
-            self.weights[k] = share[i] - self.applied[i]
             self.applied[i] = share[i]
             self.traffic += fabs(self.weights[k]) * self.row_size[i]
-        self.rows.combine(self.chosen, self.weights, count, self.pulled)
+        self.rows.combine(self.chosen, self.weights, self.n_changed, self.pulled)
         for j in range(self.width):
             gradient[self.variables[j]] += self.pulled[j]
         if self.next is not None:
@@ -87,11 +95,8 @@ cdef class Forms:
         """Like `pull_changes`, for the selected variables alone; `out` follows the selection."""
         cdef const double* share = gradient + self.first
         cdef const double* column
-        cdef index j, k, stride
+        cdef index j, k, stride, count = self.n_changed
         cdef double total
-        cdef index count = differences(self.count, share, self.applied, self.chosen)
-        for k in range(count):
-            self.weights[k] = share[self.chosen[k]] - self.applied[self.chosen[k]]
         for j in range(self.n_selected):
             column, stride = self.pointers[j], self.strides[j]
             if stride == 1 and 4 * count > self.count:
@@ -147,7 +152,6 @@ cdef class Forms:
                 self.selected[self.n_selected] = self.column_of[variables[k]]
                 self.places[self.n_selected] = k
                 self.n_selected += 1
-        self.columns.load(self.selected, self.n_selected)
         for k in range(self.n_selected):
             self.pointers[k] = self.columns.locate(self.selected[k], &self.strides[k])
         if self.next is not None:

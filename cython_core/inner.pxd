@@ -14,6 +14,8 @@ cdef class InnerSolver:
     cdef LineSearch search
     cdef Watch watch
     cdef index steps  # over all subproblems
+    cdef double credit  # the work of the steps since the last whole gradient, in numbers read
 
     cdef int minimise(self, index limit) except -1 nogil
+    cdef bint price(self) noexcept nogil
     cdef double largest_excess(self) noexcept nogil

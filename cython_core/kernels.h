@@ -6,6 +6,7 @@
 #define ALGENCAN_KERNELS_H
 
 #include <stddef.h>
+#include <stdint.h>
 #include <stdlib.h>
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
@@ -14,9 +15,35 @@
 #define KERNEL static inline
 #endif
 
+#if defined(_MSC_VER)
+#include <intrin.h>
+#define prefetch(address) ((void)0)
+static inline int lowest_bit(uint64_t word) {
+    unsigned long place;
+    _BitScanForward64(&place, word);
+    return (int)place;
+}
+#else
+#define lowest_bit __builtin_ctzll
+#define prefetch __builtin_prefetch
+#endif
+
 static inline double larger(double a, double b) { return a > b ? a : b; }
 static inline double smaller(double a, double b) { return a < b ? a : b; }
 static inline double clip(double value, double low, double high) { return smaller(larger(value, low), high); }
+
+/* The body of a function that lists in `out` the i < n at which a condition holds, and returns their number.
+ * A vectorised loop packs 64 tests into a word; only the bits that are set cost anything more. */
+#define COMPRESS(condition)                                                    \
+    ptrdiff_t count = 0;                                                       \
+    for (ptrdiff_t first = 0; first < n; first += 64) {                        \
+        const ptrdiff_t last = first + 64 < n ? first + 64 : n;                \
+        uint64_t word = 0;                                                     \
+        for (ptrdiff_t i = first; i < last; i++)                               \
+            word |= (uint64_t)(condition) << (i - first);                      \
+        for (; word; word &= word - 1) out[count++] = first + lowest_bit(word); \
+    }                                                                          \
+    return count;
 
 /* a @ b. Separate partial sums let it vectorise without -ffast-math. */
 KERNEL double dot(ptrdiff_t n, const double *a, const double *b) {
@@ -54,13 +81,31 @@ static inline double estimate(double over, double under, double low, double high
     return clip(larger(over, 0) + smaller(under, 0), low, high);
 }
 
-/* The estimates of all rows after their values move by t * change. */
-KERNEL void estimates_along(ptrdiff_t n, double t, const double *change, const double *rho, const double *over,
-                            const double *under, const double *low, const double *high, double *__restrict out) {
-    for (ptrdiff_t i = 0; i < n; i++) {
-        const double shift = t * (rho[i] * change[i]);
-        out[i] = estimate(over[i] + shift, under[i] + shift, low[i], high[i]);
-    }
+/* The rows whose estimate is no longer `now` after their values move by t * change. */
+KERNEL ptrdiff_t moving_rows(ptrdiff_t n, double t, const double *change, const double *rho, const double *over,
+                             const double *under, const double *low, const double *high, const double *now,
+                             ptrdiff_t *__restrict out) {
+    COMPRESS(now[i] != estimate(over[i] + t * (rho[i] * change[i]), under[i] + t * (rho[i] * change[i]), low[i],
+                                high[i]))
+}
+
+/* How much the slope along `change` has grown at step t, and its derivative there. */
+KERNEL double gain_along(ptrdiff_t n, double t, const double *change, const double *rho, const double *over,
+                         const double *under, const double *low, const double *high, const double *now,
+                         double *curvature) {
+    double gains[128], bends[128], gain = 0, bend = 0;
+    for (int k = 0; k < 128; k++) gains[k] = bends[k] = 0;
+    for (ptrdiff_t first = 0; first < n; first += 128)
+        for (ptrdiff_t k = 0, count = n - first < 128 ? n - first : 128; k < count; k++) {
+            const ptrdiff_t i = first + k;
+            const double rate = rho[i] * change[i], a = over[i] + t * rate, b = under[i] + t * rate;
+            const double moved = estimate(a, b, low[i], high[i]), square = rate * change[i];
+            gains[k] += (moved - now[i]) * change[i];
+            bends[k] += (moved > low[i]) & (moved < high[i]) & ((a >= 0) | (b <= 0)) ? square : 0;
+        }
+    for (int k = 0; k < 128; k++) gain += gains[k], bend += bends[k];
+    *curvature = bend;
+    return gain;
 }
 
 /* Move the rows' values by t * change, and update their estimates. */
@@ -74,21 +119,26 @@ KERNEL void shift_rows(ptrdiff_t n, double t, const double *change, const double
     }
 }
 
-/* np.flatnonzero(a != b), for arrays that mostly agree. Returns the count; `out` has room for n. */
+/* np.flatnonzero(a), for an array that is mostly zero. */
+KERNEL ptrdiff_t nonzeros(ptrdiff_t n, const double *a, ptrdiff_t *__restrict out) {
+    COMPRESS(a[i] != 0)
+}
+
+/* Whether a row's estimate varies with its value. */
+static inline int at_kink(double over, double under, double low, double high) {
+    const double raw = larger(over, 0) + smaller(under, 0);
+    return ((over >= 0) | (under <= 0)) & (low < raw) & (raw < high);
+}
+
+/* The rows at a kink. */
+KERNEL ptrdiff_t kink_rows(ptrdiff_t n, const double *over, const double *under, const double *low,
+                           const double *high, ptrdiff_t *__restrict out) {
+    COMPRESS(at_kink(over[i], under[i], low[i], high[i]))
+}
+
+/* np.flatnonzero(a != b), for arrays that mostly agree. */
 KERNEL ptrdiff_t differences(ptrdiff_t n, const double *a, const double *b, ptrdiff_t *__restrict out) {
-    ptrdiff_t count = 0, i = 0;
-    for (; i + 8 <= n; i += 8) {
-        long long any = 0;
-        for (int k = 0; k < 8; k++) any |= a[i + k] != b[i + k];
-        if (any)
-            for (int k = 0; k < 8; k++) {
-                out[count] = i + k;
-                count += a[i + k] != b[i + k];
-            }
-    }
-    for (; i < n; i++)
-        if (a[i] != b[i]) out[count++] = i;
-    return count;
+    COMPRESS(a[i] != b[i])
 }
 
 #endif

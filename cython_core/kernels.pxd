@@ -11,10 +11,18 @@ cdef extern from "kernels.h" nogil:
     void add_scaled(index n, double weight, const double* a, double* out)
     void add_lines(index n, index count, const double* weights, const double** lines, double* out)
     double estimate(double over, double under, double low, double high)
-    void estimates_along(index n, double t, const double* change, const double* rho, const double* over,
-                         const double* under, const double* low, const double* high, double* out)
+    index moving_rows(index n, double t, const double* change, const double* rho, const double* over,
+                      const double* under, const double* low, const double* high, const double* now, index* out)
+    double gain_along(index n, double t, const double* change, const double* rho, const double* over,
+                      const double* under, const double* low, const double* high, const double* now,
+                      double* curvature)
+    void prefetch(const void* address)
     void shift_rows(index n, double t, const double* change, const double* rho, double* over, double* under,
                     const double* low, const double* high, double* out)
+    bint at_kink(double over, double under, double low, double high)
+    index kink_rows(index n, const double* over, const double* under, const double* low, const double* high,
+                    index* out)
+    index nonzeros(index n, const double* a, index* out)
     index differences(index n, const double* a, const double* b, index* out)
 
 

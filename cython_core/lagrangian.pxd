@@ -26,7 +26,11 @@ cdef class Lagrangian:
     cdef double* pull  # ∇f + Jᵀπ in the variables, followed by the forms' shares
     cdef double* gradient  # that of the subproblem
     cdef double* gradient_tolerance  # partial derivatives below these count as zero
+    cdef index* priced
     cdef double* scratch  # one number per operand, free between calls
 
     cdef int update_gradient(self) except -1 nogil
+    cdef double prepare_gradient(self) noexcept nogil
+    cdef void finish_gradient(self) noexcept nogil
+    cdef void finish_gradient_on(self, const double* direction) noexcept nogil
     cdef double excess(self, index j, double slope) noexcept nogil

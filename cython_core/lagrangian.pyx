@@ -3,6 +3,8 @@
 cimport cython
 from libc.math cimport fabs
 
+from .kernels cimport clear
+
 
 @cython.final
 cdef class Lagrangian:
@@ -15,17 +17,44 @@ cdef class Lagrangian:
         self.centre, self.proximity = arena.doubles(self.n), arena.doubles(self.n)
         self.variable_unit, self.row_unit = arena.copy_doubles(variable_unit), arena.copy_doubles(row_unit)
         self.objective_unit = objective_unit
+        self.priced = arena.indices(self.n)
         self.pull, self.scratch = arena.doubles(model.n_operands), arena.doubles(model.n_operands)
         self.gradient, self.gradient_tolerance = arena.doubles(self.n), arena.doubles(self.n)
 
     cdef int update_gradient(self) except -1 nogil:
-        cdef index j
+        self.prepare_gradient()
+        self.finish_gradient()
+        return 0
+
+    cdef double prepare_gradient(self) noexcept nogil:
+        """Compute the gradient in the operands, and return how many numbers `finish_gradient` would read."""
         self.model.combine(self.penalty.estimates, self.pull)
+        return 0 if self.model.forms is None else self.model.forms.find_changes(self.pull)
+
+    cdef void finish_gradient(self) noexcept nogil:
+        cdef index j
         if self.model.forms is not None:
             self.model.forms.pull_changes(self.pull)
         for j in range(self.n):
             self.gradient[j] = self.pull[j] + self.proximity[j] * (self.x[j] - self.centre[j])
-        return 0
+
+    cdef void finish_gradient_on(self, const double* direction) noexcept nogil:
+        """Compute the partial derivatives of the variables that are free or in a direction; take the others as zero.
+
+        `finish_gradient` may still follow.
+        """
+        cdef index j, k, count = 0
+        for j in range(self.n):
+            if direction[j] != 0 or self.lower[j] < self.x[j] < self.upper[j]:
+                self.priced[count] = j
+                count += 1
+        clear(count, self.scratch)
+        self.model.forms.select(self.priced, count)
+        self.model.forms.pull_selected(self.pull, self.scratch)
+        clear(self.n, self.gradient)
+        for k in range(count):
+            j = self.priced[k]
+            self.gradient[j] = self.pull[j] + self.scratch[k] + self.proximity[j] * (self.x[j] - self.centre[j])
 
     cdef double excess(self, index j, double slope) noexcept nogil:
         """The size of a partial derivative in multiples of its tolerance, or zero if a bound holds against it."""

@@ -4,6 +4,7 @@ from .memory cimport Arena
 
 cpdef enum Move:
     NO_MOVE
+    TINY  # too short for the variables to show it, although the estimates may
     INSIDE
     TO_BOUND
 
@@ -16,6 +17,7 @@ cdef class LineSearch:
 
     cdef int move(self) except -1 nogil
     cdef double longest_step(self) noexcept nogil
+    cdef bint is_tiny(self, double t) noexcept nogil
     cdef void step_variables(self, const double* origin, double t) noexcept nogil
 
 

@@ -10,6 +10,7 @@ cdef double SLOPE_ACCURACY = 1e-10
 cdef index ROOT_ITERATIONS = 100
 # A step this close to a bound, as a share of its length, ends on it. Ties would otherwise each cost a step.
 cdef double BOUND_TIE = 1e-12
+cdef double TINY_STEP = 1e-14
 
 
 cdef class LineSearch:
@@ -32,6 +33,15 @@ cdef class LineSearch:
                 bound = self.lagrangian.upper[j] if self.direction[j] > 0 else self.lagrangian.lower[j]
                 longest = smaller(longest, (bound - self.lagrangian.x[j]) / self.direction[j])
         return longest
+
+    cdef bint is_tiny(self, double t) noexcept nogil:
+        cdef index j
+        cdef double size
+        for j in range(self.lagrangian.n):
+            size = fabs(self.lagrangian.x[j]) + self.lagrangian.variable_unit[j]
+            if fabs(t * self.direction[j]) > TINY_STEP * size:
+                return False
+        return True
 
     cdef void step_variables(self, const double* origin, double t) noexcept nogil:
         """x = the projection of origin + t·direction on the box, with reached bounds held exactly."""
@@ -61,7 +71,7 @@ cdef class ExactSearch(LineSearch):
             return NO_MOVE
         self.step_variables(self.lagrangian.x, t)
         self.lagrangian.penalty.advance(t, self.change)
-        return TO_BOUND if t == longest else INSIDE
+        return TO_BOUND if t == longest else TINY if self.is_tiny(t) else INSIDE
 
     cdef double root(self, double slope, double curvature, double longest) noexcept nogil:
         """Find where slope + t·curvature + the rows' gain is zero, by Newton's method inside a bracket."""

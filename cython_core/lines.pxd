@@ -21,6 +21,7 @@ cdef class Lines:
     cdef const double** pointers
     cdef double* spread  # zero between calls
 
+    cdef double cost(self, const index* chosen, index count) noexcept nogil
     cdef bint load(self, const index* chosen, index count) noexcept nogil
     cdef const double* locate(self, index line, index* stride) noexcept nogil
     cdef void combine(self, const index* chosen, const double* weights, index count, double* out) noexcept nogil

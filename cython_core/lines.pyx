@@ -2,14 +2,16 @@
 
 cimport cython
 
-from .kernels cimport add_lines, dot
+from .kernels cimport add_lines, dot, prefetch
 
 import numpy as np
 
 # The cache holds a quarter of the lines, or this many numbers (16 MB) if that is more.
 cdef index SMALL_CACHE = 2_000_000
 # Lines are copied in tiles of this length, so that neighbouring lines share what was read from memory.
-cdef index TILE = 64
+cdef index TILE = 32
+# A number read with a stride brings a whole cache line with it.
+cdef double STRIDED_COST = 8
 
 
 @cython.final
@@ -31,6 +33,17 @@ cdef class Lines:
             self.last_use = self.arena.indices(self.capacity)
             self.missing = self.arena.indices(self.capacity)
             self.spread = self.arena.doubles(self.count)
+
+    cdef double cost(self, const index* chosen, index count) noexcept nogil:
+        """What `combine` would cost, in contiguous numbers read."""
+        cdef index k
+        cdef double lines = count
+        if self.stride != 1:
+            if count > self.capacity:
+                return <double> self.count * self.length
+            for k in range(count):
+                lines += STRIDED_COST * (self.slot[chosen[k]] < 0)
+        return lines * self.length
 
     cdef bint load(self, const index* chosen, index count) noexcept nogil:
         """Make the chosen lines contiguous, unless they are too many for the cache."""
@@ -68,6 +81,7 @@ cdef class Lines:
                 source = self.data + line
                 target = self.cache + self.slot[line] * self.length
                 for i in range(first, last):
+                    prefetch(source + (i + TILE) * self.stride)
                     target[i] = source[i * self.stride]
             first = last
         return True

@@ -2,6 +2,7 @@ cimport cython
 
 from .forms cimport Forms
 from .memory cimport Arena, index
+from .runs cimport Runs
 
 
 @cython.final
@@ -20,6 +21,8 @@ cdef class Model:
     cdef const index* start
     cdef const index* operand
     cdef double* entry
+    cdef Runs runs
+    cdef index* weighted
 
     cdef int evaluate(self) except -1 nogil
     cdef void multiply(self, double* direction, double* change) noexcept nogil

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport fabs
 
-from .kernels cimport clear
+from .kernels cimport clear, nonzeros
 
 import numpy as np
 
@@ -26,6 +26,9 @@ cdef class Model:
         self.start = arena.borrow_indices(np.append(rows.indptr.astype(np.intp), rows.nnz + len(costly)))
         self.operand = arena.borrow_indices(np.concatenate([rows.indices, costly]))
         self.entry = <double*> arena.borrow_doubles(np.concatenate([rows.data, cost[costly]]))
+        self.runs = Runs()
+        self.runs.find(self.m + 1, self.start, self.operand, self.entry)
+        self.weighted = arena.indices(self.m + 1)
 
     cdef int evaluate(self) except -1 nogil:
         """Compute the forms and the values from the variables in `point`."""
@@ -35,29 +38,22 @@ cdef class Model:
 
     cdef void multiply(self, double* direction, double* change) noexcept nogil:
         """change = J @ direction, after filling in the direction's forms."""
-        cdef const index* start = self.start
-        cdef const index* operand = self.operand
-        cdef const double* entry = self.entry
-        cdef index i, k
-        cdef double total
         if self.forms is not None:
             self.forms.extend(direction)
-        for i in range(self.m + 1):
-            total = 0
-            for k in range(start[i], start[i + 1]):
-                total += entry[k] * direction[operand[k]]
-            change[i] = total
+        self.runs.multiply(direction, change)
 
     cdef void combine(self, const double* weights, double* gradient) noexcept nogil:
         """gradient = weights @ J, in the operands."""
-        cdef index i, k
+        cdef const index* operand = self.operand
+        cdef const double* entry = self.entry
+        cdef index i, k, place
         cdef double weight
         clear(self.n_operands, gradient)
-        for i in range(self.m + 1):
+        for place in range(nonzeros(self.m + 1, weights, self.weighted)):
+            i = self.weighted[place]
             weight = weights[i]
-            if weight != 0:
-                for k in range(self.start[i], self.start[i + 1]):
-                    gradient[self.operand[k]] += weight * self.entry[k]
+            for k in range(self.start[i], self.start[i + 1]):
+                gradient[operand[k]] += weight * entry[k]
 
     cdef void row_sizes(self, double* scratch, double* sizes) noexcept nogil:
         """sizes = |J| @ |point|, to which the rounding error of each row is in proportion."""
@@ -73,11 +69,11 @@ cdef class Model:
 
     cdef void gradient_sizes(self, const double* weights, double* sizes) noexcept nogil:
         """sizes = |weights| @ |J|, to which the rounding error of each partial derivative is in proportion."""
-        cdef index i, k
+        cdef index i, k, place
         clear(self.n_operands, sizes)
-        for i in range(self.m + 1):
-            if weights[i] != 0:
-                for k in range(self.start[i], self.start[i + 1]):
-                    sizes[self.operand[k]] += fabs(weights[i] * self.entry[k])
+        for place in range(nonzeros(self.m + 1, weights, self.weighted)):
+            i = self.weighted[place]
+            for k in range(self.start[i], self.start[i + 1]):
+                sizes[self.operand[k]] += fabs(weights[i] * self.entry[k])
         if self.forms is not None:
             self.forms.pull_sizes(sizes)

@@ -7,8 +7,8 @@ from .kernels cimport clear, clip, copy, dot, smaller
 
 import numpy as np
 
-# At least this many variables may leave their bounds in one step. More would mostly return, each having cost a column.
-cdef index FEWEST_ENTERING = 5
+# So many variables may leave their bounds in a step, or twice as many as did in the last. More would mostly return.
+cdef index FEWEST_ENTERING = 8
 # Each round of bending a step costs a factorisation.
 cdef index BENDING_ROUNDS = 8
 

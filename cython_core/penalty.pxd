@@ -27,7 +27,6 @@ cdef class Penalty:
     cdef index* moving
     cdef index* still_moving
     cdef index n_moving
-    cdef double* trial
 
     cdef void reset(self, const double* values) noexcept nogil
     cdef void advance(self, double t, const double* change) noexcept nogil

@@ -2,11 +2,12 @@
 
 from libc.math cimport INFINITY
 
-from .kernels cimport differences, estimate, estimates_along, larger, shift_rows
+from .kernels cimport at_kink, estimate, gain_along, kink_rows, moving_rows, shift_rows
 
+import numpy as np
 
-cdef inline bint at_kink(double over, double under, double low, double high) noexcept nogil:
-    return (over >= 0 or under <= 0) and low < larger(over, 0) - larger(-under, 0) < high
+# Past this share of the rows, vectorised passes over all of them are quicker than picking out those that move.
+cdef double MANY_MOVING = 0.4
 
 
 cdef class Penalty:
@@ -14,13 +15,14 @@ cdef class Penalty:
         self.arena = arena = Arena()
         self.m = m = len(lower)
         self.lower, self.upper = arena.copy_doubles(lower), arena.copy_doubles(upper)
-        self.low, self.high = arena.copy_doubles(low), arena.copy_doubles(high)
+        # A side without a bound is one that is free to cross.
+        self.low = arena.copy_doubles(np.where(np.isinf(lower), np.maximum(low, 0), low))
+        self.high = arena.copy_doubles(np.where(np.isinf(upper), np.minimum(high, 0), high))
         self.rho, self.multipliers = arena.doubles(m), arena.doubles(m)
         self.over, self.under = arena.doubles(m), arena.doubles(m)
         self.estimates = arena.doubles(m + 1)
         self.estimates[m] = 1
         self.moving, self.still_moving = arena.indices(m + 1), arena.indices(m + 1)
-        self.trial = arena.doubles(m)
 
     cdef void reset(self, const double* values) noexcept nogil:
         """Compute the estimates afresh."""
@@ -36,18 +38,14 @@ cdef class Penalty:
 
     cdef index kinks(self, index* rows) noexcept nogil:
         """List the rows whose estimate varies with their value, and return their number."""
-        cdef index i, count = 0
-        for i in range(self.m):
-            if at_kink(self.over[i], self.under[i], self.low[i], self.high[i]):
-                rows[count] = i
-                count += 1
-        return count
+        return kink_rows(self.m, self.over, self.under, self.low, self.high, rows)
 
     cdef void open_ray(self, const double* change, double reach) noexcept nogil:
         """Prepare `slope_gain` for steps up to `reach`. Estimates are monotone, so equal ends mean no change."""
         self.change = change
-        estimates_along(self.m, reach, change, self.rho, self.over, self.under, self.low, self.high, self.trial)
-        self.n_moving = differences(self.m, self.trial, self.estimates, self.moving)
+        self.n_moving = moving_rows(
+            self.m, reach, change, self.rho, self.over, self.under, self.low, self.high, self.estimates, self.moving
+        )
 
     cdef double slope_gain(self, double t, double enough, double* curvature) noexcept nogil:
         """Return how much the slope has grown at step t, and give its derivative there.
@@ -56,6 +54,13 @@ cdef class Penalty:
         """
         cdef index i, k, count = 0
         cdef double rate, over, under, moved, gain = 0, bend = 0
+        if self.n_moving > MANY_MOVING * self.m:
+            gain = gain_along(
+                self.m, t, self.change, self.rho, self.over, self.under, self.low, self.high, self.estimates, curvature
+            )
+            if gain > enough:
+                self.open_ray(self.change, t)
+            return gain
         for k in range(self.n_moving):
             i = self.moving[k]
             rate = self.rho[i] * self.change[i]

@@ -14,12 +14,16 @@ cdef double ROUTINE_LEVEL = 1e5
 cdef double LARGEST_LEVEL = 1e11
 cdef double SLOW_PROGRESS = 0.25
 # A hard row's multiplier is taken to be this many units until it shows itself larger.
-cdef double HARD_MULTIPLIER = 10
+cdef double HARD_MULTIPLIER = 50
 # Proximal weight × level. It only has to keep the Newton matrix definite; a hundred times more slows flat problems.
 cdef double PROXIMITY = 1e-2
-cdef double FIRST_LOOSENESS = 1e-3
+cdef double FIRST_LOOSENESS = 1e-2
 # Subproblems aim below the final tolerance, which leaves room for the proximal term's share of the gradient.
 cdef double FINAL_SHARE = 0.05
+
+
+cdef inline bint is_slow(double residual, double last) noexcept nogil:
+    return residual > larger(FINAL_SHARE, SLOW_PROGRESS * last)
 
 
 cdef class Schedule:
@@ -47,12 +51,13 @@ cdef class ProximalSchedule(Schedule):
 
     cdef void advance(self, int outcome) noexcept nogil:
         cdef double primal = self.residuals.primal, dual = self.residuals.dual
-        if self.level * GROWTH <= ROUTINE_LEVEL or primal > larger(FINAL_SHARE, SLOW_PROGRESS * self.last_primal):
-            if outcome == CONVERGED:
+        if outcome == CONVERGED:
+            if self.level * GROWTH <= ROUTINE_LEVEL or is_slow(primal, self.last_primal):
                 self.level = smaller(GROWTH * self.level, LARGEST_LEVEL)
-        if self.proximity / GROWTH >= PROXIMITY / ROUTINE_LEVEL or dual > larger(FINAL_SHARE, SLOW_PROGRESS * self.last_dual):
-            if outcome == CONVERGED:
+            if self.proximity / GROWTH >= PROXIMITY / ROUTINE_LEVEL or is_slow(dual, self.last_dual):
                 self.proximity = larger(self.proximity / GROWTH, PROXIMITY / LARGEST_LEVEL)
+        else:  # a milder subproblem is easier, and suffers less from rounding
+            self.level, self.proximity = self.level / GROWTH, self.proximity * GROWTH
         self.looseness /= 10
         self.last_primal, self.last_dual = primal, dual
 
