@@ -5,11 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ._problem import Floats, Problem
+from ._scans import combine_rows
 
 # Lines of a dense block are picked out while they are fewer than this share; otherwise it is read whole.
 _FEW_LINES = 0.05
-# Picked lines are copied, at most this many numbers at a time.
-_CHUNK = 500_000
 
 
 def operands(problem: Problem, x: Floats) -> Floats:
@@ -37,7 +36,7 @@ def row_sizes(problem: Problem, point: Floats) -> Floats:
     """Return the sum of the sizes of each row's terms."""
     sizes = np.abs(point)
     for block, forms in problem.dense_forms():
-        sizes[forms] = _picked_sum(sizes[block.columns], block.matrix.T, absolute=True)
+        sizes[forms] = combine_rows(sizes[block.columns], block.matrix.T, absolute=True)
     return abs(problem.rows) @ sizes
 
 
@@ -45,7 +44,7 @@ def gradient_sizes(problem: Problem, point: Floats, multipliers: Floats) -> Floa
     """Return the sum of the sizes of each reduced cost's terms."""
     sizes = np.abs(problem.cost) + abs(problem.rows).T @ np.abs(multipliers)
     for block, forms in problem.dense_forms():
-        sizes[block.columns] += _picked_sum(sizes[forms], block.matrix, absolute=True)
+        sizes[block.columns] += combine_rows(sizes[forms], block.matrix, absolute=True)
     return sizes[: problem.n_variables]
 
 
@@ -53,16 +52,6 @@ def _combine(weights: Floats, matrix: Floats) -> Floats:
     """Return weights @ matrix, reading only the rows with a weight if these are few."""
     contiguous_rows = matrix.strides[1] == matrix.itemsize
     share = np.count_nonzero(weights) / max(len(weights), 1)
-    if share > _FEW_LINES * (4 if contiguous_rows else 1):
+    if share > _FEW_LINES * (10 if contiguous_rows else 1):
         return weights @ matrix
-    return _picked_sum(weights, matrix, absolute=False)
-
-
-def _picked_sum(weights: Floats, matrix: Floats, *, absolute: bool) -> Floats:
-    picked = np.flatnonzero(weights)
-    total = np.zeros(matrix.shape[1])
-    step = max(1, _CHUNK // max(matrix.shape[1], 1))
-    for first in range(0, len(picked), step):
-        chunk = picked[first : first + step]
-        total += weights[chunk] @ (np.abs(matrix[chunk]) if absolute else matrix[chunk])
-    return total
+    return combine_rows(weights, matrix)

@@ -6,10 +6,13 @@ import enum
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
+
+from . import _scans
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -26,6 +29,15 @@ class DenseBlock:
 
     matrix: Floats
     columns: Indices
+
+
+class Census(NamedTuple):
+    """The entries in live rows whose operands are not fixed."""
+
+    lengths: Indices  # their number in each row
+    counts: Indices  # their number for each operand
+    last_entry: Indices  # of each operand
+    last_row: Indices
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,11 @@ class Problem:
     row_lower: Floats
     row_upper: Floats
     dense: tuple[DenseBlock, ...] = ()
+
+    def __post_init__(self) -> None:
+        self.rows.indices = self.rows.indices.astype(np.intp, copy=False)
+        self.rows.indptr = self.rows.indptr.astype(np.intp, copy=False)
+        self.rows.sort_indices()  # or SciPy would, at some later time, behind the back of the cached properties
 
     @property
     def n_variables(self) -> int:
@@ -72,13 +89,26 @@ class Problem:
         return np.repeat(np.arange(self.n_rows), np.diff(self.rows.indptr))
 
     @cached_property
-    def entry_operands(self) -> Indices:
-        return self.rows.indices.astype(np.intp, copy=False)
+    def live(self) -> Mask:
+        """The rows that have a bound."""
+        return (self.row_lower > -np.inf) | (self.row_upper < np.inf)
+
+    @cached_property
+    def fixed(self) -> Mask:
+        """The operands that are fixed variables."""
+        fixed = np.zeros(self.n_operands, dtype=bool)
+        fixed[: self.n_variables] = self.lower == self.upper
+        return fixed
+
+    @cached_property
+    def census(self) -> Census:
+        return Census(*_scans.census(self.rows, self.live, self.fixed))
 
     @cached_property
     def pinned(self) -> Mask:
         """The operands that presolve must keep: the forms, and the variables that they depend on."""
-        pinned = np.arange(self.n_operands) >= self.n_variables
+        pinned = np.zeros(self.n_operands, dtype=bool)
+        pinned[self.n_variables :] = True
         for block in self.dense:
             pinned[block.columns] = True
         return pinned

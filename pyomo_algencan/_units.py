@@ -7,6 +7,7 @@ shares, per cent or money.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,13 @@ from cython_core.balance import components, potentials
 from cython_core.records import Units
 
 from ._problem import DenseBlock, Floats, Indices, Problem
+from ._scans import combine_rows, row_maxima, submatrix
 
 # A dense block's sizes are estimated from this many of its rows and columns, or from all if it has few numbers.
-_SAMPLE = 8
+_SAMPLE = 6
 _SMALL_BLOCK = 50_000
+_SWEEPS = 3
+_SAMPLE_ROWS = 200
 # A coefficient this far below what the units predict, as a logarithm, is noise and has no say in them.
 _NEGLIGIBLE = np.log(1e5)
 # Bounds beyond this stand for infinity, and say nothing about sizes.
@@ -39,28 +43,46 @@ def block_sizes(block: DenseBlock) -> BlockSizes:
         return BlockSizes(np.ones(m), np.ones(n))
     small = matrix.size <= _SMALL_BLOCK
     sample = np.abs(matrix if small else matrix[:: max(1, m // (4 * _SAMPLE))])
-    columns = _fill_zeros((sample / _fill_zeros(sample.mean(axis=1))[:, None]).mean(axis=0))
+    columns = np.ones(n)
+    for _ in range(_SWEEPS):
+        columns = _fill_zeros((1 / _fill_zeros(sample @ (1 / columns))) @ sample) * (n / len(sample))
     # Neighbouring columns are read together, in either memory order.
     chosen = slice(None) if small else slice(max(0, (n - _SAMPLE) // 2), (n + _SAMPLE) // 2)
-    return BlockSizes(_fill_zeros(np.abs(matrix[:, chosen]) @ (1 / columns[chosen]) / len(columns[chosen])), columns)
+    weights = np.zeros(n)
+    weights[chosen] = 1 / (columns[chosen] * len(columns[chosen]))
+    return BlockSizes(_fill_zeros(combine_rows(weights, matrix.T, absolute=True)), columns)
 
 
 def linear_units(problem: Problem, sizes: Sequence[BlockSizes], low: Floats, high: Floats) -> Units:
     """Find units in which the coefficients are near 1, and so are the bounds of the rows."""
-    variables = _variable_units(problem, sizes)
+    variables = _variable_units(_sample_rows(problem), sizes)
     operands = np.concatenate([variables, np.empty(problem.n_operands - problem.n_variables)])
     for (block, forms), size in zip(problem.dense_forms(), sizes, strict=True):
         operands[forms] = size.rows * np.exp(np.log(size.columns * variables[block.columns]).mean())
-    rows = np.zeros(problem.n_rows)
-    np.maximum.at(rows, problem.entry_rows, np.abs(problem.rows.data) * operands[problem.entry_operands])
-    rows[rows == 0] = 1
+    rows = row_maxima(problem.rows, operands)
+    if not rows.all():  # a row with no variable can only be judged against its own bounds
+        bounds = np.maximum(_finite_size(problem.row_lower), _finite_size(problem.row_upper))
+        rows = np.where(rows > 0, rows, np.where(bounds > 0, bounds, 1))
 
-    moving = np.ones(problem.n_operands, dtype=bool)
-    moving[: problem.n_variables] = problem.lower < problem.upper
-    cost = (np.abs(problem.cost) * operands)[moving].max(initial=0)
+    objective = np.where(problem.fixed, 0, np.abs(problem.cost) * operands).max(initial=0)
     elastic = rows * np.maximum(_finite_size(low), _finite_size(high))
-    objective = max(cost, elastic.max(initial=0)) if cost else elastic.sum()
+    objective = max(objective, elastic.max(initial=0)) if objective else elastic.sum()
     return Units(variables, rows, float(objective or 1))
+
+
+def _sample_rows(problem: Problem) -> Problem:
+    """Thin out rows that are many and alike: those with a form, and with no variable that few rows hold."""
+    if problem.n_rows < 4 * _SAMPLE_ROWS or not problem.dense:
+        return problem
+    is_form = np.arange(problem.n_operands) >= problem.n_variables
+    is_rare = ~is_form & (problem.census.counts < problem.n_rows // 10)
+    chosen = (row_maxima(problem.rows, is_form.astype(float)) == 0) | (
+        row_maxima(problem.rows, is_rare.astype(float)) > 0
+    )
+    chosen[:: (problem.n_rows // _SAMPLE_ROWS) | 1] = True
+    rows = np.flatnonzero(chosen)
+    matrix = submatrix(problem.rows, rows, np.ones(problem.n_operands, dtype=bool))
+    return replace(problem, rows=matrix, row_lower=problem.row_lower[rows], row_upper=problem.row_upper[rows])
 
 
 def _variable_units(problem: Problem, sizes: Sequence[BlockSizes]) -> Floats:
@@ -73,12 +95,12 @@ def _variable_units(problem: Problem, sizes: Sequence[BlockSizes]) -> Floats:
     node, size = np.arange(problem.n_operands), np.ones(problem.n_operands)
     for hub, (_, forms) in enumerate(problem.dense_forms()):
         node[forms], size[forms] = n + m + hub, sizes[hub].rows
-    tails = np.concatenate([node[problem.entry_operands], *(block.columns for block in problem.dense)])
+    tails = np.concatenate([node[problem.rows.indices], *(block.columns for block in problem.dense)])
     heads = np.concatenate(
         [n + problem.entry_rows, *(np.full(len(size.columns), n + m + hub) for hub, size in enumerate(sizes))]
     )
     rises = np.log(
-        np.concatenate([np.abs(problem.rows.data) * size[problem.entry_operands], *(size.columns for size in sizes)])
+        np.concatenate([np.abs(problem.rows.data) * size[problem.rows.indices], *(size.columns for size in sizes)])
     )
     logs = potentials(n_nodes, tails, heads, rises)
     telling = logs[heads] - logs[tails] - rises < _NEGLIGIBLE
@@ -120,8 +142,7 @@ def _medians(labels: Indices, values: Floats) -> tuple[Indices, Floats]:
 
 def _finite_size(bounds: Floats) -> Floats:
     sizes = np.abs(bounds)
-    sizes[sizes > _HUGE_BOUND] = 0
-    return sizes
+    return np.where(sizes > _HUGE_BOUND, 0.0, sizes)
 
 
 def _fill_zeros(sizes: Floats) -> Floats:

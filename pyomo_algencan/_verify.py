@@ -6,7 +6,7 @@ import numpy as np
 
 from . import _evaluate
 from ._options import Options
-from ._problem import Floats, Problem, Solution, Status
+from ._problem import Floats, Mask, Problem, Solution, Status
 
 _ROWS_NAMED = 5
 
@@ -19,24 +19,27 @@ def verify(problem: Problem, point: Floats, multipliers: Floats, status: Status,
     x = point[: problem.n_variables]
     values = _evaluate.row_values(problem, point)
     costs = _evaluate.reduced_costs(problem, point, multipliers)
-    violations = np.nan_to_num(np.maximum(problem.row_lower - values, values - problem.row_upper), nan=np.inf).clip(0)
+    violations = np.maximum(np.maximum(problem.row_lower - values, values - problem.row_upper), 0)
+    violations[np.isnan(violations)] = np.inf
+    objective = _evaluate.objective(problem, point)
+    # Complementarity asks that a multiplier times the distance to its bound is nothing beside the objective.
+    gap = options.optimality_tolerance * max(1, abs(objective))
     slacks = np.where(multipliers > 0, problem.row_upper - values, values - problem.row_lower)
-    # Complementarity asks that a row is at its bound or that its multiplier is nothing.
-    slacks[np.abs(multipliers) <= options.optimality_tolerance] = 0
+    slacks[_negligible(multipliers, slacks, options.optimality_tolerance, gap)] = 0
     row_tolerance: float | Floats = options.feasibility_tolerance
     if max(violations.max(initial=0), slacks.max(initial=0)) > options.feasibility_tolerance:
         row_tolerance = options.feasibility_tolerance * np.fmax(1, _evaluate.row_sizes(problem, point))
     violated = np.flatnonzero((violations > row_tolerance) | np.isinf(violations))
     if status is Status.INFEASIBLE and not len(violated):
         violated = np.flatnonzero(violations)  # the model is in numbers so small that these count
-    objective = _evaluate.objective(problem, point)
 
     if status is Status.OPTIMAL:
-        projected = np.minimum(np.abs(costs), np.where(costs > 0, x - problem.lower, problem.upper - x))
-        stationary = np.all(projected <= options.optimality_tolerance) or np.all(
-            projected <= options.optimality_tolerance * np.fmax(1, _evaluate.gradient_sizes(problem, point, multipliers))
-        )
-        if len(violated) or not (stationary and np.all(slacks <= row_tolerance) and np.isfinite(objective)):
+        room = np.where(costs > 0, x - problem.lower, problem.upper - x)
+        settled = _negligible(costs, room, options.optimality_tolerance, gap)
+        if not settled.all():
+            sizes = _evaluate.gradient_sizes(problem, point, multipliers)
+            settled |= np.abs(costs) <= options.optimality_tolerance * sizes
+        if len(violated) or not (settled.all() and np.all(slacks <= row_tolerance) and np.isfinite(objective)):
             status = Status.STALLED
     worst = violated[np.argsort(-violations[violated], kind="stable")[:_ROWS_NAMED]]
     return Solution(
@@ -49,3 +52,9 @@ def verify(problem: Problem, point: Floats, multipliers: Floats, status: Status,
         feasible=not len(violated),
         violated_rows=tuple((int(row), float(violations[row])) for row in worst),
     )
+
+
+def _negligible(multipliers: Floats, distances: Floats, tolerance: float, gap: float) -> Mask:
+    sizes = np.abs(multipliers)
+    with np.errstate(invalid="ignore"):
+        return (sizes <= tolerance) | (sizes * distances <= gap)

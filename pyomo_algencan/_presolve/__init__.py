@@ -6,6 +6,7 @@ All but the last keep the numbering: a removed variable is left fixed, and a rem
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 from .. import _evaluate
 from .._problem import Floats, Problem
@@ -13,9 +14,15 @@ from .bound_rows import BoundRows
 from .compaction import Compaction
 from .elastic import ElasticRows
 from .substitution import Substitution
+from .unrolling import Unrolling
 
 # Each round of substitution can uncover more; models seldom nest their definitions deeper than this.
 _SUBSTITUTION_ROUNDS = 6
+
+
+class Reduction(Protocol):
+    def undo(self, point: Floats, multipliers: Floats) -> None:
+        """Turn a solution of the reduced problem into one of the problem before, in place."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,7 @@ class Presolved:
     low: Floats
     high: Floats
     original: Problem
-    reductions: tuple[BoundRows | Substitution | ElasticRows, ...]
+    reductions: tuple[Reduction, ...]
     compaction: Compaction
     relaxed: bool  # whether some bounds were left out in the hope that the solution respects them
 
@@ -42,7 +49,10 @@ class Presolved:
 def presolve(original: Problem, *, feasibility_tolerance: float, may_relax: bool = True) -> Presolved:
     """Reduce a problem none of whose bounds cross."""
     problem = original
-    reductions: list[BoundRows | Substitution | ElasticRows] = []
+    reductions: list[Reduction] = []
+    if unrolling := Unrolling.find(problem):
+        reductions.append(unrolling)
+        problem = unrolling.reduced
     for _ in range(_SUBSTITUTION_ROUNDS):
         if bound_rows := BoundRows.find(problem, feasibility_tolerance):
             reductions.append(bound_rows)

@@ -8,7 +8,10 @@ import numpy as np
 
 from .. import _evaluate
 from .._problem import Floats, Indices, Problem
-from .entries import fixed_values, least_in_groups, live_rows
+from .entries import least_in_groups, values_of
+
+# A variable restored by another reduction sits at its bound only within the tolerance of some row.
+_NEAR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -30,19 +33,21 @@ class BoundRows:
     @classmethod
     def find(cls, problem: Problem, tolerance: float) -> BoundRows | None:
         """Rows that contradict each other or the bounds are left for the engine, which finds the least violation."""
-        fixed, values = fixed_values(problem)
-        moving = ~fixed[problem.entry_operands]
-        counts = np.bincount(problem.entry_rows[moving], minlength=problem.n_rows)
-        short = (counts <= 1) & live_rows(problem)
+        counts = problem.census.lengths
+        short = (counts <= 1) & problem.live
         if not short.any():
             return None
+        values = values_of(problem, problem.fixed)
         offset = problem.rows @ values
         row_lower, row_upper = problem.row_lower - offset, problem.row_upper - offset
         rounding = tolerance * np.minimum(1, abs(problem.rows) @ np.abs(values))
         dropped = short & (counts == 0) & (row_lower <= rounding) & (row_upper >= -rounding)
 
-        entries = np.flatnonzero(moving & short[problem.entry_rows] & (problem.entry_operands < problem.n_variables))
-        rows, variables = problem.entry_rows[entries], problem.entry_operands[entries]
+        operands = problem.rows.indices
+        entries = np.flatnonzero(
+            short[problem.entry_rows] & ~problem.fixed[operands] & (operands < problem.n_variables)
+        )
+        rows, variables = problem.entry_rows[entries], operands[entries]
         coefficients = problem.rows.data[entries]
         ends = np.array([row_lower[rows], row_upper[rows]]) / coefficients
         floors, ceilings = ends.min(axis=0), ends.max(axis=0)
@@ -76,5 +81,5 @@ class BoundRows:
         costs = _evaluate.reduced_costs(self.problem, point, multipliers)
         for side, bound, sign in (self.lower_side, self.reduced.lower, 1), (self.upper_side, self.reduced.upper, -1):
             cost = costs[side.variables]
-            held = (point[side.variables] == bound[side.variables]) & (sign * cost > 0)
+            held = np.isclose(point[side.variables], bound[side.variables], _NEAR, _NEAR) & (sign * cost > 0)
             multipliers[side.rows[held]] = -cost[held] / side.coefficients[held]

@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from .. import _scans
 from .._problem import Floats, Indices, Problem
-from .entries import appearances, least_in_groups, live_rows
+from .entries import least_in_groups
 
 # A substitution may add this many entries more than it removes.
 _FILL_ALLOWED = 4
@@ -34,7 +35,7 @@ class Substitution:
         entries, targets = _defining_entries(problem)
         if not len(entries):
             return None
-        rows, variables = problem.entry_rows[entries], problem.entry_operands[entries]
+        rows, variables = problem.entry_rows[entries], problem.rows.indices[entries]
         pivots = problem.rows.data[entries]
 
         # Subtracting multiples of the defining rows clears the variables' columns, and the defining rows too.
@@ -77,20 +78,19 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
     free = np.zeros(problem.n_operands, dtype=bool)
     free[: problem.n_variables] = np.isinf(problem.lower) & np.isinf(problem.upper)
     free &= ~problem.pinned
-    if not free.any():
+    counts, equality = problem.census.counts, problem.row_lower == problem.row_upper
+    lone = free & (counts == 1)
+    if not (lone.any() or _scans.submatrix(problem.rows, np.flatnonzero(equality), free).nnz):
         return np.empty(0, dtype=np.intp), np.empty(0)
-    counts = appearances(problem)
-    equality = problem.row_lower == problem.row_upper
-    entries = np.flatnonzero(free[problem.entry_operands])
-    rows, variables = problem.entry_rows[entries], problem.entry_operands[entries]
-    entries = entries[equality[rows] | ((counts[variables] == 1) & live_rows(problem)[rows])]
-    rows, variables = problem.entry_rows[entries], problem.entry_operands[entries]
+    operands = problem.rows.indices
+    entries = np.union1d(np.flatnonzero(free[operands] & equality[problem.entry_rows]), problem.census.last_entry[lone])
+    rows, variables = problem.entry_rows[entries], operands[entries]
 
     # A variable in one row alone is pushed by its cost until that row reaches a bound.
     push = -problem.cost[variables] * problem.rows.data[entries]
     upwards = (push > 0) | ((push == 0) & np.isinf(problem.row_lower[rows]))
     targets = np.where(upwards, problem.row_upper[rows], problem.row_lower[rows])
-    lengths, counts = np.diff(problem.rows.indptr)[rows].astype(float), counts[variables]
+    lengths, counts = problem.census.lengths[rows].astype(float), counts[variables]
     fill = (counts - 1) * (lengths - 2) - lengths
     chosen = np.flatnonzero(np.isfinite(targets) & (fill <= _FILL_ALLOWED))
     chosen = chosen[least_in_groups(rows[chosen], fill[chosen], problem.n_rows)]

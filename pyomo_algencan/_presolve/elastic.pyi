@@ -1,0 +1,9 @@
+from .._problem import Floats, Problem
+
+class ElasticRows:
+    reduced: Problem
+    low: Floats
+    high: Floats
+    relaxed: bool
+    def __init__(self, problem: Problem, *, may_relax: bool) -> None: ...
+    def undo(self, point: Floats, multipliers: Floats) -> None: ...

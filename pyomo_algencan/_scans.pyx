@@ -1,0 +1,105 @@
+"""Single passes over a problem's matrices, which NumPy would make in many."""
+
+from libc.math cimport fabs
+
+from cython_core.kernels cimport prefetch
+
+import numpy as np
+from scipy.sparse import csr_array
+
+ctypedef Py_ssize_t index
+ctypedef unsigned char flag
+
+# Strided rows are read in pieces of this length, each fetched from memory while the one before is summed.
+cdef index TILE = 32
+
+
+def census(rows, const flag[::1] live, const flag[::1] fixed):
+    """Count, among live rows and operands that are not fixed, each row's entries and each operand's.
+
+    Also return, for each operand, the last such entry and its row.
+    """
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    results = np.zeros(len(live), np.intp), *(np.zeros(len(fixed), np.intp) for _ in range(3))
+    cdef index[::1] lengths = results[0], counts = results[1], last_entry = results[2], last_row = results[3]
+    cdef index i, j, k, length
+    with nogil:
+        for i in range(live.shape[0]):
+            if live[i]:
+                length = 0
+                for k in range(start[i], start[i + 1]):
+                    j = operand[k]
+                    if not fixed[j]:
+                        length += 1
+                        counts[j] += 1
+                        last_entry[j], last_row[j] = k, i
+                lengths[i] = length
+    return results
+
+
+def submatrix(rows, const index[::1] chosen, const flag[::1] kept):
+    """rows[chosen][:, kept]"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    cdef index[::1] place = np.empty(len(kept), np.intp)
+    cdef index i, j, k, count = 0, width = 0
+    for j in range(kept.shape[0]):
+        place[j] = width if kept[j] else -1
+        width += kept[j]
+    for i in range(chosen.shape[0]):
+        count += start[chosen[i] + 1] - start[chosen[i]]
+    data, indices, indptr = np.empty(count), np.empty(count, np.intp), np.zeros(len(chosen) + 1, np.intp)
+    cdef double[::1] new_value = data
+    cdef index[::1] new_operand = indices, new_start = indptr
+    count = 0
+    with nogil:
+        for i in range(chosen.shape[0]):
+            for k in range(start[chosen[i]], start[chosen[i] + 1]):
+                new_operand[count], new_value[count] = place[operand[k]], value[k]
+                count += place[operand[k]] >= 0
+            new_start[i + 1] = count
+    return csr_array((data[:count], indices[:count], indptr), shape=(len(chosen), width))
+
+
+def row_maxima(rows, const double[::1] weights):
+    """(abs(rows) * weights).max(axis=1)"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    result = np.empty(rows.shape[0])
+    cdef double[::1] out = result
+    cdef index i, k
+    cdef double largest
+    with nogil:
+        for i in range(out.shape[0]):
+            largest = 0
+            for k in range(start[i], start[i + 1]):
+                largest = max(largest, fabs(value[k]) * weights[operand[k]])
+            out[i] = largest
+    return result
+
+
+def combine_rows(const double[::1] weights, const double[:, :] matrix, bint absolute=False):
+    """weights @ matrix, or weights @ abs(matrix), reading only the rows that have a weight."""
+    cdef const index[::1] picked = np.flatnonzero(weights)
+    result = np.zeros(matrix.shape[1])
+    cdef double[::1] out = result
+    cdef const double* line
+    cdef index j, k, tile, first, last, stride = matrix.strides[1] // sizeof(double)
+    cdef double weight
+    if not picked.shape[0] or not out.shape[0]:
+        return result
+    with nogil:
+        if stride == 1:
+            for k in range(picked.shape[0]):
+                line, weight = &matrix[picked[k], 0], weights[picked[k]]
+                for j in range(out.shape[0]):
+                    out[j] += weight * (fabs(line[j]) if absolute else line[j])
+        else:
+            for tile in range((out.shape[0] + TILE - 1) // TILE):
+                first, last = tile * TILE, min((tile + 1) * TILE, out.shape[0])
+                for k in range(picked.shape[0]):
+                    line, weight = &matrix[picked[k], 0], weights[picked[k]]
+                    for j in range(first, last):
+                        prefetch(line + (j + TILE) * stride)
+                        out[j] += weight * (fabs(line[j * stride]) if absolute else line[j * stride])
+    return result
