@@ -1,12 +1,54 @@
 """The interface behind which the engine sees nonlinear functions."""
 
+from .memory cimport Arena, to_array
+
+import numpy as np
+from scipy.sparse import csr_array
+
 
 cdef class Block:
-    def hessian_pattern(self):
-        """Return the two operands of each entry that `hessian` writes.
+    """A subclass fills in the fields and the compiled methods, each of which overwrites its result."""
 
-        A pair of different operands stands for both triangles, and repeated pairs add up.
-        It is asked for at most once per model, and never by a matrix-free solve.
+    def values_at(self, inputs):
+        cdef Arena arena = Arena()
+        cdef double* outputs = arena.doubles(self.n_outputs)
+        self.evaluate(arena.borrow_doubles(np.reshape(inputs, self.n_inputs)), outputs)
+        return to_array(outputs, self.n_outputs)
+
+    def jacobian_at(self, inputs):
+        cdef Arena arena = Arena()
+        cdef index count = len(self.jacobian_inputs)
+        cdef double* entries = arena.doubles(count)
+        self.values_at(inputs)
+        self.jacobian(entries)
+        places = self.jacobian_outputs, self.jacobian_inputs
+        return csr_array((to_array(entries, count), places), shape=(self.n_outputs, self.n_inputs))
+
+    def hessian_at(self, inputs, weights):
+        """Return the whole symmetric Hessian of weights @ outputs."""
+        cdef Arena arena = Arena()
+        first, second = self.hessian_pattern()
+        cdef double* entries = arena.doubles(len(first))
+        self.jacobian_at(inputs)
+        self.weigh(arena.borrow_doubles(np.reshape(weights, self.n_outputs)))
+        self.hessian(entries)
+        halved = np.where(first == second, 0.5, 1) * to_array(entries, len(first))
+        half = csr_array((halved, (first, second)), shape=(self.n_inputs, self.n_inputs))
+        return half + half.T
+
+    def hessian_product_at(self, inputs, weights, vector):
+        cdef Arena arena = Arena()
+        cdef double* out = arena.doubles(self.n_inputs)
+        self.jacobian_at(inputs)
+        self.weigh(arena.borrow_doubles(np.reshape(weights, self.n_outputs)))
+        self.hessian_product(arena.borrow_doubles(np.reshape(vector, self.n_inputs)), out)
+        return to_array(out, self.n_inputs)
+
+    def hessian_pattern(self):
+        """Return the two inputs of each entry that `hessian` writes.
+
+        A pair of different inputs stands for both triangles, and repeated pairs add up.
+        A matrix-free solve never asks, so the pattern is best built on first use and kept.
         """
         raise NotImplementedError
 
@@ -26,6 +68,6 @@ cdef class Block:
         with gil:
             raise NotImplementedError
 
-    cdef int add_hessian_product(self, const double* vector, double* out) except -1 nogil:
+    cdef int hessian_product(self, const double* vector, double* out) except -1 nogil:
         with gil:
             raise NotImplementedError

@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from cython_core.block import Block
+
 from . import _scans
 
 Floats = NDArray[np.float64]
@@ -31,6 +33,18 @@ class DenseBlock:
     columns: Indices
 
 
+@dataclass(frozen=True)
+class Nonlinear:
+    """The nonlinear terms of a problem: `block` maps the operands w[inputs] to one term for each of `rows`.
+
+    No operand and no row appears twice. The row -1 is the objective.
+    """
+
+    block: Block
+    inputs: Indices
+    rows: Indices
+
+
 class Census(NamedTuple):
     """The entries in live rows whose operands are not fixed."""
 
@@ -44,6 +58,7 @@ class Census(NamedTuple):
 class Problem:
     """Minimise `cost @ w + constant` with `row_lower <= rows @ w <= row_upper` and `lower <= x <= upper`.
 
+    The terms of `nonlinear` add to the objective and to the rows.
     The *operands* w are the variables x followed by the forms of each dense block in turn. A dense row thus costs
     one entry in `rows`, and any number of rows can share a form. `rows` holds no duplicate and no zero entry.
     Absent bounds are infinite. Bounds may be equal or crossed, and rows may be empty: presolve deals with these.
@@ -58,6 +73,8 @@ class Problem:
     row_lower: Floats
     row_upper: Floats
     dense: tuple[DenseBlock, ...] = ()
+    nonlinear: Nonlinear | None = None
+    multipliers: Floats | None = None  # given, if only as zeros, they make `start` a warm start
 
     def __post_init__(self) -> None:
         self.rows.indices = self.rows.indices.astype(np.intp, copy=False)
@@ -114,9 +131,18 @@ class Problem:
         return pinned
 
 
+class UndefinedStartError(ValueError):
+    """A function or its gradient has no finite value at the start, nor at any nearby point that was tried."""
+
+    def __init__(self, row: int) -> None:
+        super().__init__(f"{'the objective' if row < 0 else f'row {row}'} is undefined at the starting point")
+        self.row = row  # -1 is the objective
+
+
 class Status(enum.Enum):
     OPTIMAL = enum.auto()
     INFEASIBLE = enum.auto()
+    LOCALLY_INFEASIBLE = enum.auto()  # nonlinear rows are violated where no small step lessens the violation
     UNBOUNDED = enum.auto()
     ITERATION_LIMIT = enum.auto()
     TIME_LIMIT = enum.auto()
@@ -140,5 +166,6 @@ class Solution:
     feasible: bool  # whether every row holds within the tolerance
     outer_iterations: int = 0
     inner_iterations: int = 0
+    penalty: float = 0.0  # the last one, as the option `initial_penalty` takes it
     violated_rows: tuple[tuple[int, float], ...] = ()  # (row, violation) of the few worst rows, worst first
     crossed_variables: tuple[int, ...] = ()  # variables whose own lower bound is above their upper bound
