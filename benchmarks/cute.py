@@ -1,0 +1,185 @@
+"""Robustness and speed on the CUTE models, beside an interior-point solver in the same run."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import gc
+import math
+import os
+import runpy
+import sys
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+from threadpoolctl import threadpool_limits
+
+import harness
+import kkt
+import solvers
+from harness import Figure
+from solvers import OURS, PEER
+
+SUFFIX = "_cute.py"
+OBJECTIVE_TOLERANCE = 1e-5  # relative above 1
+LISTED_MISSES_ALLOWED = 4  # 111 of 115
+
+
+@dataclass(frozen=True)
+class Row:
+    """One solver on one problem, and a line of the CSV file. The residuals are those of `kkt.Residuals`."""
+
+    name: str
+    solver: str
+    status: str
+    objective: float
+    seconds: float
+    iterations: int | None
+    listed: float | None
+    solved: bool
+    false_optimal: bool
+    violation: float
+    feasibility: float
+    stationarity: float
+    complementarity: float
+    message: str
+
+    def __str__(self) -> str:
+        verdict = "FALSE OPTIMAL" if self.false_optimal else "" if self.solved else "not solved"
+        return (
+            f"{self.name:<10} {self.solver:<12}{self.status:<20}{self.objective:16.8g}{self.seconds:8.3f} s  {verdict}"
+        )
+
+
+def build(path: Path) -> Any:
+    """The concrete model, with any integer variables relaxed, since both solvers are continuous."""
+    model = runpy.run_path(str(path))["model"]
+    if not model.is_constructed():
+        data = path.with_suffix(".dat")
+        model = model.create_instance(str(data) if data.exists() else None)
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.is_integer():
+            variable.bounds, variable.domain = variable.bounds, pyo.Reals
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return model
+
+
+def judge(model: Any) -> tuple[float, kkt.Residuals]:
+    try:
+        objective = float(sum(pyo.value(goal) for goal in model.component_data_objects(pyo.Objective, active=True)))
+    except (ArithmeticError, ValueError, TypeError):
+        objective = math.nan
+    return objective, kkt.residuals(model)
+
+
+def run_problem(path: Path, names: list[str], time_limit: float, listed: float | None) -> Iterator[Row]:
+    model = build(path)
+    maximised = any(goal.sense == pyo.maximize for goal in model.component_data_objects(pyo.Objective, active=True))
+    gc.collect()
+    gc.freeze()  # a collection in the child would copy every page of the model
+    for solver in names:
+        run, judgement = solvers.solve_apart(solver, model, time_limit, judge)
+        objective, residuals = judgement or (math.nan, kkt.Residuals(*[math.inf] * 4))
+        solved = run.converged and residuals.feasible and run.seconds <= time_limit
+        if listed is not None:
+            excess = listed - objective if maximised else objective - listed
+            solved = solved and excess <= OBJECTIVE_TOLERANCE * max(1, abs(listed))
+        yield Row(
+            name=path.name.removesuffix(SUFFIX),
+            solver=solver,
+            objective=objective,
+            listed=listed,
+            solved=solved,
+            false_optimal=solver == OURS and run.converged and not residuals.optimal,
+            **asdict(run),
+            **asdict(residuals),
+        )
+    gc.unfreeze()
+
+
+def figures(rows: list[Row]) -> Iterator[Figure]:
+    """Those measures that the selected problems and solvers allow."""
+    ours, theirs = ([row for row in rows if row.solver == solver] for solver in (OURS, PEER))
+    our_listed, their_listed = ([row for row in side if row.listed is not None] for side in (ours, theirs))
+    if our_listed:
+        detail = f"of {len(our_listed)}"
+        if their_listed:
+            detail += f"; the peer solves {sum(row.solved for row in their_listed)}"
+        count, target = sum(row.solved for row in our_listed), max(0, len(our_listed) - LISTED_MISSES_ALLOWED)
+        yield Figure("Listed problems solved", detail, count, "", target, higher_is_better=True)
+    if our_listed and their_listed:
+        our_time, their_time = (sum(row.seconds for row in side) for side in (our_listed, their_listed))
+        detail = f"{our_time:.2f} s against {their_time:.2f} s"
+        yield Figure("Their total `solve` time", detail, their_time / our_time, "×", 1, higher_is_better=True)
+    our_others, their_others = (
+        {row.name for row in side if row.listed is None and row.solved} for side in (ours, theirs)
+    )
+    if ours and their_others:
+        both = len(our_others & their_others)
+        detail = f"{both} of its {len(their_others)}, and {len(our_others) - both} that it does not solve"
+        share = 100 * both / len(their_others)
+        yield Figure("Other problems solved, of those the peer solves", detail, share, "%", 90, higher_is_better=True)
+    if ours:
+        false = [row.name for row in ours if row.false_optimal]
+        detail = f"of {sum(row.status == 'optimal' for row in ours)} claims" + "".join(f", {name}" for name in false)
+        yield Figure('False "optimal"', detail, len(false), "", 0, higher_is_better=False)
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help=f"holds NAME{SUFFIX}, and NAME_cute.dat for an abstract model")
+    parser.add_argument("names", nargs="*", help="only these problems")
+    parser.add_argument("--set", choices=["listed", "others"], help="only those with a listed objective, or the rest")
+    parser.add_argument("--solver", choices=["ours", "peer"], help="only this one")
+    parser.add_argument("--time-limit", type=float, default=60, metavar="SECONDS", help="per solve (default: 60)")
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="write a row for each problem and solver")
+    parser.add_argument(
+        "--objectives",
+        type=Path,
+        default=harness.DEFAULT_FOLDER / "reference" / "cute_objectives.csv",
+        metavar="FILE",
+        help="a table with the columns name and objective (default: ../shared/reference/cute_objectives.csv)",
+    )
+    return parser.parse_intermixed_args()
+
+
+def select(arguments: argparse.Namespace, listed: dict[str, float]) -> list[str]:
+    present = sorted(path.name.removesuffix(SUFFIX) for path in arguments.folder.glob(f"*{SUFFIX}"))
+    if not present:
+        sys.exit(f"There is no NAME{SUFFIX} in {arguments.folder}.")
+    if missing := [name for name in arguments.names if name not in present]:
+        sys.exit(f"{arguments.folder} has no model for {', '.join(missing)}.")
+    names = [name for name in arguments.names or present if arguments.set != ("others" if name in listed else "listed")]
+    return sorted(names, key=lambda name: name not in listed)
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    if not arguments.objectives.is_file():
+        sys.exit(f"There is no {arguments.objectives}; name the table of objectives with --objectives.")
+    with open(arguments.objectives) as file:
+        listed = {row["name"]: float(row["objective"]) for row in csv.DictReader(file)}
+    names = select(arguments, listed)
+    chosen = {"ours": [OURS], "peer": [PEER], None: [OURS, PEER]}[arguments.solver]
+
+    print(harness.describe_machine(["numpy", "scipy", "pyomo", "pyomo-pounce"]), flush=True)
+    solvers.warm_up()
+    rows = []
+    with open(arguments.csv or os.devnull, "w", newline="", buffering=1) as file, threadpool_limits(1):
+        table = csv.DictWriter(file, [field.name for field in fields(Row)])
+        table.writeheader()
+        for name in names:
+            for row in run_problem(
+                arguments.folder / f"{name}{SUFFIX}", chosen, arguments.time_limit, listed.get(name)
+            ):
+                print(row, flush=True)
+                table.writerow(asdict(row))
+                rows.append(row)
+    harness.print_figures(figures(rows))
+
+
+if __name__ == "__main__":
+    main()
