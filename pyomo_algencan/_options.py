@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import difflib
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 
@@ -37,7 +38,45 @@ def seconds(given: Any) -> float:
     return number
 
 
+def threshold(given: Any) -> float:
+    number = _as_number(given)
+    if not number >= 0:
+        raise ValueError(f"expected a number that is not negative, not {given!r}")
+    return number
+
+
+def magnitude(given: Any) -> float:
+    number = _as_number(given)
+    if not 0 <= number < math.inf:
+        raise ValueError(f"expected a finite number that is not negative, not {given!r}")
+    return number
+
+
+def switch(given: Any) -> bool:
+    word = str(given).strip().lower()
+    if word not in (*_YES, *_NO):
+        raise ValueError(f"expected true or false, not {given!r}")
+    return word in _YES
+
+
+def solver_name(given: Any) -> str:
+    name = _normalise(given)
+    if name not in _INNER_SOLVERS:
+        raise ValueError(f"expected one of {', '.join(_INNER_SOLVERS)}, not {given!r}")
+    return name
+
+
+def detail(given: Any) -> int:
+    """Algencan's two digits, for the outer and the inner iterations, are read too."""
+    level = count(given)
+    if level >= 10:
+        return 2 if level % 10 else 1
+    return min(level, 2)
+
+
 _LARGEST_COUNT = 2**31 - 1  # the engine counts in C ints
+_YES, _NO = ("true", "yes", "on", "1", "1.0"), ("false", "no", "off", "0", "0.0")
+_INNER_SOLVERS = ("auto", "newton", "truncated_newton")
 
 
 def _option(default: Any, read: Callable[[Any], Any], help: str, keyword: str | None = None) -> Any:
@@ -58,3 +97,113 @@ class Options:
     )
     inner_iterations_limit: int = _option(1000, count, "The most steps in one subproblem.", "INNER-ITERATIONS-LIMIT")
     time_limit: float = _option(math.inf, seconds, "Seconds of wall time, counted from the call of `solve`.")
+    inner_solver: str = _option("auto", solver_name, "`newton` factorises a matrix, `truncated_newton` never does.")
+    acceleration: bool = _option(True, switch, "Whether to try Newton steps on the optimality conditions.")
+    acceleration_iterations_limit: int = _option(
+        10, count, "The most steps in one attempt at acceleration.", "ACCELERATION-PROCESS-ITERATIONS-LIMIT"
+    )
+    acceleration_feasibility_threshold: float = _option(
+        math.inf, threshold, "Acceleration waits until the scaled violation is below this.", "ACC-FEASIBILITY-THRESHOLD"
+    )
+    acceleration_optimality_threshold: float = _option(
+        math.inf, threshold, "Acceleration waits until the scaled gradient is below this.", "ACC-OPTIMALITY-THRESHOLD"
+    )
+    initial_penalty: float = _option(
+        0.0, magnitude, "The first penalty. With 0 the solver chooses it.", "PENALTY-PARAMETER-INITIAL-VALUE"
+    )
+    largest_penalty: float = _option(1e20, tolerance, "The limit of the penalty.", "LARGEST-PENALTY-PARAMETER-ALLOWED")
+    stationary_feasibility_tolerance: float = _option(
+        1e-8, tolerance, "A smaller violation is never called locally infeasible.", "STAINF-FEASIBILITY-TOLERANCE"
+    )
+    stationary_optimality_tolerance: float = _option(
+        1e-8, tolerance, "A violation whose gradient is below this is a local minimum.", "STAINF-OPTIMALITY-TOLERANCE"
+    )
+    scaling: bool = _option(True, switch, "Whether to scale the objective and the rows.")
+    remove_fixed_variables: bool = _option(True, switch, "Whether presolve removes variables with equal bounds.")
+    ignore_objective: bool = _option(False, switch, "Whether to seek only a feasible point.")
+    output_detail: int = _option(
+        1, detail, "What `tee` prints: 0 the summary, 1 outer iterations too, 2 every step.", "ITERATIONS-OUTPUT-DETAIL"
+    )
+
+
+# Algencan's keywords that take no value, and what each of them sets.
+FLAGS: dict[str, tuple[str, Any]] = {
+    "TRUNCATED-NEWTON-LINE-SEARCH-INNER-SOLVER": ("inner_solver", "truncated_newton"),
+    "NEWTON-LINE-SEARCH-INNER-SOLVER": ("inner_solver", "newton"),
+    "TRUST-REGIONS-INNER-SOLVER": ("inner_solver", "newton"),
+    "SKIP-ACCELERATION-PROCESS": ("acceleration", False),
+    "OBJECTIVE-AND-CONSTRAINTS-SCALING-AVOIDED": ("scaling", False),
+    "FIXED-VARIABLES-REMOVAL-AVOIDED": ("remove_fixed_variables", False),
+    "IGNORE-OBJECTIVE-FUNCTION": ("ignore_objective", True),
+}
+FIELDS = {declared.name: declared for declared in fields(Options)}
+
+
+def _normalise(name: Any) -> str:
+    return str(name).strip().lower().replace("-", "_")
+
+
+_NAMES = {
+    _normalise(spelling): name
+    for name, declared in FIELDS.items()
+    for spelling in (name, declared.metadata["keyword"])
+    if spelling
+}
+_FLAGS = {_normalise(keyword): setting for keyword, setting in FLAGS.items()}
+
+
+def is_flag(spelling: str) -> bool:
+    return _normalise(spelling) in _FLAGS
+
+
+def read_options(
+    options: Mapping[str, Any], earlier: Mapping[str, Any] | None = None, also_known: Iterable[str] = ()
+) -> dict[str, Any]:
+    """Return checked values by the names of the fields, from options in any spelling.
+
+    A flag that is switched off undoes its own setting among the `earlier` values, and no other.
+    """
+    values: dict[str, Any] = {}
+    for spelling, given in options.items():
+        if is_flag(spelling):
+            name, setting = _FLAGS[_normalise(spelling)]
+            if given is None or given == "" or _read(spelling, switch, given):
+                values[name] = setting
+            elif values.get(name, earlier[name] if earlier else None) == setting:
+                values[name] = FIELDS[name].default
+        elif _normalise(spelling) in _NAMES:
+            declared = FIELDS[_NAMES[_normalise(spelling)]]
+            read = declared.metadata["read"]
+            values[declared.name] = declared.default if given is None else _read(declared.name, read, given)
+        else:
+            raise _unknown(spelling, also_known)
+    return values
+
+
+def _read(name: str, read: Callable[[Any], Any], given: Any) -> Any:
+    try:
+        return read(given)
+    except ValueError as error:
+        raise ValueError(f"Bad value for the option '{name}': {error}.") from None
+
+
+def _unknown(spelling: str, also_known: Iterable[str]) -> ValueError:
+    keywords = [declared.metadata["keyword"] for declared in FIELDS.values() if declared.metadata["keyword"]]
+    known = {_normalise(name): name for name in (*keywords, *FLAGS, *also_known, *FIELDS)}
+    nearest = difflib.get_close_matches(_normalise(spelling), known, 1, cutoff=0.5)
+    suggestion = f" Did you mean '{known[nearest[0]]}'?" if nearest else ""
+    if _normalise(spelling) in _ELSEWHERE:
+        suggestion = f" Did you mean '{_ELSEWHERE[_normalise(spelling)]}'?"
+    return ValueError(f"algencan_py has no option '{spelling}'.{suggestion} Its options are {', '.join(FIELDS)}.")
+
+
+# Ipopt's names, whose nearest option is not found by spelling.
+_ELSEWHERE = {
+    "tol": "optimality_tolerance",
+    "constr_viol_tol": "feasibility_tolerance",
+    "max_iter": "outer_iterations_limit",
+    "max_cpu_time": "time_limit",
+    "max_wall_time": "time_limit",
+    "print_level": "output_detail",
+    "nlp_scaling_method": "scaling",
+}

@@ -2,29 +2,13 @@
 
 from __future__ import annotations
 
-import dataclasses
-import difflib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pyomo.common.config import ConfigValue
 from pyomo.contrib.solver.common.config import SolverConfig
 
-from pyomo_algencan._options import Options
-
-_FIELDS = {field.name: field for field in dataclasses.fields(Options)}
-
-
-def _normalise(name: str) -> str:
-    return str(name).lower().replace("-", "_")
-
-
-_NAMES = {
-    _normalise(spelling): name
-    for name, field in _FIELDS.items()
-    for spelling in (name, field.metadata["keyword"])
-    if spelling
-}
+from pyomo_algencan._options import FIELDS, Options, read_options
 
 
 class AlgencanConfig(SolverConfig):
@@ -32,7 +16,7 @@ class AlgencanConfig(SolverConfig):
 
     def __init__(self, *args: Any, **keywords: Any) -> None:
         super().__init__(*args, **keywords)
-        for name, field in _FIELDS.items():
+        for name, field in FIELDS.items():
             if name not in self:  # Pyomo declares the time limit itself
                 self.declare(name, ConfigValue(field.default, field.metadata["read"], field.metadata["help"]))
 
@@ -42,7 +26,7 @@ def config_for_call(base: AlgencanConfig, keywords: Mapping[str, Any]) -> Algenc
     config = base(preserve_implicit=True)
     _set_options(config, base.solver_options)
     for name, given in keywords.items():
-        if name in config and name not in _FIELDS and name != "solver_options":
+        if name in config and name not in FIELDS and name != "solver_options":
             config[name] = given
         elif name != "solver_options":
             _set_options(config, {name: given}, also_known=list(config))
@@ -51,23 +35,9 @@ def config_for_call(base: AlgencanConfig, keywords: Mapping[str, Any]) -> Algenc
 
 
 def options_of(config: AlgencanConfig) -> Options:
-    return Options(**{name: _read(name, config[name]) for name in _FIELDS if config[name] is not None})
+    return Options(**read_options({name: config[name] for name in FIELDS}))
 
 
-def _set_options(config: AlgencanConfig, options: Mapping[str, Any], also_known: list[str] | None = None) -> None:
-    for spelling, given in options.items():
-        name = _NAMES.get(_normalise(spelling))
-        if name is None:
-            nearest = difflib.get_close_matches(_normalise(spelling), [*_FIELDS, *(also_known or ())], 1, cutoff=0.5)
-            suggestion = f" Did you mean '{nearest[0]}'?" if nearest else ""
-            raise ValueError(
-                f"algencan_py has no option '{spelling}'.{suggestion} Its options are {', '.join(_FIELDS)}."
-            )
-        config[name] = _FIELDS[name].default if given is None else _read(name, given)
-
-
-def _read(name: str, given: Any) -> Any:
-    try:
-        return _FIELDS[name].metadata["read"](given)
-    except ValueError as error:
-        raise ValueError(f"Bad value for the option '{name}': {error}.") from None
+def _set_options(config: AlgencanConfig, options: Mapping[str, Any], also_known: Iterable[str] = ()) -> None:
+    for name, setting in read_options(options, config, also_known).items():
+        config[name] = setting
