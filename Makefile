@@ -6,7 +6,7 @@ PACKAGES := cython_core pyomo_algencan
 CYTHON := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 HEADERS := $(shell find $(PACKAGES) -name '*.h')
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint benchmark benchmark-nonlinear benchmark-cute clean
 
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
@@ -22,6 +22,12 @@ lint: $(VENV)/.dev
 
 benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/linear.py $(ARGS)
+
+benchmark-nonlinear: $(VENV)/.dev
+	$(BIN)/python benchmarks/nonlinear.py $(ARGS)
+
+benchmark-cute: $(VENV)/.dev
+	$(BIN)/python benchmarks/cute.py $(or $(CUTE),$(error Name the folder of models: make benchmark-cute CUTE=FOLDER)) $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

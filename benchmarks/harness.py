@@ -116,5 +116,6 @@ def print_figures(figures: Iterable[Figure]) -> None:
     print("\n| Measure | Measured | Result | Target | Met |\n|---|---|---|---|---|")
     for figure in figures:
         target = f"{'at least' if figure.higher_is_better else 'at most'} {figure.target:g}{figure.unit}"
+        value = figure.value if isinstance(figure.value, int) else f"{figure.value:.{1 if figure.value >= 10 else 2}f}"
         met = "yes" if figure.met else "no"
-        print(f"| {figure.measure} | {figure.detail} | {figure.value:.1f}{figure.unit} | {target} | {met} |")
+        print(f"| {figure.measure} | {figure.detail} | {value}{figure.unit} | {target} | {met} |")

@@ -42,11 +42,11 @@ class Run:
         return self.status == "optimal"
 
 
-def solve(solver: str, model: Any, time_limit: float, options: dict[str, Any] | None = None) -> Run:
-    """Time `solve`, with default options unless some are given."""
+def solve(solver: str, model: Any, time_limit: float) -> Run:
+    """Time `solve`, with default options."""
     instance = pyo.SolverFactory(solver)
     limit = {"time_limit" if solver == OURS else "max_wall_time": time_limit}
-    seconds, results = timed(lambda: instance.solve(model, options=limit | (options or {})))
+    seconds, results = timed(lambda: instance.solve(model, options=limit))
     if solver == OURS:
         iterations = results.extra_info.inner_iterations
     else:
@@ -61,13 +61,12 @@ def solve_apart(
     model: Any,
     time_limit: float,
     judge: Callable[[Any], Judgement],
-    options: dict[str, Any] | None = None,
 ) -> tuple[Run, Judgement | None]:
     """Solve and judge a copy of the model in a child process. The model here keeps its start for the next solver."""
 
     def work() -> Iterator[Any]:
         TempfileManager.tempdir = folder  # a killed solver leaves its files behind
-        yield solve(solver, model, time_limit, options)
+        yield solve(solver, model, time_limit)
         yield judge(model)
 
     started = time.perf_counter()

@@ -1,4 +1,4 @@
-"""The runnable files in models/, and the benchmark at a tiny size."""
+"""The runnable files in models/, and the linear benchmark at a tiny size."""
 
 import runpy
 import subprocess
