@@ -26,6 +26,8 @@ from solvers import OURS, PEER
 SUFFIX = "_cute.py"
 OBJECTIVE_TOLERANCE = 1e-5  # relative above 1
 LISTED_MISSES_ALLOWED = 4  # 111 of 115
+# Some files spell out sums of thousands of terms, which Python compiles recursively. The solvers get the usual limit.
+COMPILER_RECURSION_LIMIT = 20_000
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,12 @@ class Row:
 
 def build(path: Path) -> Any:
     """The concrete model, with any integer variables relaxed, since both solvers are continuous."""
-    model = runpy.run_path(str(path))["model"]
+    usual_limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(COMPILER_RECURSION_LIMIT)
+    try:
+        model = runpy.run_path(str(path))["model"]
+    finally:
+        sys.setrecursionlimit(usual_limit)
     if not model.is_constructed():
         data = path.with_suffix(".dat")
         model = model.create_instance(str(data) if data.exists() else None)
@@ -76,7 +83,11 @@ def judge(model: Any) -> tuple[float, kkt.Residuals]:
 
 
 def run_problem(path: Path, names: list[str], time_limit: float, listed: float | None) -> Iterator[Row]:
-    model = build(path)
+    try:
+        model = build(path)
+    except Exception as error:
+        print(f"Leaving out {path.name}, which cannot be built: {type(error).__name__}: {error}", flush=True)
+        return
     maximised = any(goal.sense == pyo.maximize for goal in model.component_data_objects(pyo.Objective, active=True))
     gc.collect()
     gc.freeze()  # a collection in the child would copy every page of the model
