@@ -16,7 +16,6 @@ def build(theta: np.ndarray, p: int, r: float, xi: float) -> pyo.ConcreteModel:
     model = problem2.build(theta, p, r)
     x = model.x
     model.least = pyo.Constraint(x.index_set(), rule=lambda _, j: xi * x[j] - x[j] ** 2 <= 0)
-    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT_EXPORT)  # carries the multipliers from one solve to the next
     return model
 
 

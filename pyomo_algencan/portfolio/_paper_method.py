@@ -111,7 +111,7 @@ def solve_locally(solver: Any, model: Any, *, warm: bool) -> Any:
 
 
 class _Run:
-    """The stages so far. Each after the first is warm-started from the one before."""
+    """The stages so far. They share a solver, which remembers the multipliers and the penalty of the last one."""
 
     def __init__(self, model: Any, min_position: float) -> None:
         if not hasattr(model, "_theta"):
@@ -121,8 +121,6 @@ class _Run:
         self.min_position = real_number(min_position, "min_position")
         if not 0 <= self.min_position <= 1:
             raise ValueError(f"min_position must be from 0 to 1, such as 0.05 for 5%, but it is {min_position}.")
-        if model.component("dual") is None:
-            model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT_EXPORT)
         self.model, self.solver = model, pyo.SolverFactory("algencan_py")
         self.stages: list[Stage] = []
 
