@@ -11,11 +11,16 @@ from pyomo_algencan._version import __version__
 if TYPE_CHECKING:
     from pyomo_algencan._cross_check import cross_check
     from pyomo_algencan._matvec import matvec
+    from pyomo_algencan._minimize import minimize
 
-__all__ = ["__version__", "cross_check", "matvec"]
+__all__ = ["__version__", "cross_check", "matvec", "minimize"]
 
 # Every `pyomo` command imports this package, so the numerical code is loaded on first use.
-_LATE_MODULES = {"cross_check": "pyomo_algencan._cross_check", "matvec": "pyomo_algencan._matvec"}
+_LATE_MODULES = {
+    "cross_check": "pyomo_algencan._cross_check",
+    "matvec": "pyomo_algencan._matvec",
+    "minimize": "pyomo_algencan._minimize",
+}
 
 
 def __getattr__(name: str) -> Any:

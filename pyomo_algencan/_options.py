@@ -167,20 +167,20 @@ def read_options(
     for spelling, given in options.items():
         if is_flag(spelling):
             name, setting = _FLAGS[_normalise(spelling)]
-            if given is None or given == "" or _read(spelling, switch, given):
+            if given is None or given == "" or read_value(spelling, switch, given):
                 values[name] = setting
             elif values.get(name, earlier[name] if earlier else None) == setting:
                 values[name] = FIELDS[name].default
         elif _normalise(spelling) in _NAMES:
             declared = FIELDS[_NAMES[_normalise(spelling)]]
             read = declared.metadata["read"]
-            values[declared.name] = declared.default if given is None else _read(declared.name, read, given)
+            values[declared.name] = declared.default if given is None else read_value(declared.name, read, given)
         else:
             raise _unknown(spelling, also_known)
     return values
 
 
-def _read(name: str, read: Callable[[Any], Any], given: Any) -> Any:
+def read_value(name: str, read: Callable[[Any], Any], given: Any) -> Any:
     try:
         return read(given)
     except ValueError as error:
@@ -190,20 +190,24 @@ def _read(name: str, read: Callable[[Any], Any], given: Any) -> Any:
 def _unknown(spelling: str, also_known: Iterable[str]) -> ValueError:
     keywords = [declared.metadata["keyword"] for declared in FIELDS.values() if declared.metadata["keyword"]]
     known = {_normalise(name): name for name in (*keywords, *FLAGS, *also_known, *FIELDS)}
-    nearest = difflib.get_close_matches(_normalise(spelling), known, 1, cutoff=0.5)
+    completions = [name for name in known if name.startswith(_normalise(spelling))]
+    nearest = difflib.get_close_matches(_normalise(spelling), completions or known, 1, cutoff=0 if completions else 0.5)
     suggestion = f" Did you mean '{known[nearest[0]]}'?" if nearest else ""
     if _normalise(spelling) in _ELSEWHERE:
         suggestion = f" Did you mean '{_ELSEWHERE[_normalise(spelling)]}'?"
     return ValueError(f"algencan_py has no option '{spelling}'.{suggestion} Its options are {', '.join(FIELDS)}.")
 
 
-# Ipopt's names, whose nearest option is not found by spelling.
+# Ipopt's and SciPy's names, whose nearest option is not found by spelling.
 _ELSEWHERE = {
     "tol": "optimality_tolerance",
+    "ftol": "optimality_tolerance",
+    "gtol": "optimality_tolerance",
     "constr_viol_tol": "feasibility_tolerance",
     "max_iter": "outer_iterations_limit",
     "max_cpu_time": "time_limit",
     "max_wall_time": "time_limit",
     "print_level": "output_detail",
     "nlp_scaling_method": "scaling",
+    "warm_start_init_point": "warm_start",
 }
