@@ -8,7 +8,9 @@ from typing import Any
 from pyomo.common.config import ConfigValue
 from pyomo.contrib.solver.common.config import SolverConfig
 
-from pyomo_algencan._options import FIELDS, Options, read_options
+from pyomo_algencan._options import FIELDS, Options, read_options, read_value, switch
+
+_WARM_START = ("warm_start", "warmstart")
 
 
 class AlgencanConfig(SolverConfig):
@@ -19,6 +21,7 @@ class AlgencanConfig(SolverConfig):
         for name, field in FIELDS.items():
             if name not in self:  # Pyomo declares the time limit itself
                 self.declare(name, ConfigValue(field.default, field.metadata["read"], field.metadata["help"]))
+        self.declare("warm_start", ConfigValue(None, switch, "Whether to start from earlier duals and their penalty."))
 
 
 def config_for_call(base: AlgencanConfig, keywords: Mapping[str, Any]) -> AlgencanConfig:
@@ -26,7 +29,7 @@ def config_for_call(base: AlgencanConfig, keywords: Mapping[str, Any]) -> Algenc
     config = base(preserve_implicit=True)
     _set_options(config, base.solver_options)
     for name, given in keywords.items():
-        if name in config and name not in FIELDS and name != "solver_options":
+        if name in config and name not in (*FIELDS, *_WARM_START, "solver_options"):
             config[name] = given
         elif name != "solver_options":
             _set_options(config, {name: given}, also_known=list(config))
@@ -39,5 +42,9 @@ def options_of(config: AlgencanConfig) -> Options:
 
 
 def _set_options(config: AlgencanConfig, options: Mapping[str, Any], also_known: Iterable[str] = ()) -> None:
+    options = dict(options.items())
+    for spelling in [name for name in options if str(name).lower().replace("-", "_") in _WARM_START]:
+        given = options.pop(spelling)
+        config.warm_start = None if given is None else read_value(spelling, switch, given)
     for name, setting in read_options(options, config, also_known).items():
         config[name] = setting

@@ -21,17 +21,24 @@ from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import Solution, SolverResults, SolverStatus
+from pyomo.opt import TerminationCondition as LegacyCondition
 
+from pyomo_algencan._options import is_flag
 from pyomo_algencan._plugin.config import config_for_call
 from pyomo_algencan._plugin.solver import Algencan
 
 logger = logging.getLogger("pyomo.algencan_py")
 
-# These concern files, which this solver does not write, or starting values, which it always reads.
-_WITHOUT_EFFECT = ("solver_io", "keepfiles", "solnfile", "file_determinism", "io_options", "warmstart")
+# These concern files, which this solver does not write.
+_WITHOUT_EFFECT = ("solver_io", "keepfiles", "solnfile", "file_determinism", "io_options")
 
 # The solver did not fail in these cases, and `model.solutions.load_from` refuses results whose status is an error.
-_WARNINGS = (TerminationCondition.provenInfeasible, TerminationCondition.unbounded, TerminationCondition.minStepLength)
+_WARNINGS = (
+    TerminationCondition.provenInfeasible,
+    TerminationCondition.locallyInfeasible,
+    TerminationCondition.unbounded,
+    TerminationCondition.minStepLength,
+)
 
 
 class LegacyAlgencan(LegacySolverWrapper, Algencan):
@@ -82,6 +89,8 @@ class LegacyAlgencan(LegacySolverWrapper, Algencan):
             return legacy
         wanted = {*(suffixes or ()), *dict(active_import_suffix_generator(model))}
         if config.load_solutions:
+            if results.solution_status is not SolutionStatus.optimal:
+                logger.warning("algencan_py loaded a point that is not optimal. %s", results.extra_info.message)
             results.solution_loader.load_solution()
             _record_in_model(model, results, solution, wanted)
         else:
@@ -90,16 +99,16 @@ class LegacyAlgencan(LegacySolverWrapper, Algencan):
 
 
 def _as_options(options: str | Mapping[str, Any] | None) -> dict[str, Any]:
-    """Read a mapping, or text such as "a=1 b=2"."""
+    """Read a mapping, or text such as "a=1 b=2", in which a flag may stand alone."""
     if isinstance(options, str):
         pairs = [word.partition("=") for word in shlex.split(options)]
         for name, equals, _ in pairs:
-            if not equals:
+            if not (equals or is_flag(name)):
                 raise ValueError(f"Options are written as name=value, which '{name}' is not.")
         options = {name: given for name, _, given in pairs}
     # The `pyomo` command passes its own spelling of the time limit among the options, set or not.
     named = {"time_limit" if name == "timelimit" else name: given for name, given in (options or {}).items()}
-    return {name: given for name, given in named.items() if given is not None}
+    return {name: given for name, given in named.items() if given is not None or is_flag(name)}
 
 
 def _describe(legacy: SolverResults, results: Results) -> None:
@@ -109,6 +118,8 @@ def _describe(legacy: SolverResults, results: Results) -> None:
     legacy.solver.time = legacy.solver.wallclock_time = timing.wall_time
     if results.termination_condition in _WARNINGS:
         legacy.solver.status = SolverStatus.warning
+    if results.termination_condition is TerminationCondition.interrupted:
+        legacy.solver.termination_condition = LegacyCondition.userInterrupt  # Pyomo's map blames a lack of resources
     legacy.problem.number_of_variables, legacy.problem.number_of_constraints = info.n_variables, info.n_rows
     legacy._smap_id = None
     # Set past the container's own bookkeeping, so that `results.write()` does not meet a timestamp and a timer.

@@ -20,7 +20,10 @@ from pyomo_algencan._translation import Translation
 
 
 class Loader(SolutionLoader):
-    """Fixed variables and rows without bounds are left out, unless their values or duals are asked for by name."""
+    """Fixed variables and rows without bounds are left out, unless their values or duals are asked for by name.
+
+    The variables and rows that translation added follow the model's own, so pairing with those leaves them out.
+    """
 
     def __init__(self, model: BlockData, translation: Translation, solution: Solution | None) -> None:
         # The Problem is not kept: results may outlive it, and its packed blocks are large.

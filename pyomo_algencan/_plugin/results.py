@@ -8,6 +8,7 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
+from pyomo_algencan._options import Options
 from pyomo_algencan._plugin.loader import Loader
 from pyomo_algencan._problem import Solution, Status
 from pyomo_algencan._translation import Translation
@@ -16,8 +17,12 @@ MOST_NAMES = 5  # in one message
 
 _OUTCOMES = {
     Status.OPTIMAL: (TerminationCondition.convergenceCriteriaSatisfied, "Optimal solution found."),
-    # The rows are linear, so a point of least violation is a proof.
-    Status.INFEASIBLE: (TerminationCondition.provenInfeasible, "The model is infeasible."),
+    # Pyomo expects a local solver to make the weaker claim about a point of least violation, and that one is true too.
+    Status.INFEASIBLE: (TerminationCondition.locallyInfeasible, "The model is infeasible."),
+    Status.LOCALLY_INFEASIBLE: (
+        TerminationCondition.locallyInfeasible,
+        "The model is locally infeasible: no small step lessens the violation, but another start may.",
+    ),
     Status.UNBOUNDED: (TerminationCondition.unbounded, "The model is unbounded."),
     Status.ITERATION_LIMIT: (TerminationCondition.iterationLimit, "Stopped at the iteration limit."),
     Status.TIME_LIMIT: (TerminationCondition.maxTimeLimit, "Stopped at the time limit."),
@@ -26,42 +31,61 @@ _OUTCOMES = {
 }
 
 
-def make_results(model: BlockData, translation: Translation, solution: Solution) -> Results:
+def make_results(model: BlockData, translation: Translation, solution: Solution, options: Options) -> Results:
     results = Results()
     results.termination_condition, headline = _OUTCOMES[solution.status]
+    if solution.crossed_variables:
+        results.termination_condition = TerminationCondition.provenInfeasible
     results.solution_status = _solution_status(solution)
     found = results.solution_status is not SolutionStatus.noSolution
     results.solution_loader = Loader(model, translation, solution if found else None)
 
     if translation.objective is not None:
-        if found:
+        if found and solution.feasible:
             results.incumbent_objective = translation.sign * solution.objective
-        optimal = solution.status is Status.OPTIMAL
-        results.objective_bound = translation.sign * (solution.objective if optimal else -math.inf)
+        # A local optimum bounds nothing.
+        if translation.problem.nonlinear is None and not options.ignore_objective:
+            optimal = solution.status is Status.OPTIMAL
+            results.objective_bound = translation.sign * (solution.objective if optimal else -math.inf)
 
     info = results.extra_info
     info.message = " ".join([headline, *_faults(translation, solution)])
     info.violation = float(solution.violation)
     info.outer_iterations, info.inner_iterations = solution.outer_iterations, solution.inner_iterations
-    info.n_variables, info.n_rows = translation.problem.n_variables, translation.problem.n_rows
+    info.factorizations, info.penalty = getattr(solution, "factorizations", 0), float(solution.penalty)
+    info.n_variables, info.n_rows = len(translation.variables), len(translation.constraints)
     return results
+
+
+def undefined_start(translation: Translation, row: int) -> ValueError:
+    if row < 0 and translation.objective is not None:
+        culprit = f"The objective '{translation.objective.name}'"
+    elif 0 <= row < len(translation.constraints):
+        culprit = f"The constraint '{translation.constraints[row].name}'"
+    else:
+        culprit = "The argument of an abs"
+    return ValueError(
+        f"{culprit} has no finite value or gradient at the starting point, nor near it. "
+        "Give its variables initial values or bounds within its domain."
+    )
 
 
 def _solution_status(solution: Solution) -> SolutionStatus:
     if solution.status is Status.OPTIMAL:
         return SolutionStatus.optimal
-    if solution.feasible and solution.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
-        return SolutionStatus.feasible
-    return SolutionStatus.noSolution
+    if solution.status in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE, Status.UNBOUNDED):
+        return SolutionStatus.noSolution
+    # The best point of an unfinished solve is worth having even if it violates rows: the next solve goes on from it.
+    return SolutionStatus.feasible if solution.feasible else SolutionStatus.infeasible
 
 
 def _faults(translation: Translation, solution: Solution) -> list[str]:
     """Sentences on what keeps the last point from being feasible."""
     if solution.crossed_variables:
         return [_crossing(translation.variables[column]) for column in solution.crossed_variables[:MOST_NAMES]]
-    if solution.feasible or solution.status is Status.UNBOUNDED or not solution.violated_rows:
+    worst = [(row, gap) for row, gap in solution.violated_rows if row < len(translation.constraints)][:MOST_NAMES]
+    if solution.feasible or solution.status is Status.UNBOUNDED or not worst:
         return []
-    worst = solution.violated_rows[:MOST_NAMES]
     rows = ", ".join(f"'{translation.constraints[row].name}' by {violation:.3g}" for row, violation in worst)
     return [f"The last point violates {rows}."]
 

@@ -20,6 +20,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_algencan._plugin.config import AlgencanConfig, config_for_call, options_of
 from pyomo_algencan._plugin.log import Log
+from pyomo_algencan._plugin.warm_start import WarmStarts
 from pyomo_algencan._version import __version__
 
 
@@ -28,6 +29,10 @@ class Algencan(SolverBase):
 
     CONFIG = AlgencanConfig()
     name = "algencan_py"
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self._warm_starts = WarmStarts()
 
     def available(self) -> Availability:
         try:
@@ -56,21 +61,28 @@ class Algencan(SolverBase):
         options, log, timer = options_of(config), Log(config.tee), config.timer or HierarchicalTimer()
 
         with _collector_paused():
-            from pyomo_algencan._plugin.results import make_results
+            from pyomo_algencan._plugin.results import make_results, undefined_start
+            from pyomo_algencan._problem import UndefinedStartError
             from pyomo_algencan._solve import solve_problem
             from pyomo_algencan._translation import translate
 
             with _timed(timer, "translation") as translating:
                 translation = translate(model, options.feasibility_tolerance)
-        StaleFlagManager.mark_all_as_stale()
-        log.write_header(translation.problem)
+                problem, options = self._warm_starts.prepare(model, translation, options, config.warm_start)
+        log.write_header(problem)
 
         time_left = max(0.0, options.time_limit - (time.perf_counter() - started))
         options = dataclasses.replace(options, time_limit=time_left)
         with _timed(timer, "engine") as solving:
-            solution = solve_problem(translation.problem, options, log.write if config.tee else None)
+            try:
+                solution = solve_problem(problem, options, log.write if config.tee and options.output_detail else None)
+            except UndefinedStartError as error:
+                raise undefined_start(translation, error.row) from None
+        StaleFlagManager.mark_all_as_stale()
 
-        results = make_results(model, translation, solution)
+        results = make_results(model, translation, solution, options)
+        if results.solution_status is not SolutionStatus.noSolution:  # or the multipliers have diverged
+            self._warm_starts.remember(model, translation, solution)
         results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
         timing = results.timing_info
         timing.start_timestamp, timing.timer = timestamp, timer

@@ -14,42 +14,23 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.scripting.pyomo_main import main as pyomo_command
 
-from pyomo_algencan import _solve
 from pyomo_algencan._options import Options
 
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.fixture
-def solver():
-    return pyo.SolverFactory("algencan_py")
-
-
-@pytest.fixture
-def received(monkeypatch):
-    """The Options of each solve."""
-    calls, solve_problem = [], _solve.solve_problem
-
-    def recording(problem, options, log):
-        calls.append(options)
-        return solve_problem(problem, options, log)
-
-    monkeypatch.setattr(_solve, "solve_problem", recording)
-    return calls
-
-
-def test_arguments_outrank_settings_and_hold_for_one_call(plant, solver, received):
+def test_arguments_outrank_settings_and_hold_for_one_call(plant, solver, calls):
     solver.options["OUTER-ITERATIONS-LIMIT"] = 70
     solver.options["time_limit"] = 500
     solver.solve(plant, options={"outer_iterations_limit": 60, "optimality_tolerance": "1e-7"}, timelimit=50)
     solver.solve(plant)
-    first, second = received
+    first, second = (call.options for call in calls)
     assert (first.outer_iterations_limit, first.optimality_tolerance) == (60, 1e-7)
     assert (second.outer_iterations_limit, second.optimality_tolerance) == (70, Options.optimality_tolerance)
     assert first.time_limit < 50 < second.time_limit < 500
 
 
-def test_every_way_to_set_an_option(plant, solver, received):
+def test_every_way_to_set_an_option(plant, solver, calls):
     solver.solve(plant, options="inner_iterations_limit=501")
     solver.solve(plant, options_string="inner-iterations-limit=502")
     pyo.SolverFactory("algencan_py", options={"inner_iterations_limit": 503}).solve(plant)
@@ -58,7 +39,7 @@ def test_every_way_to_set_an_option(plant, solver, received):
     SolverFactory("algencan_py").solve(plant, solver_options={"INNER-ITERATIONS-LIMIT": 506})
     solver.options = {"inner_iterations_limit": 507}
     solver.solve(plant)
-    assert [options.inner_iterations_limit for options in received] == list(range(501, 508))
+    assert [call.options.inner_iterations_limit for call in calls] == list(range(501, 508))
 
 
 @pytest.mark.parametrize(
@@ -133,7 +114,7 @@ def test_the_collector_runs_again_after_a_refusal(plant, solver):
     assert gc.isenabled()
 
 
-def test_the_pyomo_command_takes_options_and_reports_values(tmp_path, monkeypatch, received):
+def test_the_pyomo_command_takes_options_and_reports_values(tmp_path, monkeypatch, calls):
     (tmp_path / "tiny_model.py").write_text(
         "import pyomo.environ as pyo\n"
         "model = pyo.ConcreteModel()\n"
@@ -147,7 +128,7 @@ def test_the_pyomo_command_takes_options_and_reports_values(tmp_path, monkeypatc
     solution = json.loads((tmp_path / "results.json").read_text())["Solution"][1]
     assert solution["Variable"]["x"]["Value"] == pytest.approx(1.5)
     assert solution["Constraint"]["floor"]["Dual"] == pytest.approx(0.5)
-    assert received[0].outer_iterations_limit == 77
+    assert calls[0].options.outer_iterations_limit == 77
 
 
 def test_importing_loads_nothing_heavy():

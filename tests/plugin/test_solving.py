@@ -108,7 +108,7 @@ def test_an_unbounded_model_is_left_alone(plant):
 
 @pytest.mark.parametrize("status", [Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED, Status.STALLED])
 @pytest.mark.parametrize("feasible", [False, True])
-def test_an_early_stop_is_never_optimal(plant, monkeypatch, status, feasible):
+def test_an_early_stop_loads_its_point_but_is_never_optimal(plant, monkeypatch, status, feasible):
     solve_problem = _solve.solve_problem
     monkeypatch.setattr(
         _solve,
@@ -116,12 +116,13 @@ def test_an_early_stop_is_never_optimal(plant, monkeypatch, status, feasible):
         lambda *given: dataclasses.replace(solve_problem(*given), status=status, feasible=feasible),
     )
     assert not pyo.check_optimal_termination(solve(plant))
-    assert (plant.x.value is not None) == feasible
+    assert plant.x.value == approx(2)
     results = SolverFactory("algencan_py").solve(
         plant, load_solutions=False, raise_exception_on_nonoptimal_result=False
     )
     assert results.termination_condition is not TerminationCondition.convergenceCriteriaSatisfied
-    assert results.solution_status is (SolutionStatus.feasible if feasible else SolutionStatus.noSolution)
+    assert results.solution_status is (SolutionStatus.feasible if feasible else SolutionStatus.infeasible)
+    assert results.incumbent_objective == (approx(36) if feasible else None)
     assert results.objective_bound == math.inf
 
 
