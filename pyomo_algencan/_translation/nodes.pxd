@@ -11,8 +11,6 @@ cdef enum Kind:
     NEGATION
     PRODUCT
     DIVISION
-    POWER
-    BRANCH
     NAMED
     MATRIX_ROW
     FUNCTION  # any other operation

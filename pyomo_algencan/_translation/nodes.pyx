@@ -35,8 +35,6 @@ OPERATIONS = (
     (pyomo_nodes.NegationExpression, NEGATION),
     (pyomo_nodes.ProductExpression, PRODUCT),
     (pyomo_nodes.DivisionExpression, DIVISION),
-    (pyomo_nodes.PowExpression, POWER),
-    (pyomo_nodes.Expr_ifExpression, BRANCH),
 )
 
 
@@ -55,6 +53,8 @@ cdef int classify(object node) except -1:
     if isinstance(node, ParamData):
         return PARAMETER
     if not node.is_expression_type():
+        if node.is_logical_type() and not node.is_indexed():
+            return FUNCTION  # in a condition, where it counts if it is fixed
         if node.is_indexed() or node.is_potentially_variable():
             raise TypeError(f"'{node}' ({type(node).__name__}) is neither a number nor a numeric variable")
         return CONSTANT

@@ -22,6 +22,7 @@ cdef class Operands:
     cdef int n_forms
 
     cdef Variable* look_up(self, object variable, Variable* slot) except NULL
+    cdef int add_block(self, object matrix, object columns) except -1
     cdef object first_form(self, object product)
 
 

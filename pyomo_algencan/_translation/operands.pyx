@@ -38,6 +38,12 @@ cdef class Operands:
         slot.address = <PyObject*>variable
         return slot
 
+    cdef int add_block(self, object matrix, object columns) except -1:
+        """Return the count of forms before those of the new block."""
+        self.blocks.append((matrix, np.array(columns, dtype=np.intp)))
+        self.n_forms += len(matrix)
+        return self.n_forms - len(matrix)
+
     cdef object first_form(self, object product):
         """The count of forms before those of a MatrixProduct, or None if its rows are constants."""
         cdef Variable* found
@@ -52,10 +58,7 @@ cdef class Operands:
         key = memory_key(product.matrix), tuple(columns)
         if key not in self.shared_first_forms:
             check_finite(product)
-            self.shared_first_forms[key] = None if constant else self.n_forms
-            if not constant:
-                self.blocks.append((product.matrix, np.array(columns, dtype=np.intp)))
-                self.n_forms += len(product.matrix)
+            self.shared_first_forms[key] = None if constant else self.add_block(product.matrix, columns)
         first = self.first_forms[product] = self.shared_first_forms[key]
         return first
 

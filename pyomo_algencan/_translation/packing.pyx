@@ -24,15 +24,15 @@ cdef class SparseRows:
         self.starts, self.operands, self.coefficients = starts, operands, coefficients
         self.n_variables, self.n_operands = n_variables, n_operands
 
-    def pack(self):
+    def pack(self, min_entries=MIN_ENTRIES):
         """Return the dense blocks. Their forms take their place in the rows, as new operands."""
         blocks = []
         candidates = np.flatnonzero(np.diff(self.starts) >= MIN_COLUMNS)
         for _ in range(MAX_SEARCHES):
-            if len(candidates) < MIN_ROWS or np.diff(self.starts)[candidates].sum() < MIN_ENTRIES:
+            if len(candidates) < MIN_ROWS or np.diff(self.starts)[candidates].sum() < min_entries:
                 break
             rows, columns = self.find_block(candidates)
-            if len(rows) < MIN_ROWS or len(columns) < MIN_COLUMNS or len(rows) * len(columns) < MIN_ENTRIES:
+            if len(rows) < MIN_ROWS or len(columns) < MIN_COLUMNS or len(rows) * len(columns) < min_entries:
                 break
             blocks.append(DenseBlock(self.extract(rows, columns), columns))
             # A row stays a candidate while it is long, for it may span two blocks.

@@ -5,24 +5,24 @@ from libc.math cimport INFINITY, fabs, isfinite, isnan
 
 from pyomo_algencan._translation cimport nodes
 from pyomo_algencan._translation.nodes cimport constant_value, kind_of
+from pyomo_algencan._translation.recorder cimport FIRST_NODE
+from pyomo_algencan._translation.separation cimport Separator
 from pyomo_algencan._translation.walker cimport Walker
-
-import itertools
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.constraint import ConstraintData, ScalarConstraint
-from pyomo.core.expr import EqualityExpression, InequalityExpression, NotEqualExpression, identify_variables
+from pyomo.core.expr import EqualityExpression, InequalityExpression, NotEqualExpression
 from pyomo.core.expr.numvalue import value
 
-from pyomo_algencan._translation.walker import NonlinearTerm
+from pyomo_algencan._translation.walker import UnknownFunction
 
 cdef double ROUNDING = 1e-14  # relative error in a sum of constants that counts as none: some fifty roundings
 
-READING_ERRORS = (NonlinearTerm, ArithmeticError, TypeError, ValueError)
+READING_ERRORS = (UnknownFunction, ArithmeticError, TypeError, ValueError)
 
 
-def read_rows(Walker walker, list constraints):
+def read_rows(Walker walker, Separator separator, list constraints):
     """Append each constraint's terms to the walker's. Return where each row starts and ends, and the rows' bounds."""
     cdef Py_ssize_t row = 0, n_rows = len(constraints)
     cdef Py_ssize_t[::1] starts = np.full(n_rows + 1, walker.terms.size, dtype=np.intp)
@@ -30,14 +30,14 @@ def read_rows(Walker walker, list constraints):
     try:
         for row in range(n_rows):
             PyErr_CheckSignals()
-            read_row(walker, constraints[row], &lower[row], &upper[row])
+            read_row(walker, separator, row, constraints[row], &lower[row], &upper[row])
             starts[row + 1] = walker.terms.size
     except READING_ERRORS as error:
-        raise explain(walker, error, f"the constraint '{constraints[row].name}'") from None
+        raise explain(error, f"the constraint '{constraints[row].name}'") from None
     return np.asarray(starts), np.asarray(lower), np.asarray(upper)
 
 
-def read_objective(Walker walker, objective, double sign):
+def read_objective(Walker walker, Separator separator, objective, double sign):
     """Append the terms of `sign * objective` to the walker's, and return its constant."""
     cdef Py_ssize_t start = walker.terms.size
     walker.constant = 0
@@ -46,14 +46,17 @@ def read_objective(Walker walker, objective, double sign):
             raise ValueError("it is empty")
         walker.add(objective.expr, sign)
         check_terms(walker, start)
+        separator.separate(start, -1, 1)
         if not isfinite(walker.constant):
             raise ValueError(f"its constant term is {sign * walker.constant}")
     except READING_ERRORS as error:
-        raise explain(walker, error, f"the objective '{objective.name}'") from None
+        raise explain(error, f"the objective '{objective.name}'") from None
     return walker.constant
 
 
-cdef int read_row(Walker walker, object constraint, double* lower, double* upper) except -1:
+cdef int read_row(
+    Walker walker, Separator separator, Py_ssize_t row, object constraint, double* lower, double* upper
+) except -1:
     cdef Py_ssize_t start = walker.terms.size
     body, subtracted = split(constraint, lower, upper)
     if lower[0] == -INFINITY and upper[0] == INFINITY:
@@ -66,6 +69,7 @@ cdef int read_row(Walker walker, object constraint, double* lower, double* upper
     if isnan(walker.constant):
         raise ValueError("its constant term is nan")
     cdef double rounding = ROUNDING * walker.magnitude if walker.terms.size == start else 0
+    separator.separate(start, row, <int>(lower[0] == -INFINITY) - <int>(upper[0] == INFINITY))
     lower[0] = shift(lower[0], -INFINITY, walker.constant, rounding)
     upper[0] = shift(upper[0], INFINITY, walker.constant, rounding)
     return 0
@@ -118,19 +122,19 @@ cdef int check_terms(Walker walker, Py_ssize_t start) except -1:
     for term in range(start, walker.terms.size):
         if not isfinite(coefficients[term]):
             operand = walker.terms.operands.data.as_ints[term]
-            name = "a row of matvec" if operand < 0 else f"'{walker.operands.variables[operand].name}'"
+            if 0 <= operand < FIRST_NODE:
+                name = f"'{walker.operands.variables[operand].name}'"
+            else:
+                name = "a row of matvec" if operand < 0 else "a term"
             raise ValueError(f"the coefficient of {name} is {coefficients[term]}")
     return 0
 
 
-def explain(Walker walker, error, place):
-    if not isinstance(error, NonlinearTerm):
+def explain(error, place):
+    if not isinstance(error, UnknownFunction):
         return ValueError(f"Cannot read {place}: {error}")
-    walker.operands.read_variables(0)  # refuses an integer variable first, which a nonlinear solver would relax
     node = error.args[0]
-    variables = itertools.islice(identify_variables(node, include_fixed=False), 3)
-    names = ", ".join([f"'{variable.name}'" for variable in variables])
     return IncompatibleModelError(
-        f"algencan_py solves linear models only, and {place} has a nonlinear term ({node.getname()} of {names}). "
-        "Use a nonlinear solver, such as 'ipopt'."
+        f"algencan_py cannot differentiate '{node.getname()}' ({type(node).__name__}) in {place}. "
+        "Write it with Pyomo's own functions, or fix the variables in it."
     )

@@ -20,6 +20,13 @@ cdef class Terms:
         """Views of the operands and the coefficients. No term may be added once these exist."""
         return np.asarray(self.operands)[:self.size], np.asarray(self.coefficients)[:self.size]
 
+    def take(self, Py_ssize_t start):
+        """Remove the terms from `start` on, and return them."""
+        cdef Terms taken = Terms()
+        taken.extend(self, start, 1)
+        self.size = start
+        return taken
+
     cdef int grow(self) except -1:
         cdef Py_ssize_t capacity = 2 * self.capacity + 4
         array.resize(self.operands, capacity)
@@ -32,6 +39,8 @@ cdef class Terms:
         cdef int* operands = self.operands.data.as_ints
         cdef double* coefficients = self.coefficients.data.as_doubles
         cdef Py_ssize_t term, slot, end = start, n_slots = 4
+        if self.size - start < 2:
+            return 0
         while n_slots < 2 * (self.size - start):
             n_slots *= 2
         # An open-addressed table of where each operand's sum stands, counted from start + 1; 0 marks a free slot.

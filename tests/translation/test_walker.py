@@ -114,6 +114,7 @@ def test_terms_that_only_look_nonlinear(m):
     x = m.x
     m.row = pyo.Constraint(expr=x[0] ** m.one + x[1] ** m.zero + m.zero * pyo.sin(x[2]) + (x[3] - x[3]) * x[0] <= 5)
     assert read_row(m) == ({"x[0]": 1}, -math.inf, 4)
+    assert translate(m).problem.nonlinear is None
 
 
 def test_numpy_scalars_and_units_are_read_as_floats(m):
@@ -161,24 +162,6 @@ def test_bad_numbers_are_named(m, spoil, message):
     m.row = pyo.Constraint(expr=m.x[0] / m.held <= m.p)
     spoil(m)
     with pytest.raises(ValueError, match=message):
-        translate(m)
-
-
-@pytest.mark.parametrize(
-    "term",
-    [
-        lambda x: x[0] * x[1],
-        lambda x: x[0] ** 2,
-        lambda x: 2 ** x[0],
-        lambda x: 1 / x[0],
-        lambda x: abs(x[0]),
-        lambda x: pyo.log(x[0]),
-        lambda x: pyo.Expr_if(x[0] >= 0, 1, 2),
-    ],
-)
-def test_nonlinear_terms_are_refused(m, term):
-    m.goal = pyo.Objective(expr=m.x[2] + term(m.x))
-    with pytest.raises(IncompatibleModelError, match=r"objective 'goal' has a nonlinear term.*x\[0\]"):
         translate(m)
 
 

@@ -1,0 +1,25 @@
+cimport cython
+
+from .memory cimport Arena, index
+from .tape_buffer cimport Buffer
+from .tape_graph cimport Graph
+
+cdef struct Link:
+    # work[target] += work[factor] * work[source]
+    int target, factor, source
+
+
+@cython.final
+cdef class JacobianPlan:
+    cdef Graph graph
+    cdef Arena arena
+    cdef const index* owners  # of each node; negative if no derivative passes through it
+    cdef index* targets  # where in `work` each edge adds its flow
+    cdef Buffer links
+    cdef double* work  # the derivative of its owner in each node, and then the entries of the owners' gradients
+    cdef index work_size, n_entries
+    cdef const index* places  # in `work`, of the Jacobian's entries
+    cdef readonly object outputs, inputs  # of those
+
+    cdef object plan_gradients(self, const index[::1] order, index[:, ::1] spans)
+    cdef void run(self, const double* slopes, double* entries) noexcept nogil
