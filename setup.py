@@ -10,6 +10,9 @@ from setuptools import Extension, setup
 # No -march and no -ffast-math: a wheel must run on any processor, and the code relies on inf and NaN.
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
 
+# Where processes are spawned and not forked, each would run this script again.
+THREADS = os.cpu_count() if sys.platform == "linux" and sys.version_info < (3, 14) else 0
+
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -31,6 +34,6 @@ extensions = [
 ]
 
 setup(
-    ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython"),
+    ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython", nthreads=THREADS),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -12,11 +12,13 @@ cdef class Certificates:
     cdef Lagrangian lagrangian
     cdef InnerSolver inner
     cdef Residuals residuals
+    cdef double least_violation, stationarity  # the tolerances of a locally infeasible point
     cdef double* saved_low
     cdef double* saved_high
     cdef double* saved_multipliers
 
-    cdef bint found_ray(self) noexcept nogil
+    cdef int found_ray(self) except -1 nogil
     cdef int seek_feasibility(self, index limit) except -1 nogil
     cdef int minimise_violation(self, index limit) except -1 nogil
+    cdef bint is_stationary(self) noexcept nogil
     cdef bint refutes(self) noexcept nogil

@@ -3,8 +3,8 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
-from .kernels cimport clear, copy, larger, smaller
-from .watch cimport CONVERGED, INFEASIBLE, STALLED, TIME_LIMIT
+from .kernels cimport clear, copy, dot, larger, smaller
+from .watch cimport CONVERGED, INFEASIBLE, LOCALLY_INFEASIBLE, STALLED, TIME_LIMIT
 
 # A ray may leave a row by this share of its length, both in units, and must lower the objective by far more.
 cdef double RAY_LEAK = 1e-12
@@ -13,22 +13,27 @@ cdef double RAY_DESCENT = 1e-9
 cdef double RAY_LENGTH = 1
 
 cdef index FEASIBILITY_ROUNDS = 30
+cdef index FAILED_ROUNDS = 3
 # "Infeasible" means that no feasible point lies within this many times the size of the variables.
 cdef double REACH = 1e8
 # A partial derivative below this share of its terms is rounding.
 cdef double ROUNDING = 1e-12
+# At a locally infeasible point, moving a variable by its own size changes the violation by less than this share.
+cdef double FLAT = 1e-4
 
 
 @cython.final
 cdef class Certificates:
-    def __init__(self, Lagrangian lagrangian, InnerSolver inner, Residuals residuals):
+    def __init__(self, Lagrangian lagrangian, InnerSolver inner, Residuals residuals, options):
         self.arena = Arena()
         self.lagrangian, self.inner, self.residuals = lagrangian, inner, residuals
+        self.least_violation = options.stationary_feasibility_tolerance
+        self.stationarity = options.stationary_optimality_tolerance
         self.saved_low, self.saved_high = self.arena.doubles(lagrangian.m), self.arena.doubles(lagrangian.m)
         self.saved_multipliers = self.arena.doubles(lagrangian.m)
 
-    cdef bint found_ray(self) noexcept nogil:
-        """Whether the objective falls without end along the last subproblem's step, where rows are linear."""
+    cdef int found_ray(self) except -1 nogil:
+        """Whether the objective falls without end along the last subproblem's step, in a quadratic program."""
         cdef double* ray = self.inner.search.direction
         cdef double* change = self.inner.search.change
         cdef index i, j
@@ -50,7 +55,14 @@ cdef class Certificates:
                 return False
             else:
                 slope += fabs(self.lagrangian.penalty.estimates[i] * change[i])
-        return slope < -RAY_DESCENT * length * self.lagrangian.objective_unit
+        if not slope < -RAY_DESCENT * length * self.lagrangian.objective_unit:
+            return False
+        if self.lagrangian.model.terms is None:
+            return True
+        clear(self.lagrangian.model.n_operands, self.lagrangian.scratch)
+        self.lagrangian.model.terms.weigh(self.lagrangian.penalty.estimates)
+        self.lagrangian.model.terms.add_product(ray, self.lagrangian.scratch)
+        return dot(self.lagrangian.model.n_operands, ray, self.lagrangian.scratch) <= -RAY_LEAK * slope
 
     cdef int seek_feasibility(self, index limit) except -1 nogil:
         """Move to a point of least squared violation; return CONVERGED if it is feasible, or INFEASIBLE if none is."""
@@ -73,16 +85,12 @@ cdef class Certificates:
             self.lagrangian.penalty.estimates[m] = weight
 
     cdef int minimise_violation(self, index limit) except -1 nogil:
-        cdef index i, j, _
+        cdef index i, j, _, failures = 0
         cdef double unit, largest, proximity = 1e-4, objective_unit = self.lagrangian.objective_unit
-        self.lagrangian.model.evaluate()
+        cdef int outcome
+        self.lagrangian.refresh()
         for _ in range(FEASIBILITY_ROUNDS):
-            largest = 0
-            for i in range(self.lagrangian.m):
-                largest = larger(
-                    largest,
-                    self.lagrangian.penalty.violation(i, self.lagrangian.model.values[i]) / self.lagrangian.row_unit[i],
-                )
+            largest = self.lagrangian.violation()
             if largest == 0:
                 return CONVERGED
             # Dividing by the largest violation keeps the estimates near one unit, however small it has become.
@@ -99,17 +107,37 @@ cdef class Certificates:
             if self.residuals.violation <= 1:
                 return CONVERGED
             self.residuals.aim(0, larger(proximity, 1e-15))
-            if self.inner.minimise(limit) == TIME_LIMIT:
-                return TIME_LIMIT
-            self.lagrangian.model.evaluate()
-            if self.lagrangian.model.forms is not None:
-                self.lagrangian.model.forms.forget_rounding()
-            self.lagrangian.update_gradient()
+            outcome = self.inner.minimise(limit)
+            self.lagrangian.refresh()
             self.residuals.measure()
-            if self.residuals.violation > 1 and self.refutes():
-                return INFEASIBLE
+            if outcome == TIME_LIMIT:
+                return TIME_LIMIT
+            if self.residuals.violation > 1:
+                if self.lagrangian.model.linear_rows and self.refutes():
+                    return INFEASIBLE
+                if not self.lagrangian.model.linear_rows and self.is_stationary():
+                    return LOCALLY_INFEASIBLE
+                if outcome != CONVERGED and self.lagrangian.violation() > largest / 2:
+                    failures += 1
+                    if failures == FAILED_ROUNDS:
+                        break
             proximity = larger(proximity / 100, 1e-18)
         return STALLED
+
+    cdef bint is_stationary(self) noexcept nogil:
+        """Whether the squared violation has no slope, even one that would remove it over a long way."""
+        cdef index i, j
+        cdef double slope, unit, weight = 0, violation = self.lagrangian.violation()
+        for i in range(self.lagrangian.m):
+            weight = larger(weight, fabs(self.lagrangian.penalty.estimates[i]) * self.lagrangian.row_unit[i])
+        for j in range(self.lagrangian.n):
+            slope, unit = fabs(self.lagrangian.pull[j]), self.lagrangian.variable_unit[j]
+            if self.lagrangian.excess(j, self.lagrangian.pull[j]) > 0 and (
+                slope * unit > self.stationarity * weight
+                or slope * larger(unit, fabs(self.lagrangian.x[j])) > FLAT * violation * weight
+            ):
+                return False
+        return self.residuals.largest_violation > self.least_violation
 
     cdef bint refutes(self) noexcept nogil:
         """Whether the rows, weighted by their estimates, sum to one that the box cannot satisfy (Farkas)."""

@@ -1,14 +1,19 @@
 cimport cython
 
+from .gram cimport Gram
 from .memory cimport Scratch, index
 from .system cimport NewtonSystem
 
 
 @cython.final
 cdef class DenseSystem(NewtonSystem):
-    cdef Scratch matrix_space, factor_space, panel_space
-    cdef double* matrix  # the lower triangle of H, by rows
+    cdef Gram gram
+    cdef Scratch factor_space, operand_space
+    cdef index order  # of the factor
     cdef index* kept
     cdef double* packed
 
-    cdef bint add_sparse_row(self, index row) noexcept nogil
+    cdef void add_kink(self, index row) noexcept nogil
+    cdef bint add_sparse_kink(self, index row) noexcept nogil
+    cdef int add_curvatures(self) except -1 nogil
+    cdef int add_curvatures_by_products(self) except -1 nogil

@@ -1,115 +1,152 @@
 """Newton systems by dense Cholesky, on free columns × kink rows."""
 
 cimport cython
-from libc.math cimport sqrt
-from scipy.linalg.cython_blas cimport dsyrk
+from libc.math cimport isfinite, sqrt
 from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
 
 from .kernels cimport add_scaled, clear, dot
 from .lagrangian cimport Lagrangian
-from .memory cimport Arena, flag
+from .system cimport Face
 
-# Gradients of kink rows are gathered this many at a time, so that memory does not grow with their number.
-cdef index PANEL_ROWS = 256
 # A row with fewer entries than this share of the columns is cheaper to add entry by entry than through BLAS.
 cdef double SPARSE_SHARE = 0.25
-# The diagonal is raised by this share of itself, which outweighs the rounding in a semidefinite matrix.
-cdef double ROUNDING_SHIFT = 1e-14
 
 
 @cython.final
 cdef class DenseSystem(NewtonSystem):
-    def __init__(self, Lagrangian lagrangian):
-        self.arena = Arena()
-        self.lagrangian = lagrangian
-        self.matrix_space, self.factor_space, self.panel_space = Scratch(), Scratch(), Scratch()
+    def __init__(self, Lagrangian lagrangian, Face face):
+        NewtonSystem.__init__(self, lagrangian, face)
+        self.gram, self.factor_space, self.operand_space = Gram(), Scratch(), Scratch()
         self.kept = self.arena.indices(lagrangian.n)
         self.packed = self.arena.doubles(lagrangian.n)
 
     cdef int assemble(self) except -1 nogil:
-        cdef index i, j, k, row, n = self.size
-        cdef int order = n, filled = 0
-        cdef double root, one = 1
-        cdef double* panel = self.panel_space.reserve(PANEL_ROWS * n)
-        cdef double* line
-        self.matrix = self.matrix_space.reserve(n * n)
-        clear(n * n, self.matrix)
-        if self.lagrangian.model.forms is not None:
-            self.lagrangian.model.forms.select(self.columns, n)
-        for i in range(self.n_kinks):
-            row = self.kinks[i]
-            if not self.add_sparse_row(row):
-                line, root = panel + filled * n, sqrt(self.lagrangian.penalty.rho[row])
-                clear(n, line)
-                for k in range(self.lagrangian.model.start[row], self.lagrangian.model.start[row + 1]):
-                    j = self.lagrangian.model.operand[k]
-                    if j >= self.lagrangian.n:
-                        self.lagrangian.model.forms.add_row(j, root * self.lagrangian.model.entry[k], line)
-                    elif self.place[j] >= 0:
-                        line[self.place[j]] += root * self.lagrangian.model.entry[k]
-                filled += 1
-            if filled == PANEL_ROWS or (filled and i + 1 == self.n_kinks):
-                # matrix += panel.T @ panel; LAPACK's upper triangle is our lower one
-                dsyrk("U", "N", &order, &filled, &one, panel, &order, &one, self.matrix, &order)
-                filled = 0
-        for j in range(n):
-            self.matrix[j * n + j] += self.lagrangian.proximity[self.columns[j]]
+        cdef index k
+        self.gram.begin(self.face.size)
+        if self.model.forms is not None:
+            self.model.forms.select(self.face.columns, self.face.size)
+        for k in range(self.face.n_kinks):
+            if not self.add_sparse_kink(self.face.kinks[k]):
+                self.add_kink(self.face.kinks[k])
+        if self.model.terms is not None:
+            if self.model.terms.explicit:
+                self.add_curvatures()
+            else:
+                self.add_curvatures_by_products()
+        self.gram.flush()
         return 0
 
-    cdef bint add_sparse_row(self, index row) noexcept nogil:
+    cdef void add_kink(self, index row) noexcept nogil:
+        """Add ρ·∇c∇cᵀ."""
+        cdef double* line = self.gram.next_square()
+        cdef double root = sqrt(self.lagrangian.penalty.rho[row])
+        cdef index j, k
+        for k in range(self.model.start[row], self.model.start[row + 1]):
+            j = self.model.operand[k]
+            if j >= self.model.n:
+                self.model.forms.add_row(j, root * self.model.entry[k], line)
+            elif self.face.place[j] >= 0:
+                line[self.face.place[j]] += root * self.model.entry[k]
+
+    cdef bint add_sparse_kink(self, index row) noexcept nogil:
         """Add ρ·∇c∇cᵀ, unless the row has a form or many entries."""
-        cdef const index* operand = self.lagrangian.model.operand
-        cdef const double* entry = self.lagrangian.model.entry
-        cdef index a, b, k, count = 0
-        for k in range(self.lagrangian.model.start[row], self.lagrangian.model.start[row + 1]):
-            if operand[k] >= self.lagrangian.n:
-                return False
-            if self.place[operand[k]] >= 0:
-                if count + 1 > SPARSE_SHARE * self.size:
+        cdef const index* operand = self.model.operand
+        cdef double* matrix = self.gram.matrix
+        cdef double rho = self.lagrangian.penalty.rho[row]
+        cdef index a, b, k, count = 0, size = self.face.size
+        if self.model.has_form(row):
+            return False
+        for k in range(self.model.start[row], self.model.start[row + 1]):
+            if self.face.place[operand[k]] >= 0:
+                if count + 1 > SPARSE_SHARE * size:
                     return False
-                self.kept[count], self.packed[count] = self.place[operand[k]], entry[k]
+                self.kept[count], self.packed[count] = self.face.place[operand[k]], self.model.entry[k]
                 count += 1
         for a in range(count):
             for b in range(count):
                 if self.kept[b] <= self.kept[a]:
-                    self.matrix[self.kept[a] * self.size + self.kept[b]] += (
-                        self.lagrangian.penalty.rho[row] * self.packed[a] * self.packed[b]
-                    )
+                    matrix[self.kept[a] * size + self.kept[b]] += rho * self.packed[a] * self.packed[b]
         return True
 
-    cdef int solve(self, const flag* free, const double* right, double* out) except -1 nogil:
+    cdef int add_curvatures(self) except -1 nogil:
+        cdef index a, b, k, second, n = self.model.n, size = self.face.size
+        cdef double* matrix = self.gram.matrix
+        cdef double value
+        self.model.terms.prepare_hessian()
+        for k in range(self.model.terms.n_pairs):
+            if self.model.terms.first[k] >= n or self.face.place[self.model.terms.first[k]] < 0:
+                continue
+            a, second = self.face.place[self.model.terms.first[k]], self.model.terms.second[k]
+            value = self.model.terms.curvatures[k]
+            if second >= n:
+                clear(size, self.packed)
+                self.model.forms.add_row(second, value, self.packed)
+                add_scaled(a + 1, 1, self.packed, matrix + a * size)
+                for b in range(a, size):
+                    matrix[b * size + a] += self.packed[b]
+            elif self.face.place[second] >= 0:
+                b = self.face.place[second]
+                matrix[max(a, b) * size + min(a, b)] += value
+        if self.model.forms is not None:
+            self.gram.add_form_curvatures(self.model.terms, self.model.forms, n)
+        return 0
+
+    cdef int add_curvatures_by_products(self) except -1 nogil:
+        cdef index a, b, count = self.model.n_operands
+        cdef double* unit = self.operand_space.reserve(2 * count)
+        cdef double* product = unit + count
+        cdef double* matrix = self.gram.matrix
+        self.gram.flush()
+        for a in range(self.face.size):
+            clear(2 * count, unit)
+            unit[self.face.columns[a]] = 1
+            if self.model.forms is not None:
+                self.model.forms.extend(unit)
+            self.model.terms.add_product(unit, product)
+            if self.model.forms is not None:
+                self.model.forms.pull(product)
+            for b in range(a + 1):
+                matrix[a * self.face.size + b] += product[self.face.columns[b]]
+        return 0
+
+    cdef int try_factor(self) except -1 nogil:
         cdef index a, b, n = 0
-        cdef int order, failed = 1, one = 1
-        cdef double shift = ROUNDING_SHIFT
+        cdef int order, failed = 0
         cdef const double* line
-        for a in range(self.size):
-            if free[a]:
-                self.kept[n], self.packed[n] = a, right[a]
+        for a in range(self.face.size):
+            if self.face.free[a]:
+                self.kept[n] = a
                 n += 1
-        if n == 0:
-            return 0
-        order = n
+        self.order = order = n
         cdef double* factor = self.factor_space.reserve(n * n)
-        while failed and shift < 1e3:
-            for a in range(n):
-                line = self.matrix + self.kept[a] * self.size
-                for b in range(a + 1):
-                    factor[a * n + b] = line[self.kept[b]]
-                factor[a * n + a] *= 1 + shift
+        for a in range(n):
+            line = self.gram.matrix + self.kept[a] * self.face.size
+            for b in range(a + 1):
+                factor[a * n + b] = line[self.kept[b]]
+            factor[a * n + a] += self.rounding * factor[a * n + a] + self.shift_of(self.face.columns[self.kept[a]])
+            if not factor[a * n + a] > 0:
+                return False
+        if n:
             dpotrf("U", &order, factor, &order, &failed)
             self.factorisations += 1
-            shift *= 30
-        if failed:
-            clear(n, self.packed)
-        else:
-            dpotrs("U", &order, &one, factor, &order, self.packed, &order, &failed)
-        for a in range(n):
+        return not failed and (n == 0 or isfinite(factor[n * n - 1]))
+
+    cdef int solve(self, const double* right, double* out) except -1 nogil:
+        cdef index a
+        cdef int order = self.order, one = 1, failed
+        for a in range(order):
+            self.packed[a] = right[self.kept[a]]
+        if order:
+            dpotrs("U", &order, &one, self.factor_space.data, &order, self.packed, &order, &failed)
+        for a in range(order):
             out[self.kept[a]] = self.packed[a]
         return 0
 
     cdef int multiply(self, const double* vector, double* out) except -1 nogil:
         cdef index a
-        for a in range(self.size):
-            out[a] = dot(a + 1, self.matrix + a * self.size, vector)
-            add_scaled(a, vector[a], self.matrix + a * self.size, out)
+        cdef const double* line
+        for a in range(self.face.size):
+            line = self.gram.matrix + a * self.face.size
+            out[a] = dot(a + 1, line, vector) + self.shift_of(self.face.columns[a]) * vector[a]
+            add_scaled(a, vector[a], line, out)
         return 0

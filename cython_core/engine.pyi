@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from .model import Model
 from .penalty import Penalty
-from .records import Iteration, Result, Units
+from .records import Iteration, Result, Step, Units
 
 _Floats = NDArray[np.float64]
 
@@ -21,4 +21,5 @@ class Engine:
         level: float = ...,
         seconds: float = ...,
         report: Callable[[Iteration], None] | None = ...,
+        report_step: Callable[[Step], None] | None = ...,
     ) -> Result: ...

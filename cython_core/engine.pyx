@@ -3,30 +3,45 @@
 cimport cython
 from libc.math cimport INFINITY
 
+from .acceleration cimport Acceleration
 from .certificates cimport Certificates
 from .inner cimport InnerSolver
-from .kernels cimport clip, copy, larger
+from .kernels cimport clear, clip, copy, larger
 from .lagrangian cimport Lagrangian
 from .memory cimport Arena, from_array, index, to_array
 from .model cimport Model
 from .penalty cimport Penalty
 from .residuals cimport Residuals
-from .schedule cimport ProximalSchedule, Schedule
-from .watch cimport CONVERGED, INFEASIBLE, INTERRUPTED, ITERATION_LIMIT, STALLED, TIME_LIMIT, UNBOUNDED, Watch
+from .schedule cimport AlgencanSchedule, ProximalSchedule, Schedule
+from .watch cimport (
+    CONVERGED, INFEASIBLE, INTERRUPTED, ITERATION_LIMIT, LOCALLY_INFEASIBLE, STALLED, TIME_LIMIT, UNBOUNDED, Watch
+)
 
 from .records import Iteration, Result
 from .watch import Outcome
 
 cdef double LARGEST_MULTIPLIER = 1e20
+# The first subproblem of a nonlinear problem only has to give the multipliers a start.
+cdef index FIRST_STEPS = 10
 # A violation that keeps more than this share of itself over two iterations suggests an infeasible problem.
 cdef double STUBBORN = 0.8
-# The first point within tolerance gets one more iteration unless it is this far inside; that one is cheap and exact.
+# With nonlinear rows that is usual while the penalty is below this level.
+cdef double TELLING_LEVEL = 1e4
+# A linear program's first point within tolerance gets one more iteration, which is cheap, unless it is this far inside.
 cdef double WELL_INSIDE = 0.1
+# The solve ends after this many stalled subproblems in a row that give no better point.
+cdef index STALLS = 6
+# Quadratic programs end in a few iterations by themselves, unless their rows are nearly dependent.
+cdef index QUADRATIC_ITERATIONS = 7
+
+
+class Halt(Exception):
+    """Carries a report's request to stop past the callbacks, whose own StopIteration is an error like any other."""
 
 
 @cython.final
 cdef class Engine:
-    """Solves one problem, for any box and from any start."""
+    """Solves one problem, for any box and from any start at which the functions are defined."""
 
     cdef Arena arena
     cdef Model model
@@ -35,33 +50,46 @@ cdef class Engine:
     cdef Residuals residuals
     cdef Schedule schedule
     cdef InnerSolver inner
+    cdef Acceleration acceleration
     cdef Certificates certificates
     cdef Watch watch
     cdef object report
-    cdef index outer_limit, inner_limit, iterations
+    cdef index outer_limit, inner_limit, acceleration_limit
+    cdef double acceleration_primal, acceleration_dual
 
-    cdef bint feasibility_checked
+    cdef index iterations, stalls, feasibility_checks
     cdef double last_violation, earlier_violation
+    cdef double* last_x
 
     # The best point so far: the least violation, then among feasible points the least residual
     cdef double* best_x
     cdef double* best_multipliers
-    cdef double best_violation, best_residual
+    cdef double best_violation, best_residual, best_objective
 
     def __init__(self, Model model, Penalty penalty, units, options):
         self.arena = Arena()
-        self.model, self.penalty = model, penalty
+        self.model, self.penalty, self.watch = model, penalty, Watch()
         self.lagrangian = Lagrangian(model, penalty, units.variables, units.rows, units.objective)
         self.residuals = Residuals(self.lagrangian, options.feasibility_tolerance, options.optimality_tolerance)
-        self.schedule = ProximalSchedule(self.lagrangian, self.residuals)
-        self.watch = Watch()
-        self.inner = InnerSolver(self.lagrangian, self.watch)
-        self.certificates = Certificates(self.lagrangian, self.inner, self.residuals)
+        schedule = ProximalSchedule if model.quadratic_program else AlgencanSchedule
+        self.schedule = schedule(self.lagrangian, self.residuals, options.largest_penalty)
+        self.inner = InnerSolver(self.lagrangian, self.watch, options.inner_solver)
+        self.acceleration = Acceleration(self.lagrangian, self.inner.newton, self.residuals, self.watch)
+        self.certificates = Certificates(self.lagrangian, self.inner, self.residuals, options)
         self.outer_limit, self.inner_limit = options.outer_iterations_limit, options.inner_iterations_limit
-        self.best_x, self.best_multipliers = self.arena.doubles(model.n), self.arena.doubles(model.m)
+        self.acceleration_limit = options.acceleration_iterations_limit if options.acceleration else 0
+        self.acceleration_primal = options.acceleration_feasibility_threshold
+        self.acceleration_dual = options.acceleration_optimality_threshold
+        self.best_x, self.last_x = self.arena.doubles(model.n), self.arena.doubles(model.n)
+        self.best_multipliers = self.arena.doubles(model.m)
 
-    def solve(self, lower, upper, x, multipliers, *, double level=0, double seconds=INFINITY, report=None):
-        """Return a `Result`. `level` is the first penalty, in units; `report` is called with each `Iteration`."""
+    def solve(
+        self, lower, upper, x, multipliers, *, double level=0, double seconds=INFINITY, report=None, report_step=None
+    ):
+        """Return a `Result`. `level` is the first penalty, in units.
+
+        `report` is called with each `Iteration`, and may raise StopIteration; `report_step` with each `Step`.
+        """
         cdef int outcome
         cdef index j, n = self.model.n, m = self.model.m
         from_array(lower, self.lagrangian.lower, n)
@@ -70,55 +98,93 @@ cdef class Engine:
         from_array(multipliers, self.best_multipliers, m)
         for j in range(n):
             self.best_x[j] = clip(self.best_x[j], self.lagrangian.lower[j], self.lagrangian.upper[j])
-        self.report = report
+        self.report, self.inner.report = report, report_step
         self.watch.start(seconds)
         try:
             with nogil:
                 outcome = self.run(level)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, Halt):
             outcome = INTERRUPTED
         return Result(
             Outcome(outcome), to_array(self.best_x, n), to_array(self.best_multipliers, m), self.schedule.level,
-            self.iterations, self.inner.steps,
+            self.iterations, self.steps(), self.inner.newton.systems.factorisations(),
         )
 
     cdef int run(self, double level) except -1 nogil:
         cdef int outcome
-        cdef bint within = False
+        cdef bint within = True
         self.begin()
         self.schedule.start(level)
         while self.best_residual > (1 if within else WELL_INSIDE):
-            if self.iterations == self.outer_limit:
-                return CONVERGED if self.best_residual <= 1 else ITERATION_LIMIT
-            within = self.best_residual <= 1
+            if self.iterations == self.outer_limit or self.stalls == STALLS:
+                return CONVERGED if self.best_residual <= 1 else STALLED if self.stalls == STALLS else ITERATION_LIMIT
+            within = self.best_residual <= 1 or not self.model.quadratic_program
             self.iterations += 1
 
             # Minimise the augmented Lagrangian over the box.
-            self.schedule.apply()
-            self.penalty.reset(self.model.values)
-            outcome = self.inner.minimise(self.inner_limit)
+            outcome = self.minimise()
 
             # Test the optimality conditions on values and a gradient that are computed afresh.
+            self.stalls = self.stalls + 1 if outcome == STALLED else 0
             self.assess()
             if outcome == TIME_LIMIT and self.best_residual > 1:
                 return TIME_LIMIT
+            if outcome == UNBOUNDED and self.escapes():
+                return UNBOUNDED
+
+            # Try to finish by Newton's method on those conditions.
+            if self.should_accelerate() and self.acceleration.run(self.acceleration_limit):
+                self.assess()
+                return CONVERGED
 
             # Take the estimates as the new multipliers, and adjust the penalties.
             self.update_multipliers()
             self.schedule.advance(outcome)
 
             # Look for evidence that there is no solution.
-            if self.best_residual > 1:
+            if self.best_residual > 1 and outcome != UNBOUNDED:
                 outcome = self.diagnose()
                 if outcome != CONVERGED:
                     return outcome
         return CONVERGED
 
+    cdef index steps(self) noexcept nogil:
+        return self.inner.steps + self.acceleration.steps
+
+    cdef int minimise(self) except -1 nogil:
+        cdef index limit = self.inner_limit
+        if self.iterations == 1 and self.model.m and not self.model.linear_rows:
+            limit = min(limit, FIRST_STEPS)
+        copy(self.model.n, self.lagrangian.x, self.last_x)
+        self.schedule.apply()
+        self.penalty.reset(self.model.values)
+        return self.inner.minimise(limit)
+
+    cdef int escapes(self) except -1 nogil:
+        """After a subproblem that fell without end, say whether the problem does; if not, take the subproblem back."""
+        if self.residuals.violation <= 1:
+            self.keep(1, INFINITY)
+            return True
+        copy(self.model.n, self.last_x, self.lagrangian.x)
+        copy(self.model.m, self.penalty.multipliers, self.penalty.estimates)
+        self.lagrangian.refresh()
+        self.residuals.measure()
+        return False
+
+    cdef bint should_accelerate(self) noexcept nogil:
+        return (
+            self.best_residual > 1
+            and self.acceleration_limit > 0
+            and self.inner.newton.factorised()
+            and (self.iterations >= QUADRATIC_ITERATIONS or not self.model.quadratic_program)
+            and self.residuals.primal_in_units <= self.acceleration_primal
+            and self.residuals.dual_in_units <= self.acceleration_dual
+        )
+
     cdef int begin(self) except -1 nogil:
         """Assess the start with its multipliers as they are, so that a solution is confirmed without a step."""
         cdef index i
-        self.iterations = self.inner.steps = 0
-        self.feasibility_checked = False
+        self.iterations = self.inner.steps = self.acceleration.steps = self.stalls = self.feasibility_checks = 0
         self.best_violation = self.best_residual = self.last_violation = self.earlier_violation = INFINITY
         copy(self.model.n, self.best_x, self.lagrangian.x)
         for i in range(self.model.m):
@@ -127,26 +193,45 @@ cdef class Engine:
         return self.assess()
 
     cdef int assess(self) except -1 nogil:
-        cdef double violation, residual
-        self.model.evaluate()
-        if self.model.forms is not None:
-            self.model.forms.forget_rounding()
-        self.lagrangian.update_gradient()
+        if not self.lagrangian.refresh():
+            return 0
         self.residuals.measure()
-        violation, residual = larger(self.residuals.violation, 1), larger(self.residuals.primal, self.residuals.dual)
-        if violation < self.best_violation or (violation == self.best_violation and residual <= self.best_residual):
+        cdef double violation = larger(self.residuals.violation, 1)
+        cdef double residual = larger(self.residuals.primal, self.residuals.dual)
+        if self.is_better(violation, residual):
+            self.stalls = 0 if violation < self.best_violation / 2 or residual < self.best_residual / 2 else self.stalls
             self.keep(violation, residual)
         if self.report is not None:
             with gil:
-                self.report(Iteration(
-                    self.iterations, self.inner.steps, self.model.values[self.model.m],
-                    self.residuals.largest_violation, self.residuals.primal * self.residuals.feasibility_tolerance,
-                    self.residuals.dual * self.residuals.optimality_tolerance, self.schedule.level,
-                ))
+                self.send_report()
+        return 0
+
+    cdef bint is_better(self, double violation, double residual) noexcept nogil:
+        """Prefer the least violation; among feasible points a solution, and short of that the least objective."""
+        if violation > 1 or self.best_violation > 1:
+            return violation <= self.best_violation
+        if residual <= 1 or self.best_residual <= 1:
+            return residual <= self.best_residual
+        return self.objective() <= self.best_objective
+
+    cdef double objective(self) noexcept nogil:
+        return self.model.values[self.model.m] + self.penalty.elastic_cost(self.model.values)
+
+    cdef int send_report(self) except -1:
+        iteration = Iteration(
+            self.iterations, self.steps(), to_array(self.lagrangian.x, self.model.n), self.objective(),
+            self.residuals.largest_violation, self.residuals.primal * self.residuals.feasibility_tolerance,
+            self.residuals.dual * self.residuals.optimality_tolerance, self.schedule.level,
+        )
+        try:
+            self.report(iteration)
+        except StopIteration:
+            raise Halt from None
         return 0
 
     cdef void keep(self, double violation, double residual) noexcept nogil:
         self.best_violation, self.best_residual = violation, residual
+        self.best_objective = self.objective() if violation <= 1 < residual else INFINITY
         copy(self.model.n, self.lagrangian.x, self.best_x)
         copy(self.model.m, self.penalty.estimates, self.best_multipliers)
 
@@ -156,22 +241,32 @@ cdef class Engine:
             self.penalty.multipliers[i] = clip(self.penalty.estimates[i], -LARGEST_MULTIPLIER, LARGEST_MULTIPLIER)
 
     cdef int diagnose(self) except -1 nogil:
-        """Return INFEASIBLE, UNBOUNDED or TIME_LIMIT if that is the end, and otherwise CONVERGED."""
+        """Return the outcome if there is evidence for one, and otherwise CONVERGED."""
         cdef int outcome = CONVERGED
         cdef double violation = self.residuals.violation
-        cdef bint ray = self.certificates.found_ray()
-        cdef bint stubborn = violation > STUBBORN * self.earlier_violation and not self.feasibility_checked
+        cdef bint linear = self.model.linear_rows
+        cdef bint ray = self.model.quadratic_program and self.certificates.found_ray()
+        cdef bint stubborn = violation > larger(1, STUBBORN * self.earlier_violation) and (
+            self.feasibility_checks == 0 if linear else self.schedule.level >= TELLING_LEVEL
+        )
         self.earlier_violation, self.last_violation = self.last_violation, violation
-        if self.best_violation > 1 and (ray or stubborn):
-            self.feasibility_checked = True
-            copy(self.model.n, self.best_x, self.lagrangian.x)
+        if (self.best_violation > 1 and ray) or (stubborn and (self.best_violation > 1 or not linear)):
+            self.feasibility_checks += 1
+            self.earlier_violation = self.last_violation = INFINITY
+            copy(self.model.n, self.lagrangian.x, self.last_x)
+            if linear or self.best_violation <= 1:
+                copy(self.model.n, self.best_x, self.lagrangian.x)
             outcome = self.certificates.seek_feasibility(self.inner_limit)
-            if outcome == INFEASIBLE or outcome == CONVERGED:
+            if self.best_violation > 1 and outcome != STALLED:
                 self.keep(larger(self.residuals.violation, 1), INFINITY)
-            if outcome == INFEASIBLE or outcome == TIME_LIMIT:
+            if outcome == INFEASIBLE or outcome == LOCALLY_INFEASIBLE or outcome == TIME_LIMIT:
                 return outcome
+            if linear and not ray:
+                copy(self.model.n, self.last_x, self.lagrangian.x)
+            elif not linear:  # multipliers that grew at the old point mean nothing at the new
+                clear(self.model.m, self.penalty.multipliers)
             copy(self.model.m, self.penalty.multipliers, self.penalty.estimates)
-            self.lagrangian.update_gradient()
+            self.lagrangian.refresh()
             self.residuals.measure()
         if ray:
             return UNBOUNDED if outcome == CONVERGED else STALLED

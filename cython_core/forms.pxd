@@ -42,5 +42,6 @@ cdef class Forms:
     cdef void forget_rounding(self) noexcept nogil
     cdef void extend_sizes(self, double* sizes) noexcept nogil
     cdef void pull_sizes(self, double* sizes) noexcept nogil
+    cdef bint depends_on(self, index variable) noexcept nogil
     cdef void select(self, const index* variables, index count) noexcept nogil
     cdef void add_row(self, index operand, double weight, double* out) noexcept nogil

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport fabs
 
-from .kernels cimport clear, copy, differences, dot
+from .kernels cimport clear, copy, differences, dot, nonzeros
 
 import numpy as np
 
@@ -49,17 +49,22 @@ cdef class Forms:
             self.next.extend(operands)
 
     cdef void pull(self, double* gradient) noexcept nogil:
-        """The chain rule: add the forms' share of a gradient to the variables' share."""
-        cdef index i, j, count = 0
-        for i in range(self.count):
-            if gradient[self.first + i] != 0:
-                self.chosen[count] = i
-                self.weights[count] = gradient[self.first + i]
-                count += 1
-        clear(self.width, self.fresh)
-        self.rows.combine(self.chosen, self.weights, count, self.fresh)
-        for j in range(self.width):
-            gradient[self.variables[j]] += self.fresh[j]
+        """The chain rule: add the forms' share of a gradient to that of the selected variables, and maybe others."""
+        cdef const double* share = gradient + self.first
+        cdef index j, k, stride
+        cdef index count = nonzeros(self.count, share, self.chosen)
+        cdef bint by_columns = <double> self.n_selected * self.count < self.rows.cost(self.chosen, count)
+        if by_columns and self.columns.load(self.selected, self.n_selected):
+            for k in range(self.n_selected):
+                j = self.selected[k]
+                gradient[self.variables[j]] += dot(self.count, share, self.columns.locate(j, &stride))
+        else:
+            for k in range(count):
+                self.weights[k] = share[self.chosen[k]]
+            clear(self.width, self.fresh)
+            self.rows.combine(self.chosen, self.weights, count, self.fresh)
+            for j in range(self.width):
+                gradient[self.variables[j]] += self.fresh[j]
         if self.next is not None:
             self.next.pull(gradient)
 
@@ -74,7 +79,7 @@ cdef class Forms:
         return cost if self.next is None else cost + self.next.find_changes(gradient)
 
     cdef void pull_changes(self, double* gradient) noexcept nogil:
-        """Like `pull`, but read only the rows that `find_changes` has just listed."""
+        """Like `pull` for all variables, but read only the rows that `find_changes` has just listed."""
         cdef const double* share = gradient + self.first
         cdef index i, j, k
         if self.n_changed == self.count:
@@ -143,8 +148,11 @@ cdef class Forms:
         if self.next is not None:
             self.next.pull_sizes(sizes)
 
+    cdef bint depends_on(self, index variable) noexcept nogil:
+        return self.column_of[variable] >= 0 or (self.next is not None and self.next.depends_on(variable))
+
     cdef void select(self, const index* variables, index count) noexcept nogil:
-        """Choose the variables of `add_row` and `pull_selected`, until the next `extend`."""
+        """Choose the variables of `pull`, and until the next product, of `add_row` and `pull_selected`."""
         cdef index k
         self.n_selected = 0
         for k in range(count):

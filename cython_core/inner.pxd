@@ -4,6 +4,7 @@ from .lagrangian cimport Lagrangian
 from .line_search cimport LineSearch
 from .memory cimport index
 from .newton cimport NewtonStep
+from .spectral cimport SpectralStep
 from .watch cimport Watch
 
 
@@ -11,11 +12,14 @@ from .watch cimport Watch
 cdef class InnerSolver:
     cdef Lagrangian lagrangian
     cdef NewtonStep newton
+    cdef SpectralStep spectral
     cdef LineSearch search
     cdef Watch watch
+    cdef object report  # called with each step, or None
     cdef index steps  # over all subproblems
     cdef double credit  # the work of the steps since the last whole gradient, in numbers read
 
     cdef int minimise(self, index limit) except -1 nogil
+    cdef int step(self, bint bend, bint whole) except -1 nogil
     cdef bint price(self) noexcept nogil
     cdef double largest_excess(self) noexcept nogil

@@ -3,46 +3,84 @@
 cimport cython
 from libc.math cimport INFINITY
 
-from .kernels cimport larger
+from .armijo cimport ArmijoSearch
+from .kernels cimport clip, larger
 from .line_search cimport NO_MOVE, TINY, TO_BOUND, ExactSearch
-from .watch cimport CONVERGED, ITERATION_LIMIT, STALLED, TIME_LIMIT
+from .watch cimport CONVERGED, ITERATION_LIMIT, STALLED, TIME_LIMIT, UNBOUNDED
+
+from .records import Step
 
 # Besides its columns, a step reads about this many numbers for each row.
 cdef index STEP_PASSES = 30
-# After this many steps that leave the variables as they are, what remains of the gradient is rounding.
-cdef index TINY_STEPS = 20
+# After this many tiny steps that do not halve the gradient, what remains of it is rounding.
+cdef index TINY_STEPS = 15
+cdef double BOTTOM = -1e20
+# Damping keeps a Newton step within 1/damping times the size of the variables.
+cdef double FIRST_DAMPING = 1e-3
+cdef double LEAST_DAMPING = 1e-8
+cdef double MOST_DAMPING = 1
 
 
 @cython.final
 cdef class InnerSolver:
-    def __init__(self, Lagrangian lagrangian, Watch watch):
+    def __init__(self, Lagrangian lagrangian, Watch watch, str choice):
         self.lagrangian, self.watch = lagrangian, watch
-        self.newton = NewtonStep(lagrangian)
-        self.search = ExactSearch(lagrangian)
+        self.newton, self.spectral = NewtonStep(lagrangian, watch, choice), SpectralStep(lagrangian)
+        if lagrangian.model.quadratic_program:
+            self.search = ExactSearch(lagrangian)
+        else:
+            self.search = ArmijoSearch(lagrangian, self.newton)
+            self.newton.damping = FIRST_DAMPING
 
     cdef int minimise(self, index limit) except -1 nogil:
         """Take at most `limit` steps towards the gradient's tolerance, and return the `Outcome`."""
         cdef index taken = 0, tiny = 0
         cdef int move = NO_MOVE
-        self.lagrangian.update_gradient()
-        self.credit = 0
         cdef bint whole = True
-        while self.largest_excess() > 1:
+        self.lagrangian.update_gradient()
+        self.credit, self.spectral.remembers = 0, False
+        cdef double excess = self.largest_excess(), least = excess
+        while excess > 1:
             if self.watch.expired():
                 return TIME_LIMIT
             if taken == limit:
                 return ITERATION_LIMIT
-            self.newton.compute(self.search.direction, move == TO_BOUND)
-            move = self.search.move()
+            move = self.step(move == TO_BOUND, whole)
             tiny += move == TINY
             if move == NO_MOVE or tiny > TINY_STEPS:
                 if whole:
-                    return STALLED
+                    return TIME_LIMIT if self.watch.expired() else STALLED
                 self.credit = INFINITY
             whole = self.price()
+            excess = self.largest_excess()
+            if excess < least / 2:
+                least, tiny = excess, 0
             taken += 1
             self.steps += 1
+            if self.report is not None:
+                with gil:
+                    self.report(Step(self.steps, self.newton.face.size, self.newton.face.n_kinks, self.search.step, excess))
+            if self.lagrangian.model.values[self.lagrangian.m] * self.lagrangian.penalty.estimates[self.lagrangian.m] < BOTTOM:
+                return UNBOUNDED
+            if self.lagrangian.has_strayed():
+                return UNBOUNDED
         return CONVERGED
+
+    cdef int step(self, bint bend, bint whole) except -1 nogil:
+        """Take a Newton step on the face, or a spectral step off it, and return the kind of `Move`."""
+        cdef int move = NO_MOVE
+        if self.newton.factorised() or not self.spectral.face_is_spent():
+            self.newton.compute(self.search.direction, bend)
+            self.spectral.remember()
+            move = self.search.move(True)
+            if self.newton.damping:
+                self.newton.damping *= 10 if self.search.backtracks > 1 else 1 if self.search.backtracks else 0.1
+                self.newton.damping = clip(self.newton.damping, LEAST_DAMPING, MOST_DAMPING)
+        if move == NO_MOVE and whole:
+            self.spectral.compute(self.search.direction)
+            self.spectral.remember()
+            move = self.search.move(False)
+        return move
 
     cdef bint price(self) noexcept nogil:
         """Update the gradient, and say whether all of it is known.
@@ -51,8 +89,8 @@ cdef class InnerSolver:
         stay among the last one's columns until they have cost as much, or have nothing left to gain there.
         """
         cdef double length = max(self.lagrangian.m, self.lagrangian.model.n_operands)
-        self.credit += length * (self.newton.size + STEP_PASSES)
-        if self.lagrangian.prepare_gradient() > self.credit:
+        self.credit += length * (self.newton.face.size + STEP_PASSES)
+        if self.lagrangian.prepare_gradient() > self.credit and self.newton.factorised():
             self.lagrangian.finish_gradient_on(self.search.direction)
             if self.largest_excess() > 1:
                 return False

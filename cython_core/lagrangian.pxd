@@ -29,6 +29,13 @@ cdef class Lagrangian:
     cdef index* priced
     cdef double* scratch  # one number per operand, free between calls
 
+    cdef double leash  # a violation of more units than this means that the penalties are too small to hold
+
+    cdef double value(self) noexcept nogil
+    cdef double value_size(self) noexcept nogil
+    cdef double violation(self) noexcept nogil
+    cdef bint has_strayed(self) noexcept nogil
+    cdef int refresh(self) except -1 nogil
     cdef int update_gradient(self) except -1 nogil
     cdef double prepare_gradient(self) noexcept nogil
     cdef void finish_gradient(self) noexcept nogil

@@ -1,9 +1,9 @@
 """The augmented Lagrangian at the current point."""
 
 cimport cython
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs, isfinite
 
-from .kernels cimport clear
+from .kernels cimport clear, larger, smaller
 
 
 @cython.final
@@ -17,9 +17,53 @@ cdef class Lagrangian:
         self.centre, self.proximity = arena.doubles(self.n), arena.doubles(self.n)
         self.variable_unit, self.row_unit = arena.copy_doubles(variable_unit), arena.copy_doubles(row_unit)
         self.objective_unit = objective_unit
+        self.leash = INFINITY
         self.priced = arena.indices(self.n)
         self.pull, self.scratch = arena.doubles(model.n_operands), arena.doubles(model.n_operands)
         self.gradient, self.gradient_tolerance = arena.doubles(self.n), arena.doubles(self.n)
+
+    cdef double value(self) noexcept nogil:
+        """The subproblem's function at the model's values, or infinity where it is undefined."""
+        cdef index j
+        cdef double total = self.penalty.estimates[self.m] * self.model.values[self.m]
+        total += self.penalty.value(self.model.values)
+        for j in range(self.n):
+            total += self.proximity[j] * (self.x[j] - self.centre[j]) ** 2 / 2
+        return total if isfinite(total) else INFINITY
+
+    cdef double value_size(self) noexcept nogil:
+        """The size of the numbers that make up `value`, as far as they can be seen."""
+        cdef index i
+        cdef double size = self.penalty.estimates[self.m] * fabs(self.model.values[self.m])
+        for i in range(self.m):
+            size += fabs(self.penalty.estimates[i]) * larger(fabs(self.model.values[i]), 0.01 * self.row_unit[i])
+        return size + smaller(1, self.objective_unit)
+
+    cdef double violation(self) noexcept nogil:
+        """The largest violation of a row, in its unit."""
+        cdef index i
+        cdef double largest = 0
+        for i in range(self.m):
+            largest = larger(largest, self.penalty.violation(i, self.model.values[i]) / self.row_unit[i])
+        return largest
+
+    cdef bint has_strayed(self) noexcept nogil:
+        return self.leash < INFINITY and self.violation() > self.leash
+
+    cdef int refresh(self) except -1 nogil:
+        """Compute values and derivatives afresh, keeping the estimates; return whether all are finite."""
+        cdef index i
+        self.model.evaluate()
+        if self.model.terms is not None:
+            for i in range(self.m + 1):
+                if not isfinite(self.model.values[i]):
+                    return False
+            if not self.model.differentiate():
+                return False
+        if self.model.forms is not None:
+            self.model.forms.forget_rounding()
+        self.update_gradient()
+        return True
 
     cdef int update_gradient(self) except -1 nogil:
         self.prepare_gradient()

@@ -1,10 +1,10 @@
 from .lagrangian cimport Lagrangian
-from .memory cimport Arena
+from .memory cimport Arena, index
 
 
 cpdef enum Move:
     NO_MOVE
-    TINY  # too short for the variables to show it, although the estimates may
+    TINY  # too short for the variables or the function to show it, although the gradient may
     INSIDE
     TO_BOUND
 
@@ -14,12 +14,15 @@ cdef class LineSearch:
     cdef Lagrangian lagrangian
     cdef double* direction  # one number per operand; the caller fills in the variables
     cdef double* change  # J @ direction
+    cdef double step  # the length of the last move
+    cdef index backtracks  # and how often it was shortened
 
-    cdef int move(self) except -1 nogil
+    cdef int move(self, bint newtonian) except -1 nogil
     cdef double longest_step(self) noexcept nogil
     cdef bint is_tiny(self, double t) noexcept nogil
     cdef void step_variables(self, const double* origin, double t) noexcept nogil
+    cdef double root(self, double slope, double curvature, double longest) noexcept nogil
 
 
 cdef class ExactSearch(LineSearch):
-    cdef double root(self, double slope, double curvature, double longest) noexcept nogil
+    cdef double objective_curvature(self) except? -1 nogil

@@ -2,14 +2,15 @@
 
 from libc.math cimport INFINITY, fabs, isfinite
 
-from .kernels cimport dot, smaller
-from .memory cimport index
+from .kernels cimport add_scaled, clear, dot, smaller
 
 # The slope is piecewise linear, so Newton's method lands on its root; this only allows for rounding.
 cdef double SLOPE_ACCURACY = 1e-10
 cdef index ROOT_ITERATIONS = 100
 # A step this close to a bound, as a share of its length, ends on it. Ties would otherwise each cost a step.
 cdef double BOUND_TIE = 1e-12
+# Along negative curvature the function may fall without end.
+cdef double LONGEST_STEP = 1e12
 cdef double TINY_STEP = 1e-14
 
 
@@ -20,8 +21,11 @@ cdef class LineSearch:
         self.direction = self.arena.doubles(lagrangian.model.n_operands)
         self.change = self.arena.doubles(lagrangian.m + 1)
 
-    cdef int move(self) except -1 nogil:
-        """Lower the subproblem along `direction`, and return the kind of `Move`. The gradient is left as it was."""
+    cdef int move(self, bint newtonian) except -1 nogil:
+        """Lower the subproblem along `direction`, which may be a Newton step, and return the kind of `Move`.
+
+        The estimates and the Jacobian follow the point; the gradient is left as it was.
+        """
         with gil:
             raise NotImplementedError
 
@@ -55,24 +59,6 @@ cdef class LineSearch:
                 else:
                     self.lagrangian.x[j] = origin[j] + t * self.direction[j]
 
-
-cdef class ExactSearch(LineSearch):
-    cdef int move(self) except -1 nogil:
-        cdef index j, n = self.lagrangian.n
-        cdef double t, longest, curvature = 0, slope = dot(n, self.lagrangian.gradient, self.direction)
-        if not (slope < 0 and isfinite(slope)):
-            return NO_MOVE
-        for j in range(n):
-            curvature += self.lagrangian.proximity[j] * self.direction[j] * self.direction[j]
-        self.lagrangian.model.multiply(self.direction, self.change)
-        longest = self.longest_step()
-        t = self.root(slope, curvature, longest)
-        if not isfinite(t):
-            return NO_MOVE
-        self.step_variables(self.lagrangian.x, t)
-        self.lagrangian.penalty.advance(t, self.change)
-        return TO_BOUND if t == longest else TINY if self.is_tiny(t) else INSIDE
-
     cdef double root(self, double slope, double curvature, double longest) noexcept nogil:
         """Find where slope + t·curvature + the rows' gain is zero, by Newton's method inside a bracket."""
         cdef index _
@@ -85,8 +71,8 @@ cdef class ExactSearch(LineSearch):
                 break
             left, left_value = t, value
             t = smaller(t - value / (curvature + bend) if curvature + bend > 0 else 10 * t, longest)
-            if not left < t < INFINITY:
-                return t
+            if not t > left:
+                return left
         if value <= 0:
             return t
         right, right_value = t, value
@@ -108,3 +94,34 @@ cdef class ExactSearch(LineSearch):
             else:
                 left, left_value = t, value
         return t
+
+
+cdef class ExactSearch(LineSearch):
+    """For linear rows and an objective that is linear or quadratic."""
+
+    cdef int move(self, bint newtonian) except -1 nogil:
+        cdef index j, n = self.lagrangian.n
+        cdef double t, longest, curvature = 0, slope = dot(n, self.lagrangian.gradient, self.direction)
+        if not (slope < 0 and isfinite(slope)):
+            return NO_MOVE
+        for j in range(n):
+            curvature += self.lagrangian.proximity[j] * self.direction[j] * self.direction[j]
+        self.lagrangian.model.multiply(self.direction, self.change)
+        longest = self.longest_step()
+        self.step = t = self.root(slope, curvature + self.objective_curvature(), smaller(longest, LONGEST_STEP))
+        self.step_variables(self.lagrangian.x, t)
+        self.lagrangian.penalty.advance(t, self.change)
+        if self.lagrangian.model.terms is not None:
+            add_scaled(self.lagrangian.model.n_operands - n, t, self.direction + n, self.lagrangian.x + n)
+            self.lagrangian.model.update_terms()
+            self.lagrangian.model.differentiate()
+        return TO_BOUND if t == longest else TINY if self.is_tiny(t) else INSIDE
+
+    cdef double objective_curvature(self) except? -1 nogil:
+        cdef index count = self.lagrangian.model.n_operands
+        if self.lagrangian.model.terms is None:
+            return 0
+        clear(count, self.lagrangian.scratch)
+        self.lagrangian.model.terms.weigh(self.lagrangian.penalty.estimates)
+        self.lagrangian.model.terms.add_product(self.direction, self.lagrangian.scratch)
+        return dot(count, self.direction, self.lagrangian.scratch)

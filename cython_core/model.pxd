@@ -3,6 +3,7 @@ cimport cython
 from .forms cimport Forms
 from .memory cimport Arena, index
 from .runs cimport Runs
+from .terms cimport Terms
 
 
 @cython.final
@@ -12,19 +13,25 @@ cdef class Model:
     cdef Arena arena
     cdef readonly index n, m, n_operands
     cdef Forms forms  # None if there is no dense block
+    cdef Terms terms  # None if all functions are linear
+    cdef readonly bint linear_rows, quadratic_program
     cdef double constant
 
     cdef double* point  # the operands
     cdef double* values  # of the rows and the objective
 
-    # The Jacobian in the operands, by rows
+    # The Jacobian in the operands, by rows. An operand may have two entries in a row: a linear one, and a term's.
     cdef const index* start
     cdef const index* operand
     cdef double* entry
-    cdef Runs runs
+    cdef index* slots  # where the terms' entries go
+    cdef Runs runs  # the linear entries
     cdef index* weighted
 
     cdef int evaluate(self) except -1 nogil
+    cdef int update_terms(self) except -1 nogil
+    cdef int differentiate(self) except -1 nogil
+    cdef bint has_form(self, index row) noexcept nogil
     cdef void multiply(self, double* direction, double* change) noexcept nogil
     cdef void combine(self, const double* weights, double* gradient) noexcept nogil
     cdef void row_sizes(self, double* scratch, double* sizes) noexcept nogil

@@ -4,9 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from .block import Block
+
 _Floats = NDArray[np.float64]
 
 class Model:
+    linear_rows: bool
+    quadratic_program: bool
     def __init__(
         self,
         n_variables: int,
@@ -14,4 +18,5 @@ class Model:
         constant: float,
         rows: csr_array,
         dense: Sequence[tuple[_Floats, NDArray[np.intp], _Floats, _Floats]],
+        nonlinear: tuple[Block, NDArray[np.intp], NDArray[np.intp]] | None = ...,
     ) -> None: ...

@@ -1,9 +1,9 @@
 cimport cython
 
-from .dense_system cimport DenseSystem
 from .lagrangian cimport Lagrangian
-from .memory cimport Arena, flag, index
-from .system cimport NewtonSystem
+from .memory cimport Arena, index
+from .system cimport Face
+from .systems cimport Systems
 
 
 @cython.final
@@ -11,19 +11,15 @@ cdef class NewtonStep:
     # Chooses the variables that may move, and a Newton direction for them that starts inside the box.
     cdef Arena arena
     cdef Lagrangian lagrangian
-    cdef DenseSystem dense
-    cdef NewtonSystem system  # the one in use
+    cdef Face face
+    cdef Systems systems
+    cdef double damping  # the least shift of the diagonal, per unit of the gradient's size
 
-    cdef index* columns
-    cdef index size
-    cdef index* place
-    cdef index* kinks
     cdef index allowance  # how many variables may leave their bounds in the next step
     cdef index* candidates
     cdef double* merit
 
     # One number per column
-    cdef flag* free
     cdef double* step
     cdef double* slope
     cdef double* down  # the room to the lower bound, which is at most zero
@@ -33,7 +29,13 @@ cdef class NewtonStep:
     cdef double* product
 
     cdef int compute(self, double* direction, bint bend) except -1 nogil
-    cdef index choose_columns(self) noexcept nogil
+    cdef bint factorised(self) noexcept nogil
+    cdef double kink_curvature(self, const double* change) noexcept nogil
+    cdef int correct(self, double* errors, double* out) except -1 nogil
+    cdef int solve_for(self, double* gradient, double* out) except -1 nogil
+    cdef void open_face(self) noexcept nogil
+    cdef index choose_columns(self, index allowance) noexcept nogil
+    cdef double least_shift(self) noexcept nogil
     cdef int solve_inwards(self) except -1 nogil
     cdef int bend_at_bounds(self) except -1 nogil
     cdef double gain(self, const double* step) except? -1 nogil

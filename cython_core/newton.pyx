@@ -3,9 +3,8 @@
 cimport cython
 from libc.math cimport fabs
 
-from .kernels cimport clear, clip, copy, dot, smaller
-
-import numpy as np
+from .kernels cimport clear, clip, copy, dot, larger, smaller
+from .watch cimport Watch
 
 # So many variables may leave their bounds in a step, or twice as many as did in the last. More would mostly return.
 cdef index FEWEST_ENTERING = 8
@@ -37,17 +36,14 @@ cdef void move_best_first(index* items, double* merit, index count, index wanted
 
 @cython.final
 cdef class NewtonStep:
-    def __init__(self, Lagrangian lagrangian):
+    def __init__(self, Lagrangian lagrangian, Watch watch, str choice):
         cdef index n = lagrangian.n
         self.arena = arena = Arena()
         self.lagrangian = lagrangian
-        self.system = self.dense = DenseSystem(lagrangian)
-        self.columns, self.candidates = arena.indices(n), arena.indices(n)
-        self.place = <index*> arena.keep(np.full(n, -1, dtype=np.intp))
-        self.kinks = arena.indices(lagrangian.m)
-        self.allowance = FEWEST_ENTERING
-        self.merit = arena.doubles(n)
-        self.free = arena.flags(n)
+        self.face = Face(n, lagrangian.m)
+        self.systems = Systems(lagrangian, self.face, watch, choice)
+        self.allowance = FEWEST_ENTERING if lagrangian.model.forms is not None else n
+        self.candidates, self.merit = arena.indices(n), arena.doubles(n)
         self.step, self.slope, self.trial = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.down, self.up = arena.doubles(n), arena.doubles(n)
         self.right, self.product = arena.doubles(n), arena.doubles(n)
@@ -55,105 +51,167 @@ cdef class NewtonStep:
     cdef int compute(self, double* direction, bint bend) except -1 nogil:
         """Fill in a descent direction. With `bend`, spend more to find one that passes many bounds at once."""
         cdef index j, k, entered = 0
-        cdef index n_entering = self.choose_columns()
-        for k in range(self.size):
-            j = self.columns[k]
+        cdef index n_entering = self.choose_columns(self.allowance if self.factorised() else 0)
+        for k in range(self.face.size):
+            j = self.face.columns[k]
             self.slope[k] = self.lagrangian.gradient[j]
             self.down[k] = self.lagrangian.lower[j] - self.lagrangian.x[j]
             self.up[k] = self.lagrangian.upper[j] - self.lagrangian.x[j]
-        self.system.columns, self.system.size, self.system.place = self.columns, self.size, self.place
-        self.system.kinks, self.system.n_kinks = self.kinks, self.lagrangian.penalty.kinks(self.kinks)
-        self.system.assemble()
-        self.solve_inwards()
+        self.face.n_kinks = self.lagrangian.penalty.kinks(self.face.kinks)
+        self.systems.assemble()
+        clear(self.lagrangian.n, direction)
+        if not self.solve_inwards():
+            return 0
         if bend:
             self.bend_at_bounds()
 
-        clear(self.lagrangian.n, direction)
-        for k in range(self.size):
-            direction[self.columns[k]] = self.step[k]
-            entered += k >= self.size - n_entering and self.step[k] != 0
-        self.allowance = max(FEWEST_ENTERING, 2 * entered)
+        for k in range(self.face.size):
+            direction[self.face.columns[k]] = self.step[k]
+            entered += k >= self.face.size - n_entering and self.step[k] != 0
+        if n_entering:
+            self.allowance = max(FEWEST_ENTERING, 2 * entered)
         return 0
 
-    cdef index choose_columns(self) noexcept nogil:
+    cdef bint factorised(self) noexcept nogil:
+        """Whether the last system was factorised, so that solving it again is cheap."""
+        return self.systems.may_factorise and self.systems.chosen is not self.systems.truncated
+
+    cdef double kink_curvature(self, const double* change) noexcept nogil:
+        """The kink rows' share of the last system's curvature along a direction."""
+        cdef index k
+        cdef double total = 0
+        for k in range(self.face.n_kinks):
+            total += self.lagrangian.penalty.rho[self.face.kinks[k]] * change[self.face.kinks[k]] ** 2
+        return total
+
+    cdef int correct(self, double* errors, double* out) except -1 nogil:
+        """Find the step of the last system that undoes given errors in the kink rows. `errors` is overwritten."""
+        cdef index i, k = 0
+        for i in range(self.lagrangian.m + 1):
+            if k < self.face.n_kinks and self.face.kinks[k] == i:
+                errors[i] *= self.lagrangian.penalty.rho[i]
+                k += 1
+            else:
+                errors[i] = 0
+        self.lagrangian.model.combine(errors, self.lagrangian.scratch)
+        return self.solve_for(self.lagrangian.scratch, out)
+
+    cdef int solve_for(self, double* gradient, double* out) except -1 nogil:
+        """Find the step of the last system for another gradient, given over the operands, which is overwritten."""
+        cdef index k
+        if self.lagrangian.model.forms is not None:
+            self.lagrangian.model.forms.select(self.face.columns, self.face.size)
+            self.lagrangian.model.forms.pull(gradient)
+        for k in range(self.face.size):
+            self.right[k], self.trial[k] = -gradient[self.face.columns[k]], 0
+        self.systems.chosen.solve(self.right, self.trial)
+        clear(self.lagrangian.n, out)
+        for k in range(self.face.size):
+            out[self.face.columns[k]] = self.trial[k]
+        return 0
+
+    cdef void open_face(self) noexcept nogil:
+        """Free every variable that no bound holds."""
+        self.choose_columns(self.lagrangian.n if self.lagrangian.model.forms is None else self.allowance)
+
+    cdef index choose_columns(self, index allowance) noexcept nogil:
         """Take the variables inside their bounds, then those that most want to leave one; count the latter."""
-        cdef index j, k, count = 0
-        for k in range(self.size):
-            self.place[self.columns[k]] = -1
-        self.size = 0
+        cdef index* columns = self.face.columns
+        cdef index j, k, size = 0, count = 0
+        for k in range(self.face.size):
+            self.face.place[columns[k]] = -1
         for j in range(self.lagrangian.n):
             if self.lagrangian.lower[j] < self.lagrangian.x[j] < self.lagrangian.upper[j]:
-                self.columns[self.size] = j
-                self.size += 1
+                columns[size] = j
+                size += 1
             elif self.lagrangian.excess(j, self.lagrangian.gradient[j]) > 1:
                 self.candidates[count] = j
                 self.merit[count] = fabs(self.lagrangian.gradient[j]) * self.lagrangian.variable_unit[j]
                 count += 1
-        if count > self.allowance:
-            move_best_first(self.candidates, self.merit, count, self.allowance)
-            count = self.allowance
+        if count > allowance:
+            move_best_first(self.candidates, self.merit, count, allowance)
+            count = allowance
         for k in range(count):
-            self.columns[self.size + k] = self.candidates[k]
-        self.size += count
-        for k in range(self.size):
-            self.place[self.columns[k]] = k
+            columns[size + k] = self.candidates[k]
+        self.face.size = size + count
+        for k in range(self.face.size):
+            self.face.place[columns[k]], self.face.free[k] = k, True
         return count
+
+    cdef double least_shift(self) noexcept nogil:
+        """A shift in proportion to the gradient bounds the step, as a trust region does, and fades at a solution."""
+        cdef index j, k
+        cdef double steepest = 0, size = 1
+        if self.damping == 0:
+            return 0
+        for k in range(self.face.size):
+            j = self.face.columns[k]
+            steepest = larger(steepest, fabs(self.slope[k]) * self.lagrangian.variable_unit[j])
+            size = larger(size, fabs(self.lagrangian.x[j]) / self.lagrangian.variable_unit[j])
+        return self.damping * steepest / (size * self.lagrangian.objective_unit)
 
     cdef int solve_inwards(self) except -1 nogil:
         """Solve for the step, and again without the variables that it would push straight out of the box."""
         cdef index k
         cdef bint blocked = True
-        for k in range(self.size):
-            self.free[k], self.right[k] = True, -self.slope[k]
+        cdef double shift = self.least_shift()
+        for k in range(self.face.size):
+            self.right[k] = -self.slope[k]
         while blocked:
-            self.system.solve(self.free, self.right, self.step)
+            if not self.systems.chosen.factor(shift) or self.systems.watch.expired():
+                return False
+            self.systems.chosen.solve(self.right, self.step)
             blocked = False
-            for k in range(self.size):
+            for k in range(self.face.size):
                 if (self.step[k] < 0 and self.down[k] == 0) or (self.step[k] > 0 and self.up[k] == 0):
-                    self.free[k], self.step[k], blocked = False, 0, True
-        return 0
+                    self.face.free[k], self.step[k], blocked = False, 0, True
+        return True
 
     cdef int bend_at_bounds(self) except -1 nogil:
         """Hold each variable that the step takes past a bound at that bound, and solve for the others.
 
         Of the steps so found, keep the one along which the quadratic model falls most.
         """
-        cdef index k, _
+        cdef index k, turn, size = self.face.size
         cdef bint crossed
         cdef double gain, best = self.gain(self.step)
-        copy(self.size, self.step, self.trial)
-        for _ in range(BENDING_ROUNDS):
+        copy(size, self.step, self.trial)
+        for turn in range(BENDING_ROUNDS + 1):
             crossed = False
-            for k in range(self.size):
+            for k in range(size):
                 if not self.down[k] <= self.trial[k] <= self.up[k]:
                     self.trial[k] = clip(self.trial[k], self.down[k], self.up[k])
-                    self.free[k], crossed = False, True
+                    crossed = True
+                    if turn < BENDING_ROUNDS:
+                        self.face.free[k] = False
             gain = self.gain(self.trial)
             if gain > best:
                 best = gain
-                copy(self.size, self.trial, self.step)
-            if not crossed:
+                copy(size, self.trial, self.step)
+            if not crossed or turn == BENDING_ROUNDS:
                 break
-            for k in range(self.size):
-                if self.free[k]:
+            for k in range(size):
+                if self.face.free[k]:
                     self.trial[k] = 0
-            self.system.multiply(self.trial, self.product)
-            for k in range(self.size):
+            self.systems.chosen.multiply(self.trial, self.product)
+            for k in range(size):
                 self.right[k] = -self.slope[k] - self.product[k]
-            self.system.solve(self.free, self.right, self.trial)
+            if not self.systems.chosen.factor(self.systems.chosen.shift) or self.systems.watch.expired():
+                break
+            self.systems.chosen.solve(self.right, self.trial)
         return 0
 
     cdef double gain(self, const double* step) except? -1 nogil:
         """How far the quadratic model falls along a step, inside the box."""
         cdef index k
-        cdef double curvature, t = 1, slope = dot(self.size, self.slope, step)
+        cdef double curvature, t = 1, slope = dot(self.face.size, self.slope, step)
         if not slope < 0:
             return 0
-        for k in range(self.size):
+        for k in range(self.face.size):
             if step[k] != 0:
                 t = smaller(t, (self.up[k] if step[k] > 0 else self.down[k]) / step[k])
-        self.system.multiply(step, self.product)
-        curvature = dot(self.size, self.product, step)
+        self.systems.chosen.multiply(step, self.product)
+        curvature = dot(self.face.size, self.product, step)
         if curvature > 0:
             t = smaller(t, -slope / curvature)
         return -t * (slope + t * curvature / 2)

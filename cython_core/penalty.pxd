@@ -30,6 +30,8 @@ cdef class Penalty:
 
     cdef void reset(self, const double* values) noexcept nogil
     cdef void advance(self, double t, const double* change) noexcept nogil
+    cdef double value(self, const double* values) noexcept nogil
+    cdef double elastic_cost(self, const double* values) noexcept nogil
     cdef index kinks(self, index* rows) noexcept nogil
     cdef void open_ray(self, const double* change, double reach) noexcept nogil
     cdef double slope_gain(self, double t, double enough, double* curvature) noexcept nogil

@@ -1,8 +1,8 @@
 """The multiplier estimates of the rows, and how they change along a ray."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, isfinite
 
-from .kernels cimport at_kink, estimate, gain_along, kink_rows, moving_rows, shift_rows
+from .kernels cimport at_kink, clip, estimate, gain_along, kink_rows, moving_rows, shift_rows
 
 import numpy as np
 
@@ -35,6 +35,33 @@ cdef class Penalty:
     cdef void advance(self, double t, const double* change) noexcept nogil:
         """Move the rows' values by t·change."""
         shift_rows(self.m, t, change, self.rho, self.over, self.under, self.low, self.high, self.estimates)
+
+    cdef double value(self, const double* values) noexcept nogil:
+        """Σ π·(c − bound) − (π − λ)²/2ρ, with the estimates at these values; NaN if one is undefined."""
+        cdef index i
+        cdef double pi, multiplier, rho, total = 0
+        for i in range(self.m):
+            multiplier, rho = self.multipliers[i], self.rho[i]
+            pi = estimate(
+                multiplier + rho * (values[i] - self.upper[i]),
+                multiplier + rho * (values[i] - self.lower[i]),
+                self.low[i],
+                self.high[i],
+            )
+            total += pi * (values[i] - (self.upper[i] if pi > 0 else self.lower[i] if pi < 0 else 0))
+            total -= (pi - multiplier) * (pi - multiplier) / (2 * rho)
+        return total
+
+    cdef double elastic_cost(self, const double* values) noexcept nogil:
+        """What the elastic rows add to the objective."""
+        cdef index i
+        cdef double pi, total = 0
+        for i in range(self.m):
+            pi = self.high[i] if values[i] > self.upper[i] else self.low[i] if values[i] < self.lower[i] else 0
+            pi = clip(pi if isfinite(pi) else 0, self.low[i], self.high[i])
+            if pi != 0:
+                total += pi * (values[i] - (self.upper[i] if pi > 0 else self.lower[i]))
+        return total
 
     cdef index kinks(self, index* rows) noexcept nogil:
         """List the rows whose estimate varies with their value, and return their number."""

@@ -22,11 +22,20 @@ class Units(NamedTuple):
 class Iteration(NamedTuple):
     number: int
     steps: int  # of the inner solver, so far
+    x: NDArray[np.float64]
     objective: float
     violation: float
     primal: float  # infeasibility and complementarity, on the scale of the feasibility tolerance
     dual: float  # the projected gradient of the Lagrangian, on the scale of the optimality tolerance
     level: float
+
+
+class Step(NamedTuple):
+    number: int
+    columns: int
+    kinks: int
+    length: float
+    excess: float  # the projected gradient, in multiples of the subproblem's tolerance
 
 
 class Result(NamedTuple):
@@ -36,3 +45,4 @@ class Result(NamedTuple):
     level: float
     iterations: int
     steps: int
+    factorisations: int

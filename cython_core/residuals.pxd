@@ -18,7 +18,9 @@ cdef class Residuals:
     cdef double violation  # of the rows' hard bounds
     cdef double primal  # violation and complementarity
     cdef double dual  # the projected gradient of the Lagrangian
+    cdef double primal_in_units, dual_in_units
     cdef double largest_violation  # in the model's units
 
     cdef void measure(self) noexcept nogil
+    cdef double in_units(self) noexcept nogil
     cdef void aim(self, double share, double looseness) noexcept nogil

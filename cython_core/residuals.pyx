@@ -36,6 +36,7 @@ cdef class Residuals:
         cdef index i, j
         cdef double value, violation, unit
         self.violation = self.primal = self.dual = self.largest_violation = 0
+        self.primal_in_units = self.dual_in_units = 0
         self.lagrangian.model.row_sizes(self.lagrangian.scratch, self.row_tolerance)
         for i in range(self.lagrangian.m):
             self.row_tolerance[i] = self.feasibility_tolerance * larger(
@@ -45,6 +46,7 @@ cdef class Residuals:
             value = self.lagrangian.penalty.residual(i, value) if value == value else INFINITY
             if value != 0:
                 self.primal = worst(self.primal, value / self.row_tolerance[i])
+                self.primal_in_units = worst(self.primal_in_units, value / self.lagrangian.row_unit[i])
                 violation = self.lagrangian.penalty.violation(i, self.lagrangian.model.values[i])
                 self.violation = worst(self.violation, violation / self.row_tolerance[i])
                 self.largest_violation = worst(self.largest_violation, violation)
@@ -57,7 +59,13 @@ cdef class Residuals:
             )
         copy(self.lagrangian.n, self.gradient_tolerance, self.lagrangian.gradient_tolerance)
         for j in range(self.lagrangian.n):
-            self.dual = worst(self.dual, self.lagrangian.excess(j, self.lagrangian.pull[j]))
+            value = self.lagrangian.excess(j, self.lagrangian.pull[j])
+            self.dual = worst(self.dual, value)
+            unit = self.lagrangian.objective_unit / self.lagrangian.variable_unit[j]
+            self.dual_in_units = worst(self.dual_in_units, value * self.gradient_tolerance[j] / unit)
+
+    cdef double in_units(self) noexcept nogil:
+        return larger(self.primal_in_units, self.dual_in_units)
 
     cdef void aim(self, double share, double looseness) noexcept nogil:
         """Give the next subproblem a share of the final tolerance, or `looseness` units if that is more."""

@@ -7,13 +7,19 @@ cdef class Schedule:
     cdef Lagrangian lagrangian
     cdef Residuals residuals
     cdef double level  # the size of the penalties, in units
+    cdef double largest_level
     cdef double looseness  # the tolerance of the next subproblem, in units
     cdef double last_primal, last_dual
 
     cdef void start(self, double level) noexcept nogil
     cdef void advance(self, int outcome) noexcept nogil
     cdef void apply(self) noexcept nogil
+    cdef void set_penalties(self, double hard_multiplier) noexcept nogil
 
 
 cdef class ProximalSchedule(Schedule):
     cdef double proximity
+
+
+cdef class AlgencanSchedule(Schedule):
+    cdef double first_level(self) noexcept nogil

@@ -2,9 +2,9 @@
 
 from libc.math cimport INFINITY, fabs
 
-from .kernels cimport copy, larger, smaller
+from .kernels cimport clear, clip, copy, larger, smaller
 from .memory cimport index
-from .watch cimport CONVERGED
+from .watch cimport CONVERGED, UNBOUNDED
 
 cdef double FIRST_LEVEL = 10
 cdef double GROWTH = 5
@@ -27,8 +27,8 @@ cdef inline bint is_slow(double residual, double last) noexcept nogil:
 
 
 cdef class Schedule:
-    def __init__(self, Lagrangian lagrangian, Residuals residuals):
-        self.lagrangian, self.residuals = lagrangian, residuals
+    def __init__(self, Lagrangian lagrangian, Residuals residuals, double largest_level):
+        self.lagrangian, self.residuals, self.largest_level = lagrangian, residuals, largest_level
 
     cdef void start(self, double level) noexcept nogil:
         """Begin at a given level, or at a chosen one if it is zero."""
@@ -38,6 +38,18 @@ cdef class Schedule:
 
     cdef void apply(self) noexcept nogil:
         """Set up the next subproblem."""
+
+    cdef void set_penalties(self, double hard_multiplier) noexcept nogil:
+        """Give each row a penalty in proportion to the size of its multiplier, as far as that is known."""
+        cdef index i
+        cdef double size, unit, width
+        for i in range(self.lagrangian.m):
+            unit = self.lagrangian.row_unit[i]
+            size = hard_multiplier * self.lagrangian.objective_unit / unit
+            if self.lagrangian.model.quadratic_program:
+                size = larger(size, fabs(self.lagrangian.penalty.multipliers[i]))
+            width = self.lagrangian.penalty.high[i] - self.lagrangian.penalty.low[i]
+            self.lagrangian.penalty.rho[i] = self.level * (smaller(size, width) if width > 0 else size) / unit
 
 
 cdef class ProximalSchedule(Schedule):
@@ -53,25 +65,60 @@ cdef class ProximalSchedule(Schedule):
         cdef double primal = self.residuals.primal, dual = self.residuals.dual
         if outcome == CONVERGED:
             if self.level * GROWTH <= ROUTINE_LEVEL or is_slow(primal, self.last_primal):
-                self.level = smaller(GROWTH * self.level, LARGEST_LEVEL)
+                self.level = smaller(GROWTH * self.level, smaller(LARGEST_LEVEL, self.largest_level))
             if self.proximity / GROWTH >= PROXIMITY / ROUTINE_LEVEL or is_slow(dual, self.last_dual):
                 self.proximity = larger(self.proximity / GROWTH, PROXIMITY / LARGEST_LEVEL)
+        elif outcome == UNBOUNDED:
+            self.level *= GROWTH * GROWTH
         else:  # a milder subproblem is easier, and suffers less from rounding
             self.level, self.proximity = self.level / GROWTH, self.proximity * GROWTH
         self.looseness /= 10
         self.last_primal, self.last_dual = primal, dual
 
     cdef void apply(self) noexcept nogil:
-        cdef index i, j
-        cdef double size, unit, objective_unit = self.lagrangian.objective_unit
-        for i in range(self.lagrangian.m):
-            unit = self.lagrangian.row_unit[i]
-            size = larger(HARD_MULTIPLIER * objective_unit / unit, fabs(self.lagrangian.penalty.multipliers[i]))
-            if self.lagrangian.penalty.high[i] > self.lagrangian.penalty.low[i]:
-                size = smaller(size, self.lagrangian.penalty.high[i] - self.lagrangian.penalty.low[i])
-            self.lagrangian.penalty.rho[i] = self.level * size / unit
+        cdef index j
+        cdef double unit, objective_unit = self.lagrangian.objective_unit
+        self.set_penalties(HARD_MULTIPLIER)
         for j in range(self.lagrangian.n):
             unit = self.lagrangian.variable_unit[j]
             self.lagrangian.proximity[j] = self.proximity * objective_unit / (unit * unit)
         copy(self.lagrangian.n, self.lagrangian.x, self.lagrangian.centre)
         self.residuals.aim(FINAL_SHARE, self.looseness)
+
+
+cdef class AlgencanSchedule(Schedule):
+    """The rules of Birgin and Martínez, for nonlinear functions."""
+
+    cdef void start(self, double level) noexcept nogil:
+        self.level = smaller(level if level > 0 else self.first_level(), self.largest_level)
+        self.looseness = 1e-3 if self.lagrangian.m else 0
+        self.last_primal = INFINITY
+        if not self.lagrangian.model.linear_rows:
+            self.lagrangian.leash = 100 * larger(1, self.lagrangian.violation())
+
+    cdef double first_level(self) noexcept nogil:
+        """Balance the objective against the violation."""
+        cdef const double* values = self.lagrangian.model.values
+        cdef index i
+        cdef double squares = 0, objective = fabs(values[self.lagrangian.m]) / self.lagrangian.objective_unit
+        for i in range(self.lagrangian.m):
+            squares += (self.lagrangian.penalty.violation(i, values[i]) / self.lagrangian.row_unit[i]) ** 2
+        return clip(FIRST_LEVEL * larger(1, objective) / larger(1, squares / 2), 1e-8, 1e8)
+
+    cdef void advance(self, int outcome) noexcept nogil:
+        cdef double primal = self.residuals.primal_in_units
+        if outcome == UNBOUNDED:
+            self.level = smaller(larger(100 * self.level, 1), self.largest_level)
+            return
+        if self.residuals.primal <= 1:
+            if outcome != CONVERGED:  # the penalty has done its work, and now only hinders
+                self.level = larger(self.level / 10, smaller(self.level, 1e-2))
+        elif primal > 0.25 * self.last_primal:
+            self.level = smaller(10 * self.level, self.largest_level)
+        self.looseness = smaller(self.looseness / 10, primal)
+        self.last_primal = primal
+
+    cdef void apply(self) noexcept nogil:
+        self.set_penalties(1)
+        clear(self.lagrangian.n, self.lagrangian.proximity)
+        self.residuals.aim(0.5, self.looseness)

@@ -4,6 +4,7 @@ cimport cython
 cpdef enum Outcome:
     CONVERGED
     INFEASIBLE
+    LOCALLY_INFEASIBLE
     UNBOUNDED
     ITERATION_LIMIT
     TIME_LIMIT

@@ -3,8 +3,9 @@ import enum
 class Outcome(enum.IntEnum):
     CONVERGED = 0
     INFEASIBLE = 1
-    UNBOUNDED = 2
-    ITERATION_LIMIT = 3
-    TIME_LIMIT = 4
-    INTERRUPTED = 5
-    STALLED = 6
+    LOCALLY_INFEASIBLE = 2
+    UNBOUNDED = 3
+    ITERATION_LIMIT = 4
+    TIME_LIMIT = 5
+    INTERRUPTED = 6
+    STALLED = 7

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from ._problem import Floats, Problem
 from ._scans import combine_rows
@@ -17,35 +18,62 @@ def operands(problem: Problem, x: Floats) -> Floats:
 
 
 def row_values(problem: Problem, point: Floats) -> Floats:
-    return problem.rows @ point
+    return problem.rows @ point + _term_values(problem, point)[:-1] if problem.nonlinear else problem.rows @ point
 
 
 def objective(problem: Problem, point: Floats) -> float:
-    return float((problem.cost * point).sum() + problem.constant)
+    term = _term_values(problem, point)[-1] if problem.nonlinear else 0.0
+    return float((problem.cost * point).sum() + problem.constant + term)
+
+
+def jacobian(problem: Problem, point: Floats) -> csr_array:
+    """Return the derivatives in the operands of the rows and, in a last row, of the objective."""
+    linear = csr_array(vstack([problem.rows, csr_array(problem.cost[None])], format="csr"))
+    return linear + _term_jacobian(problem, point) if problem.nonlinear else linear
 
 
 def reduced_costs(problem: Problem, point: Floats, multipliers: Floats) -> Floats:
     """Return ∇f + Jᵀ·multipliers."""
     gradient = problem.cost + problem.rows.T @ multipliers
+    if problem.nonlinear:
+        gradient += _term_jacobian(problem, point).T @ np.append(multipliers, 1)
     for block, forms in problem.dense_forms():
         gradient[block.columns] += _combine(gradient[forms], block.matrix)
     return gradient[: problem.n_variables]
 
 
 def row_sizes(problem: Problem, point: Floats) -> Floats:
-    """Return the sum of the sizes of each row's terms."""
+    """Return the sum of the sizes of each row's terms, to first order."""
     sizes = np.abs(point)
     for block, forms in problem.dense_forms():
         sizes[forms] = combine_rows(sizes[block.columns], block.matrix.T, absolute=True)
-    return abs(problem.rows) @ sizes
+    total = abs(problem.rows) @ sizes
+    return total + (abs(_term_jacobian(problem, point)) @ sizes)[:-1] if problem.nonlinear else total
 
 
 def gradient_sizes(problem: Problem, point: Floats, multipliers: Floats) -> Floats:
     """Return the sum of the sizes of each reduced cost's terms."""
     sizes = np.abs(problem.cost) + abs(problem.rows).T @ np.abs(multipliers)
+    if problem.nonlinear:
+        sizes += abs(_term_jacobian(problem, point)).T @ np.append(np.abs(multipliers), 1)
     for block, forms in problem.dense_forms():
         sizes[block.columns] += combine_rows(sizes[forms], block.matrix, absolute=True)
     return sizes[: problem.n_variables]
+
+
+def _term_values(problem: Problem, point: Floats) -> Floats:
+    """The nonlinear term of each row, and last of the objective."""
+    assert problem.nonlinear is not None
+    values = np.zeros(problem.n_rows + 1)
+    values[problem.nonlinear.rows] = problem.nonlinear.block.values_at(point[problem.nonlinear.inputs])
+    return values
+
+
+def _term_jacobian(problem: Problem, point: Floats) -> csr_array:
+    assert problem.nonlinear is not None
+    local = problem.nonlinear.block.jacobian_at(point[problem.nonlinear.inputs]).tocoo()
+    places = problem.nonlinear.rows[local.row] % (problem.n_rows + 1), problem.nonlinear.inputs[local.col]
+    return csr_array((local.data, places), shape=(problem.n_rows + 1, problem.n_operands))
 
 
 def _combine(weights: Floats, matrix: Floats) -> Floats:

@@ -4,29 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from cython_core.records import Iteration
+import numpy as np
+
+from cython_core.records import Iteration, Step
 
 from ._presolve import Presolved
-from ._problem import Problem
 
 Log = Callable[[str], None]
 
-
-def begin(log: Log, presolved: Presolved) -> Callable[[Iteration], None]:
-    """Describe the problem, and return what prints its iterations."""
-    elastic = int(((presolved.low > -float("inf")) | (presolved.high < float("inf"))).sum())
-    log(f"Model:     {_size(presolved.original)}")
-    log(f"Presolved: {_size(presolved.problem)}, of which {elastic:,} elastic")
-    log(f"{'iter':>4} {'steps':>6} {'violation':>10} {'primal':>9} {'dual':>9} {'penalty':>8}")
-
-    def report(line: Iteration) -> None:
-        log(
-            f"{line.number:4} {line.steps:6} {line.violation:10.2e} {line.primal:9.2e} {line.dual:9.2e} "
-            f"{line.level:8.1e}"
-        )
-
-    return report
+HEADING = f"{'iter':>4} {'steps':>6} {'objective':>16} {'violation':>10} {'primal':>9} {'dual':>9} {'penalty':>8}"
 
 
-def _size(problem: Problem) -> str:
-    return f"{problem.n_variables:,} variables, {problem.n_rows:,} rows"
+def presolved_line(presolved: Presolved) -> str:
+    problem, elastic = presolved.problem, np.count_nonzero(np.isfinite(presolved.low) | np.isfinite(presolved.high))
+    return (
+        f"Presolved: {problem.n_variables:,} variables and {problem.n_rows:,} rows, "
+        f"of which {elastic:,} are elastic and {np.count_nonzero(problem.curved):,} nonlinear"
+    )
+
+
+def iteration_line(line: Iteration, sign: float) -> str:
+    penalty = f"{line.level:8.1e}" if line.number else ""
+    return (
+        f"{line.number:4} {line.steps:6} {sign * line.objective:16.8e} {line.violation:10.2e} {line.primal:9.2e} "
+        f"{line.dual:9.2e} {penalty}"
+    ).rstrip()
+
+
+def step_line(step: Step) -> str:
+    return (
+        f"{step.number:11}   {step.columns:,} columns, {step.kinks:,} kink rows, length {step.length:.1e}, "
+        f"gradient {step.excess:.1e} × tolerance"
+    )

@@ -107,8 +107,16 @@ class Problem:
 
     @cached_property
     def live(self) -> Mask:
-        """The rows that have a bound."""
-        return (self.row_lower > -np.inf) | (self.row_upper < np.inf)
+        """The rows that have a bound or a nonlinear term."""
+        return (self.row_lower > -np.inf) | (self.row_upper < np.inf) | self.curved
+
+    @cached_property
+    def curved(self) -> Mask:
+        """The rows that have a nonlinear term."""
+        curved = np.zeros(self.n_rows + 1, dtype=bool)
+        if self.nonlinear:
+            curved[self.nonlinear.rows] = True
+        return curved[:-1]
 
     @cached_property
     def fixed(self) -> Mask:
@@ -123,11 +131,13 @@ class Problem:
 
     @cached_property
     def pinned(self) -> Mask:
-        """The operands that presolve must keep: the forms, and the variables that they depend on."""
+        """The operands that presolve must keep: the forms, and the variables in a form or a nonlinear term."""
         pinned = np.zeros(self.n_operands, dtype=bool)
         pinned[self.n_variables :] = True
         for block in self.dense:
             pinned[block.columns] = True
+        if self.nonlinear:
+            pinned[self.nonlinear.inputs] = True
         return pinned
 
 
@@ -166,6 +176,7 @@ class Solution:
     feasible: bool  # whether every row holds within the tolerance
     outer_iterations: int = 0
     inner_iterations: int = 0
+    factorizations: int = 0
     penalty: float = 0.0  # the last one, as the option `initial_penalty` takes it
     violated_rows: tuple[tuple[int, float], ...] = ()  # (row, violation) of the few worst rows, worst first
     crossed_variables: tuple[int, ...] = ()  # variables whose own lower bound is above their upper bound

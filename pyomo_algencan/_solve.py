@@ -3,60 +3,118 @@
 from __future__ import annotations
 
 import time
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
-from cython_core.engine import Engine
-from cython_core.model import Model
-from cython_core.penalty import Penalty
-from cython_core.watch import Outcome
+from cython_core.records import Iteration, Step
 
 from . import _evaluate, _log
+from ._engine import STATUS, build_engine
 from ._options import Options
 from ._presolve import Presolved, presolve
-from ._problem import Problem, Solution, Status
-from ._units import block_sizes, linear_units
+from ._problem import Floats, Problem, Solution, Status, UndefinedStartError
+from ._start import starting_point
 from ._verify import verify
 
-_STATUS = {outcome: Status.OPTIMAL if outcome is Outcome.CONVERGED else Status[outcome.name] for outcome in Outcome}
+
+@dataclass(frozen=True)
+class _Observers:
+    log: _log.Log | None
+    callback: Callable[[Floats], None] | None
+    sign: float
 
 
-def solve_problem(problem: Problem, options: Options, log: _log.Log | None = None) -> Solution:
+def solve_problem(
+    problem: Problem,
+    options: Options,
+    log: _log.Log | None = None,
+    *,
+    callback: Callable[[Floats], None] | None = None,
+    sign: float = 1.0,
+) -> Solution:
+    """`callback` gets x after each outer iteration, and may raise StopIteration. The log shows `sign` × objective."""
     deadline = time.monotonic() + options.time_limit
-    return _refute_by_bounds(problem, options) or _solve(problem, options, deadline, log, may_relax=True)
+    observers = _Observers(log if options.output_detail else None, callback, sign)
+    with np.errstate(all="ignore"):  # infinite and undefined values are part of the method, and are tested for
+        if refuted := _refute_by_bounds(problem, options):
+            return refuted
+        if not options.ignore_objective:
+            return _solve(problem, options, deadline, observers, may_relax=True)
+        solution = _solve(_without_objective(problem), options, deadline, observers, may_relax=True)
+        objective = _evaluate.objective(problem, _evaluate.operands(problem, solution.x))
+        return replace(solution, objective=objective, multipliers=solution.multipliers[:-1])
 
 
-def _solve(problem: Problem, options: Options, deadline: float, log: _log.Log | None, *, may_relax: bool) -> Solution:
-    presolved = presolve(problem, feasibility_tolerance=options.feasibility_tolerance, may_relax=may_relax)
+def _solve(problem: Problem, options: Options, deadline: float, observers: _Observers, *, may_relax: bool) -> Solution:
+    presolved = presolve(problem, options, may_relax=may_relax)
     reduced = presolved.problem
-    # A linear program starts at its bounds, whatever values the model holds: few columns are then ever read.
-    result = build_engine(presolved, options).solve(
+    try:
+        start = starting_point(reduced)
+    except UndefinedStartError as error:
+        raise UndefinedStartError(int(presolved.compaction.rows[error.row]) if error.row >= 0 else -1) from None
+    report, report_step = _reports(presolved, options, observers)
+    result = build_engine(reduced, presolved.low, presolved.high, start, options).solve(
         reduced.lower,
         reduced.upper,
-        np.zeros(reduced.n_variables),
-        np.zeros(reduced.n_rows),
+        start,
+        np.zeros(reduced.n_rows) if reduced.multipliers is None else reduced.multipliers,
+        level=options.initial_penalty,
         seconds=deadline - time.monotonic(),
-        report=_log.begin(log, presolved) if log else None,
+        report=report,
+        report_step=report_step,
     )
     point, multipliers = presolved.postsolve(result.x, result.multipliers)
-    status, x = _STATUS[result.outcome], point[: problem.n_variables]
+    status, x = STATUS[result.outcome], point[: problem.n_variables]
     if presolved.relaxed:
         outside = np.any((x < problem.lower) | (x > problem.upper))
         if status is Status.UNBOUNDED or (outside and status is Status.OPTIMAL):
-            return _solve(problem, options, deadline, log, may_relax=False)
+            return _solve(problem, options, deadline, observers, may_relax=False)
         np.clip(x, problem.lower, problem.upper, out=x)
-    solution = verify(problem, point, multipliers, status, options)
-    return replace(solution, outer_iterations=result.iterations, inner_iterations=result.steps)
+    return replace(
+        verify(problem, point, multipliers, status, options),
+        outer_iterations=result.iterations,
+        inner_iterations=result.steps,
+        factorizations=result.factorisations,
+        penalty=result.level,
+    )
 
 
-def build_engine(presolved: Presolved, options: Options) -> Engine:
-    problem = presolved.problem
-    sizes = [block_sizes(block) for block in problem.dense]
-    dense = [(block.matrix, block.columns, *size) for block, size in zip(problem.dense, sizes, strict=True)]
-    model = Model(problem.n_variables, problem.cost, problem.constant, problem.rows, dense)
-    penalty = Penalty(problem.row_lower, problem.row_upper, presolved.low, presolved.high)
-    return Engine(model, penalty, linear_units(problem, sizes, presolved.low, presolved.high), options)
+def _reports(
+    presolved: Presolved, options: Options, observers: _Observers
+) -> tuple[Callable[[Iteration], None] | None, Callable[[Step], None] | None]:
+    """Begin the log, and return what the engine should call after each iteration and each step."""
+    log, callback = observers.log, observers.callback
+    if log:
+        log(_log.presolved_line(presolved))
+        log(_log.HEADING)
+
+    def report(iteration: Iteration) -> None:
+        if log:
+            log(_log.iteration_line(iteration, observers.sign))
+        if callback and iteration.number:
+            point, _ = presolved.postsolve(iteration.x, np.zeros(presolved.problem.n_rows))
+            callback(point[: presolved.original.n_variables])
+
+    report_step = (lambda step: log(_log.step_line(step))) if log and options.output_detail > 1 else None
+    return report if log or callback else None, report_step
+
+
+def _without_objective(problem: Problem) -> Problem:
+    """Move the objective's nonlinear term to an extra row without bounds, and drop the rest of it."""
+    nonlinear = problem.nonlinear
+    return replace(
+        problem,
+        cost=np.zeros(problem.n_operands),
+        constant=0.0,
+        rows=csr_array(vstack([problem.rows, csr_array((1, problem.n_operands))], format="csr")),
+        row_lower=np.append(problem.row_lower, -np.inf),
+        row_upper=np.append(problem.row_upper, np.inf),
+        nonlinear=nonlinear and replace(nonlinear, rows=nonlinear.rows % (problem.n_rows + 1)),
+        multipliers=None if problem.multipliers is None else np.zeros(problem.n_rows + 1),
+    )
 
 
 def _refute_by_bounds(problem: Problem, options: Options) -> Solution | None:

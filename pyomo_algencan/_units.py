@@ -15,6 +15,7 @@ import numpy as np
 from cython_core.balance import components, potentials
 from cython_core.records import Units
 
+from . import _evaluate
 from ._problem import DenseBlock, Floats, Indices, Problem
 from ._scans import combine_rows, row_maxima, submatrix
 
@@ -27,6 +28,8 @@ _SAMPLE_ROWS = 200
 _NEGLIGIBLE = np.log(1e5)
 # Bounds beyond this stand for infinity, and say nothing about sizes.
 _HUGE_BOUND = 1e15
+# A start can be steep or flat by accident, so it sets the units of nonlinear functions only within these limits.
+_LEAST_UNIT, _LARGEST_UNIT = 1e-8, 1e8
 
 
 class BlockSizes(NamedTuple):
@@ -56,18 +59,65 @@ def block_sizes(block: DenseBlock) -> BlockSizes:
 def linear_units(problem: Problem, sizes: Sequence[BlockSizes], low: Floats, high: Floats) -> Units:
     """Find units in which the coefficients are near 1, and so are the bounds of the rows."""
     variables = _variable_units(_sample_rows(problem), sizes)
-    operands = np.concatenate([variables, np.empty(problem.n_operands - problem.n_variables)])
-    for (block, forms), size in zip(problem.dense_forms(), sizes, strict=True):
-        operands[forms] = size.rows * np.exp(np.log(size.columns * variables[block.columns]).mean())
+    operands = _operand_units(problem, sizes, variables)
     rows = row_maxima(problem.rows, operands)
     if not rows.all():  # a row with no variable can only be judged against its own bounds
         bounds = np.maximum(_finite_size(problem.row_lower), _finite_size(problem.row_upper))
         rows = np.where(rows > 0, rows, np.where(bounds > 0, bounds, 1))
 
-    objective = np.where(problem.fixed, 0, np.abs(problem.cost) * operands).max(initial=0)
+    slopes = np.abs(problem.cost)
+    if problem.nonlinear:  # a quadratic objective
+        slopes = slopes + _objective_slopes(problem, np.zeros(problem.n_operands), operands)
+    return Units(variables, rows, _objective_unit(problem, slopes * operands, rows, low, high))
+
+
+def gradient_units(problem: Problem, sizes: Sequence[BlockSizes], low: Floats, high: Floats, start: Floats) -> Units:
+    """Measure each function by its largest partial derivative at the start, and the variables as they are.
+
+    A nonlinear function may just be flat there, so a unit below 1 needs its value and its bounds to be small too.
+    """
+    variables = np.ones(problem.n_variables)
+    operands, point = _operand_units(problem, sizes, variables), _evaluate.operands(problem, start)
+    jacobian = _evaluate.jacobian(problem, point)
+    jacobian.indices, jacobian.indptr = jacobian.indices.astype(np.intp), jacobian.indptr.astype(np.intp)
+    rows = row_maxima(jacobian, np.where(problem.fixed, 0, operands))[:-1]
+    bounds = np.maximum(_finite_size(problem.row_lower), _finite_size(problem.row_upper))
+    evidence = np.maximum(rows, np.maximum(bounds, np.abs(_evaluate.row_values(problem, point))))
+    rows = np.where(problem.curved | (rows == 0), np.maximum(rows, np.minimum(1, evidence)), rows)
+    rows = np.where(problem.curved & (bounds == 0) & (rows < 1) | (rows == 0), 1, np.minimum(rows, _LARGEST_UNIT))
+
+    slopes = np.abs(_evaluate.reduced_costs(problem, point, np.zeros(problem.n_rows)))
+    objective = _objective_unit(problem, np.pad(slopes, (0, problem.n_operands - len(slopes))), rows, low, high)
+    if objective < 1:
+        curvature = (_objective_slopes(problem, point, operands) * operands).max(initial=0)
+        objective = min(1, max(objective, curvature, abs(_evaluate.objective(problem, point)), _LEAST_UNIT))
+    return Units(variables, rows, min(objective, _LARGEST_UNIT))
+
+
+def _operand_units(problem: Problem, sizes: Sequence[BlockSizes], variables: Floats) -> Floats:
+    operands = np.concatenate([variables, np.empty(problem.n_operands - problem.n_variables)])
+    for (block, forms), size in zip(problem.dense_forms(), sizes, strict=True):
+        operands[forms] = size.rows * np.exp(np.log(size.columns * variables[block.columns]).mean())
+    return operands
+
+
+def _objective_slopes(problem: Problem, point: Floats, operands: Floats) -> Floats:
+    """About how much each partial derivative of the objective changes when the operands move by their units."""
+    assert problem.nonlinear is not None
+    inputs, slopes = problem.nonlinear.inputs, np.zeros(problem.n_operands)
+    if np.any(problem.nonlinear.rows < 0):
+        # Random signs keep many small entries from adding up, and a regular pattern from cancelling.
+        move = np.random.default_rng(0).uniform(-1, 1, len(inputs)) * np.where(problem.fixed, 0, operands)[inputs]
+        product = problem.nonlinear.block.hessian_product_at(point[inputs], (problem.nonlinear.rows < 0) * 1.0, move)
+        slopes[inputs] = np.where(np.isfinite(product), np.abs(product), 0)
+    return slopes
+
+
+def _objective_unit(problem: Problem, changes: Floats, rows: Floats, low: Floats, high: Floats) -> float:
+    """`changes` are those of the objective when each operand moves by its unit."""
+    direct = np.where(problem.fixed, 0, changes).max(initial=0)
     elastic = rows * np.maximum(_finite_size(low), _finite_size(high))
-    objective = max(objective, elastic.max(initial=0)) if objective else elastic.sum()
-    return Units(variables, rows, float(objective or 1))
+    return float(max(direct, elastic.max(initial=0)) if direct else elastic.sum()) or 1.0
 
 
 def _sample_rows(problem: Problem) -> Problem:

@@ -30,7 +30,7 @@ def verify(problem: Problem, point: Floats, multipliers: Floats, status: Status,
     if max(violations.max(initial=0), slacks.max(initial=0)) > options.feasibility_tolerance:
         row_tolerance = options.feasibility_tolerance * np.fmax(1, _evaluate.row_sizes(problem, point))
     violated = np.flatnonzero((violations > row_tolerance) | np.isinf(violations))
-    if status is Status.INFEASIBLE and not len(violated):
+    if status in (Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE) and not len(violated):
         violated = np.flatnonzero(violations)  # the model is in numbers so small that these count
 
     if status is Status.OPTIMAL:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from .. import _evaluate
+from .._options import Options
 from .._problem import Floats, Problem
 from .bound_rows import BoundRows
 from .compaction import Compaction
@@ -46,7 +47,7 @@ class Presolved:
         return point, multipliers
 
 
-def presolve(original: Problem, *, feasibility_tolerance: float, may_relax: bool = True) -> Presolved:
+def presolve(original: Problem, options: Options, *, may_relax: bool = True) -> Presolved:
     """Reduce a problem none of whose bounds cross."""
     problem = original
     reductions: list[Reduction] = []
@@ -54,7 +55,7 @@ def presolve(original: Problem, *, feasibility_tolerance: float, may_relax: bool
         reductions.append(unrolling)
         problem = unrolling.reduced
     for _ in range(_SUBSTITUTION_ROUNDS):
-        if bound_rows := BoundRows.find(problem, feasibility_tolerance):
+        if bound_rows := BoundRows.find(problem, options.feasibility_tolerance):
             reductions.append(bound_rows)
             problem = bound_rows.reduced
         if not (substitution := Substitution.find(problem)):
@@ -62,6 +63,6 @@ def presolve(original: Problem, *, feasibility_tolerance: float, may_relax: bool
         reductions.append(substitution)
         problem = substitution.reduced
     elastic = ElasticRows(problem, may_relax=may_relax)
-    compaction = Compaction(elastic.reduced)
+    compaction = Compaction(elastic.reduced, spared=None if options.remove_fixed_variables else original.fixed)
     low, high = elastic.low[compaction.rows], elastic.high[compaction.rows]
     return Presolved(compaction.reduced, low, high, original, (*reductions, elastic), compaction, elastic.relaxed)

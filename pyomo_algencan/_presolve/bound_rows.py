@@ -34,7 +34,7 @@ class BoundRows:
     def find(cls, problem: Problem, tolerance: float) -> BoundRows | None:
         """Rows that contradict each other or the bounds are left for the engine, which finds the least violation."""
         counts = problem.census.lengths
-        short = (counts <= 1) & problem.live
+        short = (counts <= 1) & problem.live & ~problem.curved
         if not short.any():
             return None
         values = values_of(problem, problem.fixed)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from .. import _scans
-from .._problem import DenseBlock, Floats, Problem
+from .._problem import DenseBlock, Floats, Mask, Nonlinear, Problem
 from .entries import values_of
 
 
 class Compaction:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, spared: Mask | None = None) -> None:
         kept = ~problem.fixed | problem.pinned
+        if spared is not None:
+            kept |= spared
         for block, forms in problem.dense_forms():
             kept[forms] = len(block.columns) > 0
         values = values_of(problem, ~kept)
@@ -32,7 +34,13 @@ class Compaction:
                 for block in problem.dense
                 if len(block.columns)
             ),
+            nonlinear=problem.nonlinear and self._renumber(problem.nonlinear, kept),
+            multipliers=None if problem.multipliers is None else problem.multipliers[self.rows],
         )
+
+    def _renumber(self, nonlinear: Nonlinear, kept: Mask) -> Nonlinear:
+        rows = np.where(nonlinear.rows < 0, -1, np.searchsorted(self.rows, nonlinear.rows))
+        return Nonlinear(nonlinear.block, np.cumsum(kept)[nonlinear.inputs] - 1, rows)
 
     def expand(self, x: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
         all_x, all_multipliers = self._values.copy(), np.zeros(self._n_rows)

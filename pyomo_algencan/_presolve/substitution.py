@@ -78,8 +78,9 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
     free = np.zeros(problem.n_operands, dtype=bool)
     free[: problem.n_variables] = np.isinf(problem.lower) & np.isinf(problem.upper)
     free &= ~problem.pinned
-    counts, equality = problem.census.counts, problem.row_lower == problem.row_upper
+    counts, equality = problem.census.counts, (problem.row_lower == problem.row_upper) & ~problem.curved
     lone = free & (counts == 1)
+    lone[lone] = ~problem.curved[problem.census.last_row[lone]]
     if not (lone.any() or _scans.submatrix(problem.rows, np.flatnonzero(equality), free).nnz):
         return np.empty(0, dtype=np.intp), np.empty(0)
     operands = problem.rows.indices

@@ -24,7 +24,7 @@ class Unrolling:
 
     @classmethod
     def find(cls, problem: Problem) -> Unrolling | None:
-        chosen = [_worth_unrolling(block) for block in problem.dense]
+        chosen = [_worth_unrolling(block) and not _is_input(problem, forms) for block, forms in problem.dense_forms()]
         if not any(chosen):
             return None
         kept = np.ones(problem.n_operands, dtype=bool)
@@ -43,6 +43,11 @@ class Unrolling:
 
     def undo(self, point: Floats, multipliers: Floats) -> None:
         point[:] = self.expansion @ point
+
+
+def _is_input(problem: Problem, forms: slice) -> bool:
+    inputs = problem.nonlinear.inputs if problem.nonlinear else np.empty(0)
+    return bool(np.any((forms.start <= inputs) & (inputs < forms.stop)))
 
 
 def _worth_unrolling(block: DenseBlock) -> bool:

@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_algencan import cross_check, matvec
+from pyomo_algencan._options import Options
 from pyomo_algencan._presolve import presolve
 from pyomo_algencan._translation import translate
 
@@ -44,7 +45,7 @@ def cvar_model(spelling, z_cap=None):
 @pytest.mark.parametrize("spelling", ["plain", "named losses", "slacks", "bounds as rows", "epigraph"])
 def test_each_spelling_shrinks_to_the_weights_and_z0(spelling):
     model = cvar_model(spelling)
-    presolved = presolve(translate(model).problem, feasibility_tolerance=1e-8)
+    presolved = presolve(translate(model).problem, Options())
     assert (presolved.problem.n_variables, presolved.problem.n_rows) == (N + 1, M + 1)
     pyo.assert_optimal_termination(pyo.SolverFactory("algencan_py").solve(model))
     weights = np.array([x.value for x in model.x.values()])

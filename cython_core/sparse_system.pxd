@@ -1,0 +1,43 @@
+cimport cython
+
+from .gram cimport Gram
+from .memory cimport Scratch, flag, index
+from .system cimport NewtonSystem
+from .table cimport Table
+
+
+@cython.final
+cdef class SparseSystem(NewtonSystem):
+    # Short kink rows are multiplied out into H. Long ones would fill it, so they border it instead:
+    #
+    #     [ H + Σ ρ·a·aᵀ    Aᵀ  ]
+    #     [ A             −1/ρ ]
+    #
+    # The Hessian is definite exactly when there is one negative pivot for each long row. Unknowns that are not in
+    # use keep their place, with a diagonal of ±1. The first `order` entries of the table are the diagonal.
+    cdef Table table
+    cdef Gram gram
+    cdef Scratch value_space
+    cdef object factorisation
+    cdef index analysed  # the table's count when the factorisation was planned
+    cdef double operations  # of one factorisation, or 0 before the first
+
+    cdef index order
+    cdef index* unknown_of  # each row, or -1 if it is short
+    cdef index* row_of  # each unknown past the variables
+    cdef flag* in_use
+    cdef double* spread  # two vectors over the unknowns
+    cdef double* sums
+    cdef double* residual  # two vectors over the columns
+    cdef double* correction
+
+    cdef index n_dense  # the columns on which forms depend
+    cdef index* dense_columns
+    cdef double* line
+
+    cdef int reset(self) except -1
+    cdef int add_row(self, index row, double rho, bint everywhere) except -1 nogil
+    cdef int add_curvatures(self, bint everywhere) except -1 nogil
+    cdef int add_line(self, index unknown) except -1 nogil
+    cdef int solve_once(self, const double* right, double* out) except -1 nogil
+    cdef index factorise(self, const double* values) except -2

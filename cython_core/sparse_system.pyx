@@ -1,0 +1,217 @@
+"""Newton systems by a sparse factorisation."""
+
+cimport cython
+from libc.string cimport memset
+
+from .kernels cimport clear
+from .lagrangian cimport Lagrangian
+from .memory cimport from_array, to_array, to_index_array
+from .system cimport Face
+
+from .ldl import Factor
+
+cdef index LONGEST_SHORT_ROW = 16
+# Long rows make the matrix indefinite, and a factorisation without pivoting then needs its solutions refined.
+cdef index REFINEMENTS = 3
+cdef double SOLVED = 1e-10
+# Where the pattern follows the face, it is started afresh when less than this share of it is in use.
+cdef double STALE_SHARE = 0.4
+
+
+@cython.final
+cdef class SparseSystem(NewtonSystem):
+    def __init__(self, Lagrangian lagrangian, Face face):
+        NewtonSystem.__init__(self, lagrangian, face)
+        cdef index row, n = lagrangian.n, m = lagrangian.m
+        arena = self.arena
+        self.gram, self.value_space = Gram(), Scratch()
+        self.unknown_of, self.row_of = arena.indices(m), arena.indices(m)
+        self.order = n
+        for row in range(m):
+            self.unknown_of[row] = -1
+            if self.model.start[row + 1] - self.model.start[row] > LONGEST_SHORT_ROW or self.model.has_form(row):
+                self.unknown_of[row], self.row_of[self.order - n] = self.order, row
+                self.order += 1
+        self.in_use = arena.flags(self.order)
+        self.spread, self.sums = arena.doubles(self.order), arena.doubles(self.order)
+        self.residual, self.correction = arena.doubles(n), arena.doubles(n)
+        self.dense_columns, self.line = arena.indices(n), arena.doubles(n)
+
+    cdef int reset(self) except -1:
+        """Begin a pattern. Without forms it is that of all rows and variables, which is analysed only once."""
+        cdef index k
+        self.table, self.analysed = Table(), 0
+        for k in range(self.order):
+            self.table.add(k, k, 0)
+        if self.model.forms is None:
+            for k in range(self.model.m):
+                self.add_row(k, 0, True)
+            if self.model.terms is not None:
+                self.add_curvatures(True)
+        return 0
+
+    cdef int assemble(self) except -1 nogil:
+        cdef index k, used = self.order
+        if self.table is not None and self.model.forms is not None:
+            for k in range(self.order, self.table.count):
+                used += self.table.values[k] != 0
+        if self.table is None or (self.model.forms is not None and used < STALE_SHARE * self.table.count):
+            with gil:
+                self.reset()
+        clear(self.table.count, self.table.values)
+        memset(self.in_use, 0, self.order)
+        if self.model.forms is not None:
+            self.n_dense = 0
+            for k in range(self.face.size):
+                if self.model.forms.depends_on(self.face.columns[k]):
+                    self.dense_columns[self.n_dense] = self.face.columns[k]
+                    self.n_dense += 1
+            self.model.forms.select(self.dense_columns, self.n_dense)
+        for k in range(self.face.n_kinks):
+            self.add_row(self.face.kinks[k], self.lagrangian.penalty.rho[self.face.kinks[k]], False)
+        if self.model.terms is not None:
+            self.add_curvatures(False)
+        return 0
+
+    cdef int add_row(self, index row, double rho, bint everywhere) except -1 nogil:
+        cdef const index* operand = self.model.operand
+        cdef const double* entry = self.model.entry
+        cdef const index* place = self.face.place
+        cdef index a, b, first = self.model.start[row], last = self.model.start[row + 1], unknown = self.unknown_of[row]
+        cdef double twice
+        if unknown >= 0:
+            self.in_use[unknown] = True
+        for a in range(first, last):
+            if operand[a] >= self.model.n:
+                self.model.forms.add_row(operand[a], entry[a], self.line)
+                self.add_line(unknown)
+            elif everywhere or place[operand[a]] >= 0:
+                if unknown >= 0:
+                    self.table.add(operand[a], unknown, entry[a])
+                    continue
+                for b in range(first, a + 1):
+                    if everywhere or place[operand[b]] >= 0:
+                        twice = 2 if b < a and operand[a] == operand[b] else 1
+                        self.table.add(operand[a], operand[b], twice * rho * entry[a] * entry[b])
+        return 0
+
+    cdef int add_line(self, index unknown) except -1 nogil:
+        """Add `line`, a vector over the dense columns, as both a row and a column; then clear it."""
+        cdef index k
+        for k in range(self.n_dense):
+            self.table.add(self.dense_columns[k], unknown, (2 if self.dense_columns[k] == unknown else 1) * self.line[k])
+        clear(self.n_dense, self.line)
+        return 0
+
+    cdef int add_curvatures(self, bint everywhere) except -1 nogil:
+        cdef index a, b, k, n = self.model.n
+        cdef bint between_forms = False
+        self.model.terms.prepare_hessian()
+        for k in range(self.model.terms.n_pairs):
+            a, b = self.model.terms.first[k], self.model.terms.second[k]
+            if a >= n:
+                between_forms = True
+            elif b >= n:
+                if self.face.place[a] >= 0:
+                    self.model.forms.add_row(b, self.model.terms.curvatures[k], self.line)
+                    self.add_line(a)
+            elif everywhere or (self.face.place[a] >= 0 and self.face.place[b] >= 0):
+                self.table.add(a, b, self.model.terms.curvatures[k])
+        if between_forms:
+            self.gram.begin(self.n_dense)
+            self.gram.add_form_curvatures(self.model.terms, self.model.forms, n)
+            self.gram.flush()
+            for a in range(self.n_dense):
+                for b in range(a + 1):
+                    self.table.add(self.dense_columns[a], self.dense_columns[b], self.gram.matrix[a * self.n_dense + b])
+        return 0
+
+    cdef int try_factor(self) except -1 nogil:
+        cdef index k, n = self.model.n, count = self.table.count
+        cdef double* values = self.value_space.reserve(count)
+        memset(self.in_use, 0, n)
+        for k in range(self.face.size):
+            self.in_use[self.face.columns[k]] = self.face.free[k]
+        for k in range(n):
+            values[k] = self.table.values[k] * (1 + self.rounding) + self.shift_of(k) if self.in_use[k] else 1
+        for k in range(n, self.order):
+            values[k] = -1 / self.lagrangian.penalty.rho[self.row_of[k - n]] if self.in_use[k] else -1
+        for k in range(self.order, count):
+            values[k] = self.table.values[k] if self.in_use[self.table.first[k]] & self.in_use[self.table.second[k]] else 0
+        self.factorisations += 1
+        with gil:
+            return self.factorise(values) == self.order - n
+
+    cdef index factorise(self, const double* values) except -2:
+        cdef index count = self.table.count
+        if self.analysed != count:
+            places = to_index_array(self.table.first, count), to_index_array(self.table.second, count)
+            self.factorisation, self.analysed = Factor(self.order, *places), count
+        negatives = self.factorisation.factorise(to_array(values, count))
+        self.operations = self.factorisation.operations
+        return negatives
+
+    cdef int solve(self, const double* right, double* out) except -1 nogil:
+        cdef index k, _, size = self.face.size
+        cdef double error, unit, last_error = 0
+        clear(size, self.correction)
+        self.solve_once(right, self.correction)
+        for k in range(size):
+            if self.face.free[k]:
+                unit = self.lagrangian.variable_unit[self.face.columns[k]]
+                last_error += (right[k] * unit) ** 2
+                out[k] = self.correction[k]
+        cdef double enough = SOLVED * SOLVED * last_error
+        for _ in range(REFINEMENTS if self.order > self.model.n else 0):
+            self.multiply(self.correction, self.residual)
+            error = 0
+            for k in range(size):
+                self.residual[k] = right[k] - self.residual[k] if self.face.free[k] else 0
+                error += (self.residual[k] * self.lagrangian.variable_unit[self.face.columns[k]]) ** 2
+            if not error < last_error:
+                break
+            for k in range(size):
+                if self.face.free[k]:
+                    out[k] = self.correction[k]
+            if error <= enough:
+                break
+            last_error = error
+            self.solve_once(self.residual, self.correction)
+        return 0
+
+    cdef int solve_once(self, const double* right, double* out) except -1 nogil:
+        """Add the solution to `out`."""
+        cdef index k
+        clear(self.order, self.spread)
+        for k in range(self.face.size):
+            if self.face.free[k]:
+                self.spread[self.face.columns[k]] = right[k]
+        with gil:
+            from_array(self.factorisation.solve(to_array(self.spread, self.order)), self.spread, self.order)
+        for k in range(self.face.size):
+            if self.face.free[k]:
+                out[k] += self.spread[self.face.columns[k]]
+        return 0
+
+    cdef int multiply(self, const double* vector, double* out) except -1 nogil:
+        cdef const index* first = self.table.first
+        cdef const index* second = self.table.second
+        cdef const double* values = self.table.values
+        cdef index j, k, n = self.model.n
+        clear(self.order, self.spread)
+        clear(self.order, self.sums)
+        for k in range(self.face.size):
+            self.spread[self.face.columns[k]] = vector[k]
+        if self.order > n:
+            for k in range(self.order, self.table.count):
+                if second[k] >= n:
+                    self.spread[second[k]] += values[k] * self.spread[first[k]]
+            for k in range(n, self.order):
+                self.spread[k] *= self.lagrangian.penalty.rho[self.row_of[k - n]]
+        for k in range(self.order, self.table.count):
+            self.sums[first[k]] += values[k] * self.spread[second[k]]
+            self.sums[second[k]] += values[k] * self.spread[first[k]]
+        for k in range(self.face.size):
+            j = self.face.columns[k]
+            out[k] = self.sums[j] + (values[j] + self.shift_of(j)) * vector[k]
+        return 0

@@ -1,0 +1,26 @@
+cimport cython
+
+from .dense_system cimport DenseSystem
+from .lagrangian cimport Lagrangian
+from .memory cimport index
+from .sparse_system cimport SparseSystem
+from .system cimport Face, NewtonSystem
+from .truncated_system cimport TruncatedSystem
+from .watch cimport Watch
+
+
+@cython.final
+cdef class Systems:
+    # The three ways to solve a Newton system. The sparse and the truncated one are set up when first chosen.
+    cdef Lagrangian lagrangian
+    cdef Face face
+    cdef Watch watch
+    cdef bint may_factorise, may_truncate
+    cdef DenseSystem dense
+    cdef SparseSystem sparse
+    cdef TruncatedSystem truncated
+    cdef NewtonSystem chosen
+
+    cdef int assemble(self) except -1 nogil
+    cdef int cheapest(self) noexcept nogil
+    cdef index factorisations(self) noexcept nogil

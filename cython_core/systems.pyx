@@ -1,0 +1,74 @@
+"""The choice of a way to solve each Newton system."""
+
+cimport cython
+
+cdef enum:
+    DENSE
+    SPARSE
+    TRUNCATED
+
+cdef index ALWAYS_DENSE = 80
+cdef index NEVER_DENSE = 6000
+# Without the Hessian's entries, a dense matrix costs one product per column.
+cdef index DENSE_BY_PRODUCTS = 300
+# A matrix with more than this share of its entries given will be full once factorised.
+cdef double DENSE_SHARE = 0.1
+# How many operations LAPACK does in the time of one of QDLDL's, or of handling one entry of a sparse matrix.
+cdef double LAPACK_SPEED = 10
+cdef double ENTRY_COST = 500
+# Without rows there is no penalty to slow conjugate gradients, and they beat a factorisation of this many operations.
+cdef double COSTLY_FACTORISATION = 1e10
+
+
+@cython.final
+cdef class Systems:
+    def __init__(self, Lagrangian lagrangian, Face face, Watch watch, str choice):
+        self.lagrangian, self.face, self.watch = lagrangian, face, watch
+        self.may_factorise, self.may_truncate = choice != "truncated_newton", choice != "newton"
+        self.chosen = self.dense = DenseSystem(lagrangian, face)
+
+    cdef int assemble(self) except -1 nogil:
+        """Choose a system for the face and its kinks, and assemble it at the current estimates."""
+        cdef int kind = self.cheapest()
+        if kind == DENSE and self.chosen is not self.dense:
+            with gil:
+                self.chosen = self.dense
+        elif kind == SPARSE and self.chosen is not self.sparse:
+            with gil:
+                self.chosen = self.sparse = self.sparse or SparseSystem(self.lagrangian, self.face)
+        elif kind == TRUNCATED and self.chosen is not self.truncated:
+            with gil:
+                self.chosen = self.truncated = self.truncated or TruncatedSystem(self.lagrangian, self.face, self.watch)
+        if self.lagrangian.model.terms is not None:
+            self.lagrangian.model.terms.weigh(self.lagrangian.penalty.estimates)
+        return self.chosen.assemble()
+
+    cdef int cheapest(self) noexcept nogil:
+        cdef double entries, size = self.face.size, n = self.lagrangian.n
+        cdef index k, in_forms = 0
+        if not self.may_factorise:
+            return TRUNCATED
+        if self.lagrangian.model.terms is not None and not self.lagrangian.model.terms.explicit:
+            return DENSE if size <= (DENSE_BY_PRODUCTS if self.may_truncate else NEVER_DENSE) else TRUNCATED
+        if size <= ALWAYS_DENSE:
+            return DENSE
+        if self.lagrangian.model.forms is not None:
+            for k in range(self.face.size):
+                in_forms += self.lagrangian.model.forms.depends_on(self.face.columns[k])
+            return DENSE if size <= 3 * in_forms + ALWAYS_DENSE else SPARSE
+
+        entries = self.lagrangian.model.start[self.lagrangian.m]
+        if self.lagrangian.model.terms is not None:
+            entries += self.lagrangian.model.terms.block.hessian_size
+        if size <= NEVER_DENSE and entries > DENSE_SHARE * n * (n + self.lagrangian.m) / 2:
+            return DENSE
+        if self.sparse is None:
+            return SPARSE
+        if size <= NEVER_DENSE and size**3 / 3 < LAPACK_SPEED * self.sparse.operations + ENTRY_COST * entries:
+            return DENSE
+        if self.may_truncate and self.lagrangian.m == 0 and self.sparse.operations > COSTLY_FACTORISATION:
+            return TRUNCATED
+        return SPARSE
+
+    cdef index factorisations(self) noexcept nogil:
+        return self.dense.factorisations + (0 if self.sparse is None else self.sparse.factorisations)

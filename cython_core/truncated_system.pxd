@@ -1,0 +1,17 @@
+cimport cython
+
+from .system cimport NewtonSystem
+from .watch cimport Watch
+
+
+@cython.final
+cdef class TruncatedSystem(NewtonSystem):
+    cdef Watch watch
+    cdef double* spread  # two vectors over the operands
+    cdef double* gathered
+    cdef double* change  # two over the rows
+    cdef double* weights
+    cdef double* residual  # and four over the columns
+    cdef double* direction
+    cdef double* product
+    cdef double* metric
