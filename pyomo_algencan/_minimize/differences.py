@@ -14,7 +14,7 @@ VectorFunction = Callable[[Floats], Floats]
 # Steps are relative to max(1, |x|). Each balances the truncation error of its formula against rounding.
 SLOPE_STEP = 2e-4  # for the five-point formulas
 CURVATURE_STEP = 1e-5  # for second differences of values, and for differences of approximate gradients
-LONGEST_CURVATURE_STEP = 1e-3
+LARGE_VALUE, LONGEST_CURVATURE_STEP = 1e3, 1e-3
 GRADIENT_STEP = 2e-8  # for differences of exact gradients
 
 # A step is short enough when it is below this share of the length over which the function varies, as judged from the
@@ -93,7 +93,7 @@ def _partial(function: VectorFunction, x: Floats, values: Floats, box: Box, colu
 
 def hessian_from_values(function: Callable[[Floats], float], x: Floats, value: float, box: Box) -> Floats:
     # The rounding of a large value calls for a longer step.
-    relative = min(CURVATURE_STEP * float(np.cbrt(max(1, abs(value)))), LONGEST_CURVATURE_STEP)
+    relative = min(CURVATURE_STEP * float(np.cbrt(max(1, abs(value) / LARGE_VALUE))), LONGEST_CURVATURE_STEP)
     steps = box.inward_steps(x, relative, reach=2)
     free = np.flatnonzero(steps).tolist()
 

@@ -52,7 +52,7 @@ def make_results(model: BlockData, translation: Translation, solution: Solution,
     info.message = " ".join([headline, *_faults(translation, solution)])
     info.violation = float(solution.violation)
     info.outer_iterations, info.inner_iterations = solution.outer_iterations, solution.inner_iterations
-    info.factorizations, info.penalty = getattr(solution, "factorizations", 0), float(solution.penalty)
+    info.factorizations, info.penalty = solution.factorizations, float(solution.penalty)
     info.n_variables, info.n_rows = len(translation.variables), len(translation.constraints)
     return results
 
