@@ -75,7 +75,7 @@ class Algencan(SolverBase):
         options = dataclasses.replace(options, time_limit=time_left)
         with _timed(timer, "engine") as solving:
             try:
-                solution = solve_problem(problem, options, log.write if config.tee and options.output_detail else None)
+                solution = solve_problem(problem, options, log.write if config.tee else None, sign=translation.sign)
             except UndefinedStartError as error:
                 raise undefined_start(translation, error.row) from None
         StaleFlagManager.mark_all_as_stale()

@@ -163,7 +163,8 @@ def test_each_form_of_callback(solve):
     solve(rosen, START, constraints=DISC, callback=lambda intermediate_result: states.append(intermediate_result))
     assert len(points) == len(states) > 0
     assert [state.fun for state in states] == pytest.approx([rosen(point) for point in points])
-    assert len(points) <= result.nit
+    assert len(points) >= result.nit
+    assert points[-1] == pytest.approx(result.x)
     with pytest.raises(ZeroDivisionError):
         solve(rosen, START, callback=lambda x: 1 / 0)
 

@@ -3,7 +3,6 @@
 import io
 import math
 import signal
-import threading
 
 import numpy as np
 import pyomo.environ as pyo
@@ -178,21 +177,16 @@ def test_a_local_optimum_claims_no_bound(hs71):
     assert (results.incumbent_objective, results.objective_bound) == (pytest.approx(17.0140173), None)
 
 
-def test_ctrl_c_loads_the_best_point(solver):
-    m = pyo.ConcreteModel()
-    m.x = pyo.Var(range(5000), initialize=-1.2)
-    m.cost = pyo.Objective(expr=sum(100 * (m.x[i + 1] - m.x[i] ** 2) ** 2 + (1 - m.x[i]) ** 2 for i in range(4999)))
+def test_ctrl_c_loads_the_best_point(m, solver):
+    m.y, m.x.value = pyo.Var(initialize=1), -1.2
+    m.cost = pyo.Objective(expr=100 * (m.y - m.x**2) ** 2 + (1 - m.x) ** 2)
     before = m.cost()
-    alarm = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
 
     class Screen(io.StringIO):
         def write(self, line):
-            if "iter" in line and alarm.ident is None:
-                alarm.start()
+            if line.split()[:1] == ["1"]:  # the first outer iteration
+                signal.raise_signal(signal.SIGINT)
 
-    try:
-        results = solver.solve(m, tee=Screen(), inner_solver="truncated_newton", acceleration=False)
-    finally:
-        alarm.cancel()
+    results = solver.solve(m, tee=Screen(), inner_iterations_limit=3, acceleration=False)
     assert results.solver.termination_condition == pyo.TerminationCondition.userInterrupt
     assert m.cost() < before

@@ -35,6 +35,7 @@ def test_a_solver_confirms_its_own_solution_without_a_step(model, factory, keywo
 
 
 @pytest.mark.parametrize(("direction", "warmstart"), [(pyo.Suffix.IMPORT_EXPORT, None), (pyo.Suffix.IMPORT, True)])
+@pytest.mark.parametrize("model", ["plant", "hs71"], indirect=True)  # no suffix holds the multipliers of added rows
 def test_duals_carry_a_solution_to_another_solver(model, direction, warmstart):
     model.dual = pyo.Suffix(direction=direction)
     pyo.SolverFactory("algencan_py").solve(model)
