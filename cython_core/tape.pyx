@@ -12,11 +12,10 @@ from .tape_hessian cimport HessianPlan, estimate_pushes
 from .tape_jacobian cimport JacobianPlan
 from .tape_operations cimport Curvature, times
 
-import numpy as np
-
 cdef double TRUSTED_PUSHES = 2  # per edge: an estimate this small is harmless even if it is too high
 cdef double TRIAL_PUSHES = 16  # per edge: a plan of this size takes about as long to make as the model did to read
 cdef double SMALL_PLAN = 200_000  # pushes that take a few milliseconds
+cdef double LARGE_PLAN = 2_000_000  # worth a trial where terms overlap so much that the estimate says little
 cdef double PUSHES_PER_ENTRY = 4  # a plan with more counts as a larger Hessian, since it costs as much as one
 
 
@@ -52,11 +51,12 @@ cdef class Tape(Block):
         self.values = self.arena.doubles(graph.n_nodes)
         self.tangents = self.arena.doubles(graph.n_nodes)
         self.adjoints = self.arena.doubles(graph.n_nodes)
-        self.slopes = self.arena.copy_doubles(np.append(coefficients, 1))  # those of sums never change
         self.curvatures = <Curvature*>self.arena.doubles(3 * (graph.n_nodes - graph.n_inputs))
         self.weighted = <Curvature*>self.arena.doubles(3 * (graph.n_nodes - graph.n_inputs))
         self.jacobian_plan = JacobianPlan(graph, outputs)
         self.jacobian_outputs, self.jacobian_inputs = self.jacobian_plan.outputs, self.jacobian_plan.inputs
+        self.slopes = self.jacobian_plan.slopes
+        graph.bound_gradients(self.jacobian_plan.sizes)
         self.hessian_size = self.size_hessian()
 
     def __reduce__(self):
@@ -68,7 +68,7 @@ cdef class Tape(Block):
         return self.hessian_plan.pattern
 
     cdef bint plan_hessian(self, double budget) except -1:
-        cdef HessianPlan plan = HessianPlan(self.graph)
+        cdef HessianPlan plan = HessianPlan(self.graph, self.jacobian_plan)
         if plan.build(budget):
             self.hessian_plan = plan
         return self.hessian_plan is not None
@@ -77,7 +77,8 @@ cdef class Tape(Block):
         cdef double pushes = estimate_pushes(self.graph), triangle = 0.5 * self.n_inputs * (self.n_inputs + 1)
         if pushes <= TRUSTED_PUSHES * self.graph.n_edges:
             return <index>min(pushes, triangle)
-        if self.plan_hessian(TRIAL_PUSHES * self.graph.n_edges + SMALL_PLAN):
+        cdef double allowance = LARGE_PLAN if pushes > PUSHES_PER_ENTRY * triangle else SMALL_PLAN
+        if self.plan_hessian(TRIAL_PUSHES * self.graph.n_edges + allowance):
             return self.hessian_plan.n_entries
         return <index>min(max(min(pushes, triangle), pushes / PUSHES_PER_ENTRY), 1e18)
 
@@ -137,7 +138,7 @@ cdef class Tape(Block):
             slopes[0] *= coefficients[0]
             second.aa *= coefficients[0] * coefficients[0]
             self.curvatures[node - self.n_inputs] = second
-        self.jacobian_plan.run(self.slopes, entries)
+        self.jacobian_plan.run(entries)
         return 0
 
     cdef int weigh(self, const double* weights) except -1 nogil:
@@ -164,7 +165,7 @@ cdef class Tape(Block):
         if self.hessian_plan is None:
             with gil:
                 self.plan_hessian(INFINITY)
-        self.hessian_plan.run(self.slopes, self.weighted, entries)
+        self.hessian_plan.run(self.weighted, entries)
         return 0
 
     cdef int hessian_product(self, const double* vector, double* out) except -1 nogil:

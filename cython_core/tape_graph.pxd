@@ -16,4 +16,4 @@ cdef class Graph:
     cdef double* reach  # for each node, a bound on the entries of its gradient; zero if that vanishes everywhere
     cdef readonly object degrees  # of each node as a polynomial, where 3 stands for anything above 2
 
-    cdef void measure(self, flag* degrees) noexcept
+    cdef void bound_gradients(self, const index* known_sizes) noexcept

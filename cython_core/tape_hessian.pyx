@@ -12,6 +12,7 @@ from . cimport tape_operations as ops
 from .memory cimport Arena, flag, index
 from .tape_buffer cimport Buffer, append
 from .tape_graph cimport Graph
+from .tape_jacobian cimport JacobianPlan
 from .tape_operations cimport Curvature, times
 
 import numpy as np
@@ -19,8 +20,8 @@ import numpy as np
 
 @cython.final
 cdef class HessianPlan:
-    def __init__(self, Graph graph):
-        self.graph, self.arena = graph, Arena()
+    def __init__(self, Graph graph, JacobianPlan jacobian):
+        self.graph, self.jacobian, self.arena, self.routes = graph, jacobian, Arena(), Buffer(sizeof(Route))
         self.pushes, self.waiting, self.partners = Buffer(sizeof(Push)), Buffer(sizeof(Waiting)), Buffer(sizeof(int))
         self.last_waiting = <index*>self.arena.keep(np.full(graph.n_nodes, -1, dtype=np.intp))
         self.latest = <index*>self.arena.keep(np.full(graph.n_nodes, -1, dtype=np.intp))
@@ -31,8 +32,10 @@ cdef class HessianPlan:
         cdef index node, pair, first
         cdef double width
         for node in range(graph.n_nodes - 1, graph.n_inputs - 1, -1):
-            first, width = self.partners.size, graph.starts[node + 1] - graph.starts[node]
+            first = self.partners.size
             self.number_pairs(node)
+            self.find_routes(node, self.partners.size - first)
+            width = self.routes.size
             for pair in range(first, self.partners.size):
                 if self.pushes.size + (width * width / 2 if self.latest[node] == pair else width) > budget:
                     return False
@@ -63,15 +66,31 @@ cdef class HessianPlan:
             step = waiting.previous
         return 0
 
+    cdef int find_routes(self, index node, index n_pairs) except -1:
+        """Go down the edges, or straight to the inputs where the node has a gradient and that is short."""
+        cdef Graph graph = self.graph
+        cdef index edge, entry, first_entry = graph.n_edges + 1 + graph.n_nodes
+        self.routes.size = 0
+        if 0 <= self.jacobian.sizes[node] <= max(graph.starts[node + 1] - graph.starts[node], n_pairs):
+            for entry in range(self.jacobian.spans[node, 0], self.jacobian.spans[node, 1]):
+                if self.jacobian.columns[entry] < graph.n_inputs:
+                    (<Route*>append(self.routes))[0] = Route(self.jacobian.columns[entry], first_entry + entry)
+        else:
+            for edge in range(graph.starts[node], graph.starts[node + 1]):
+                (<Route*>append(self.routes))[0] = Route(graph.arguments[edge], edge)
+        return 0
+
     cdef int push_pair(self, index node, index pair) except -1:
-        cdef const int* arguments = self.graph.arguments
-        cdef int partner = (<int*>self.partners.data)[pair], edge, other
-        for edge in range(self.graph.starts[node], self.graph.starts[node + 1]):
+        cdef const Route* routes = <Route*>self.routes.data
+        cdef int partner = (<int*>self.partners.data)[pair], one, other
+        for one in range(self.routes.size):
             if partner != node:
-                self.push(arguments[edge], partner, True, pair, edge, self.graph.n_edges)
+                self.push(routes[one].node, partner, True, pair, routes[one].slope, self.graph.n_edges)
                 continue
-            for other in range(self.graph.starts[node], edge + 1):
-                self.push(arguments[edge], arguments[other], other != edge, pair, edge, other)
+            for other in range(one + 1):
+                self.push(
+                    routes[one].node, routes[other].node, other != one, pair, routes[one].slope, routes[other].slope
+                )
         return 0
 
     cdef int push_curvature(self, index node) except -1:
@@ -97,8 +116,8 @@ cdef class HessianPlan:
             (<Push*>append(self.pushes))[0] = Push(0, source, first, second)
         return 0
 
-    cdef void run(self, const double* slopes, const Curvature* curvatures, double* entries) noexcept nogil:
-        """`slopes` has a 1 after those of the edges."""
+    cdef void run(self, const Curvature* curvatures, double* entries) noexcept nogil:
+        cdef const double* slopes = self.jacobian.slopes
         cdef double* work = self.work
         cdef Push push
         cdef index step

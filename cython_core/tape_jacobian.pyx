@@ -3,17 +3,22 @@
 Outputs own themselves, and so does a node that serves several owners. Any other node belongs to the one owner that
 it serves. The sweep finds each owner's derivatives in the inputs and in the owners below it, and *links* then chain
 these together. A shared subexpression is thus differentiated once, however many outputs use it.
+A long sum inside a curved function owns itself too, because the Hessian can use its gradient.
 """
 
 cimport cython
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from .memory cimport Arena, index
+from . cimport tape_operations as ops
+from .memory cimport Arena, flag, index
 from .tape_buffer cimport Buffer, append
 from .tape_graph cimport Graph
 from .tape_operations cimport times
 
 import numpy as np
+
+cdef index LONG_SUM = 8  # edges; the pairs of a shorter sum's arguments are few
+cdef index REACH_PER_EDGE = 64  # keeps the gradients of nested sums in proportion to the tape
 
 
 @cython.final
@@ -23,10 +28,17 @@ cdef class JacobianPlan:
         owners = find_owners(graph, outputs)
         self.owners = self.arena.borrow_indices(owners)
         self.targets = self.arena.indices(graph.n_edges)  # an idle edge adds to the first input's unused place
-        spans = np.zeros((graph.n_nodes, 2), dtype=np.intp)
-        columns = self.plan_gradients(np.argsort(owners, kind="stable"), spans)
+        self.spans = spans = np.zeros((graph.n_nodes, 2), dtype=np.intp)
+        columns = self.plan_gradients(np.argsort(owners, kind="stable"))
         self.work_size = graph.n_nodes + len(columns)
-        self.work = self.arena.doubles(self.work_size)
+        self.slopes = self.arena.doubles(graph.n_edges + 1 + self.work_size)
+        memcpy(self.slopes, graph.coefficients, graph.n_edges * sizeof(double))  # those of sums never change
+        self.slopes[graph.n_edges] = 1
+        self.work = self.slopes + graph.n_edges + 1
+        self.columns = self.arena.borrow_indices(columns)
+        before = np.append(0, np.cumsum(columns < graph.n_inputs))
+        sizes = np.where(owners == np.arange(graph.n_nodes), before[spans[:, 1]] - before[spans[:, 0]], -1)
+        self.sizes = self.arena.borrow_indices(sizes)
 
         first, end = spans[outputs].T
         rows = np.repeat(np.arange(len(outputs)), end - first)
@@ -36,9 +48,10 @@ cdef class JacobianPlan:
         self.places = self.arena.borrow_indices(graph.n_nodes + entries[wanted])
         self.n_entries = len(self.inputs)
 
-    cdef object plan_gradients(self, const index[::1] order, index[:, ::1] spans):
+    cdef object plan_gradients(self, const index[::1] order):
         """Return the input or lower owner of each gradient entry, and set the span of each owner's entries."""
         cdef Graph graph = self.graph
+        cdef index[:, ::1] spans = self.spans
         cdef Buffer columns = Buffer(sizeof(int))
         cdef index[::1] latest = np.full(graph.n_nodes, -1, dtype=np.intp)
         cdef index position, node, owner, edge, argument, entry, source, column, first = 0, base = graph.n_nodes
@@ -66,9 +79,10 @@ cdef class JacobianPlan:
             first = columns.size
         return columns.view(np.intc).astype(np.intp)
 
-    cdef void run(self, const double* slopes, double* entries) noexcept nogil:
+    cdef void run(self, double* entries) noexcept nogil:
         cdef const int* starts = self.graph.starts
         cdef const Link* links = <Link*>self.links.data
+        cdef const double* slopes = self.slopes
         cdef double* work = self.work
         cdef index node, edge, step
         cdef double flow
@@ -87,12 +101,17 @@ cdef object find_owners(Graph graph, object outputs):
     found = np.full(graph.n_nodes, -1, dtype=np.intp)
     found[outputs] = outputs
     cdef index[::1] owners = found
-    cdef index node, edge, argument
+    cdef flag[::1] inside = np.zeros(graph.n_nodes, dtype=np.uint8)  # a curved function
+    cdef index node, edge, argument, width
     for node in range(graph.n_nodes - 1, graph.n_inputs - 1, -1):
         if owners[node] < 0:
             continue
+        width = graph.starts[node + 1] - graph.starts[node]
+        if inside[node] and width >= LONG_SUM and graph.reach[node] <= REACH_PER_EDGE * width:
+            owners[node] = node
         for edge in range(graph.starts[node], graph.starts[node + 1]):
             argument = graph.arguments[edge]
+            inside[argument] |= inside[node] or graph.operations[node] >= ops.PRODUCT
             if argument >= graph.n_inputs and graph.reach[argument] and owners[argument] != owners[node]:
                 owners[argument] = owners[node] if owners[argument] < 0 else argument
     return found

@@ -8,5 +8,6 @@ cdef enum:
     NOT
 
 cdef int operation_of(object node) except -1
+cdef list arguments_of(object node, int operation)
 cdef Value combine(Recorder recorder, object node, int operation, Value* arguments) except *
 cdef Value multiply(Recorder recorder, Value left, Value right) except *

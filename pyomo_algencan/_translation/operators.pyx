@@ -13,7 +13,9 @@ cdef dict FUNCTIONS = {
     name: int(Operation[name.upper()])
     for name in "abs floor ceil sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()
 }
+cdef object BY_NAME = object()
 OPERATORS = (
+    (pyomo_nodes.UnaryFunctionExpression, BY_NAME),
     (pyomo_nodes.ProductExpression, <int>ops.PRODUCT),
     (pyomo_nodes.DivisionExpression, <int>ops.DIVISION),
     (pyomo_nodes.PowExpression, <int>ops.POWER),
@@ -26,18 +28,22 @@ OPERATORS = (
     (pyomo_nodes.NotEqualExpression, NOT_EQUAL),
     (pyomo_nodes.NotExpression, NOT),
 )
-cdef object UnaryFunction = pyomo_nodes.UnaryFunctionExpression
 cdef dict operations = {}  # by the node's class
 
 
 cdef int operation_of(object node) except -1:
-    if isinstance(node, UnaryFunction):
-        return FUNCTIONS.get(node._name, UNKNOWN)
     operation = operations.get(type(node))
     if operation is None:
         matches = [operation for operator, operation in OPERATORS if isinstance(node, operator)]
         operation = operations[type(node)] = matches[0] if matches else UNKNOWN
-    return operation
+    return FUNCTIONS.get(node._name, UNKNOWN) if operation is BY_NAME else operation
+
+
+cdef list arguments_of(object node, int operation):
+    # Pyomo's `args` runs Python code, which would take as long as all the rest.
+    if ops.PRODUCT <= operation <= ops.POWER:
+        return [node._l_arg, node._r_arg]
+    return [node._arg] if ops.POWER < operation < UNKNOWN else list(node.args)
 
 
 cdef Value combine(Recorder recorder, object node, int operation, Value* arguments) except *:

@@ -56,6 +56,15 @@ def _usual_shifts(variables: NDArray[np.intc], shifts: Floats, appearances: Indi
 def _unconnected_groups(pairs: NDArray[np.intc], products: Indices, n_variables: int) -> list[Indices]:
     """Split `products` into groups that share no variable, such as the periods of a plan, and keep the large ones."""
     first, second = pairs[0, products], pairs[1, products]
+    if len(products) >= MIN_PRODUCTS and _star_covers_all(first, second, n_variables):
+        return [products]
     links = coo_array((np.ones(len(products), dtype=bool), (first, second)), shape=(n_variables, n_variables))
     groups = connected_components(links, directed=False)[1][first]
     return [products[groups == group] for group in np.flatnonzero(np.bincount(groups) >= MIN_PRODUCTS)]
+
+
+def _star_covers_all(first: NDArray[np.intc], second: NDArray[np.intc], n_variables: int) -> bool:
+    """Whether one variable meets all the others, as in a full form: a quick proof that there is one group."""
+    met = np.zeros(n_variables, dtype=bool)
+    met[second[first == first[0]]] = met[first[second == first[0]]] = True
+    return bool(met[first].all() and met[second].all())

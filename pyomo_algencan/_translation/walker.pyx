@@ -15,7 +15,7 @@ from cython_core cimport tape_operations as ops
 from pyomo_algencan._translation cimport nodes
 from pyomo_algencan._translation.nodes cimport Kind, constant_value, kind_of, read_slot, slot_offset
 from pyomo_algencan._translation.operands cimport Operands, Variable, find_variable
-from pyomo_algencan._translation.operators cimport UNKNOWN, combine, multiply, operation_of
+from pyomo_algencan._translation.operators cimport UNKNOWN, arguments_of, combine, multiply, operation_of
 from pyomo_algencan._translation.recorder cimport ZERO, Recorder, Value, constant_of
 from pyomo_algencan._translation.separation cimport collapse_nonlinear
 from pyomo_algencan._translation.terms cimport Terms, append_term
@@ -151,7 +151,7 @@ cdef class Walker:
             return self.add_known(known, weight)
         if operation != UNKNOWN:
             frame = self.push_apart(node, operation, weight)
-            frame.arguments = list(node.args)
+            frame.arguments = arguments_of(node, operation)
             frame.n_arguments = len(frame.arguments)
         elif node.is_fixed():
             self.add_constant(weight * pyomo_value(node))

@@ -10,9 +10,12 @@ import pytest
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.expr import MaxExpression, MinExpression
 from pyomo.core.expr.calculus.derivatives import differentiate
-from translated import Translated
 
 from pyomo_algencan._translation import translate
+from translated import Translated
+
+CIRCULAR = ["sin", "cos", "tan", "asin", "acos", "atan"]
+HYPERBOLIC = [f"{name}h" for name in CIRCULAR]
 
 
 @pytest.fixture
@@ -44,6 +47,7 @@ def random_expression(m, rng, pool, depth):
         [
             lambda: a + b,
             lambda: a - 0.3 * b + sum(rng.random() * x for x in m.x.values()),
+            lambda: sum(pyo.sin(k * a + m.x[k % 2]) for k in range(1, 10)) / 9 if depth == 1 else a - b,
             lambda: a * b / 4,
             lambda: a * a / 4,
             lambda: a * (a - 0.05) / m.p,
@@ -91,9 +95,7 @@ def test_random_expressions_match_pyomo(m, seed):
     assert hessian @ vector == pytest.approx((gradients[0] - gradients[1]) / 2e-6, rel=1e-5, abs=1e-6)
 
 
-@pytest.mark.parametrize(
-    "name", "sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh floor ceil".split()
-)
+@pytest.mark.parametrize("name", ["sqrt", "exp", "log", "log10", "floor", "ceil", *CIRCULAR, *HYPERBOLIC])
 def test_each_function(m, name):
     at, step, function = 1.4 if name == "acosh" else 0.4, 1e-4, getattr(math, name)
     value, gradient, hessian = read(m, getattr(pyo, name)(2 * m.x[0] + at - 0.6))
