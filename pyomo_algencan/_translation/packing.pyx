@@ -8,6 +8,7 @@ MIN_ENTRIES = 5000  # a smaller block saves no time
 MIN_ROWS = 16  # with fewer, a column that is in half of them may be in only a few rows of the model
 MIN_COLUMNS = 3  # a row then loses at least two entries, and has room for the one of its form
 MIN_SHARE = 0.5  # of a block's rows that hold each column, and of its columns in each row
+LARGE_BLOCK = 50_000  # entries; worth packing even if half are zero
 MAX_SEARCHES = 32  # each costs a few passes over the entries that are left
 
 
@@ -24,8 +25,11 @@ cdef class SparseRows:
         self.starts, self.operands, self.coefficients = starts, operands, coefficients
         self.n_variables, self.n_operands = n_variables, n_operands
 
-    def pack(self, min_entries=MIN_ENTRIES):
-        """Return the dense blocks. Their forms take their place in the rows, as new operands."""
+    def pack(self, min_entries=MIN_ENTRIES, min_fill=0):
+        """Return the dense blocks. Their forms take their place in the rows, as new operands.
+
+        A block has `min_entries` at least. Unless it is large, the share `min_fill` of them are not zero.
+        """
         blocks = []
         candidates = np.flatnonzero(np.diff(self.starts) >= MIN_COLUMNS)
         for _ in range(MAX_SEARCHES):
@@ -33,6 +37,9 @@ cdef class SparseRows:
                 break
             rows, columns = self.find_block(candidates)
             if len(rows) < MIN_ROWS or len(columns) < MIN_COLUMNS or len(rows) * len(columns) < min_entries:
+                break
+            size = len(rows) * len(columns)
+            if size < LARGE_BLOCK and self.column_counts(rows)[columns].sum() < min_fill * size:
                 break
             blocks.append(DenseBlock(self.extract(rows, columns), columns))
             # A row stays a candidate while it is long, for it may span two blocks.

@@ -43,7 +43,7 @@ def find_quadratic_forms(pairs: NDArray[np.intc], numbers: Floats) -> Iterator[Q
         size = len(columns)
         if len(products) >= MIN_SHARE * size**2:
             half = np.bincount(places[first] * size + places[second], numbers[0, products] / 2, size**2)
-            matrix = half.reshape(size, size)
+            matrix = half.reshape(size, size).astype(float, copy=False)
             yield QuadraticForm(products, matrix + matrix.T, columns, shifts[columns])
 
 

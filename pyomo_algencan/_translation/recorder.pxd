@@ -26,11 +26,14 @@ cdef class Recorder:
     cdef Operands operands
     cdef Buffer nodes
     cdef Buffer edges  # of Values
+    cdef dict sums  # their atoms, by a digest of their edges
 
     cdef int add_node(self, int operation, const Value* arguments, Py_ssize_t count) except -1
     cdef int add_edge(self, Value value) except -1
     cdef int close_node(self, int operation, Py_ssize_t start) except -1
+    cdef int replace_by_pair(self, int atom, int first_variable) except -1
     cdef Value collapse(self, Terms terms, Py_ssize_t start, double constant) except *
+    cdef int close_sum(self, Py_ssize_t start) except -1
     cdef int add_quadratic_forms(self, Terms terms, Py_ssize_t start) except -1
 
 

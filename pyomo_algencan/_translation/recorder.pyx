@@ -2,6 +2,8 @@
 
 cimport cython
 from libc.math cimport isfinite, isnan
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
 from cython_core cimport tape_operations as ops
 from cython_core.tape_buffer cimport Buffer, append
@@ -17,12 +19,13 @@ NODE = np.dtype([("start", "i"), ("end", "i"), ("operation", "B"), ("linear", "B
 EDGE = np.dtype([("atom", "i"), ("factor", "d"), ("constant", "d")], align=True)
 
 cdef Py_ssize_t LONG_SUM = MIN_PRODUCTS
+cdef uint64_t SCATTER = 0x9E3779B97F4A7C15ULL  # odd, with its bits well mixed
 
 
 @cython.final
 cdef class Recorder:
     def __cinit__(self, Operands operands):
-        self.operands = operands
+        self.operands, self.sums = operands, {}
         self.nodes, self.edges = Buffer(sizeof(Node)), Buffer(sizeof(Value))
         self.close_node(ops.SUM, 0)
 
@@ -40,12 +43,13 @@ cdef class Recorder:
                         needed[edges[edge].atom - FIRST_NODE] = True
         kept, table = np.asarray(needed).view(bool), self.nodes.view(NODE)
         counts = table["end"] - table["start"]
-        kept_edges = np.repeat(kept, counts)
+        counts = counts[kept]
+        kept_edges = np.repeat(table["end"][kept] - np.cumsum(counts), counts) + np.arange(counts.sum())
         atoms, factors, constants = [self.edges.view(EDGE)[field][kept_edges] for field in EDGE.names]
         numbers = np.cumsum(kept) - 1
         inner = atoms >= FIRST_NODE
         atoms[inner] = FIRST_NODE + numbers[atoms[inner] - FIRST_NODE]
-        return table["operation"][kept], counts[kept], atoms, factors, constants, numbers[outputs - FIRST_NODE]
+        return table["operation"][kept], counts, atoms, factors, constants, numbers[outputs - FIRST_NODE]
 
     cdef int add_node(self, int operation, const Value* arguments, Py_ssize_t count) except -1:
         cdef Py_ssize_t position
@@ -64,7 +68,7 @@ cdef class Recorder:
     cdef int close_node(self, int operation, Py_ssize_t start) except -1:
         """Make a node of the edges from `start` on, and return its atom."""
         cdef const Value* edges = <Value*>self.edges.data
-        cdef Node node = Node(start, self.edges.size, operation, operation == ops.SUM, False)
+        cdef Node node = Node(start, self.edges.size, operation, operation == <int>ops.SUM, False)
         cdef Py_ssize_t edge
         if operation == ops.SUM:
             for edge in range(start, self.edges.size):
@@ -74,6 +78,13 @@ cdef class Recorder:
             node.opens = is_linear(self, edges[start].atom)
         (<Node*>append(self.nodes))[0] = node
         return FIRST_NODE + self.nodes.size - 1
+
+    cdef int replace_by_pair(self, int atom, int first_variable) except -1:
+        """Make a node the sum of two consecutive variables."""
+        self.add_edge(Value(first_variable, 1, 0))
+        self.add_edge(Value(first_variable + 1, 1, 0))
+        node_of(self, atom)[0] = Node(self.edges.size - 2, self.edges.size, ops.SUM, True, True)
+        return 0
 
     cdef Value collapse(self, Terms terms, Py_ssize_t start, double constant) except *:
         """Remove the terms from `start` on, and return their sum with `constant`."""
@@ -90,7 +101,25 @@ cdef class Recorder:
             return Value(atoms[start], factors[start], constant)
         for term in range(start, end):
             self.add_edge(Value(atoms[term], factors[term], 0))
-        return Value(self.close_node(ops.SUM, first_edge), 1, constant)
+        return Value(self.close_sum(first_edge), 1, constant)
+
+    cdef int close_sum(self, Py_ssize_t start) except -1:
+        """Like `close_node`, but reuse an equal sum: each copy would be paired with the others in the Hessian."""
+        cdef const Value* edges = <Value*>self.edges.data + start
+        cdef Py_ssize_t edge, count = self.edges.size - start
+        cdef uint64_t digest = 0, bits = 0
+        for edge in range(count):
+            memcpy(&bits, &edges[edge].factor, sizeof(bits))
+            digest = (digest ^ (digest >> 32) ^ bits ^ <uint64_t>edges[edge].atom) * SCATTER
+        cdef int atom = self.sums.setdefault(digest, FIRST_NODE + self.nodes.size)
+        if atom == FIRST_NODE + self.nodes.size or node_of(self, atom).end - node_of(self, atom).start != count:
+            return self.close_node(ops.SUM, start)
+        cdef const Value* earlier = edges_of(self, atom)
+        for edge in range(count):
+            if earlier[edge].atom != edges[edge].atom or earlier[edge].factor != edges[edge].factor:
+                return self.close_node(ops.SUM, start)
+        self.edges.size = start
+        return atom
 
     cdef int add_quadratic_forms(self, Terms terms, Py_ssize_t start) except -1:
         """Replace the products that make up dense quadratic forms, among the terms from `start` on."""
@@ -103,7 +132,7 @@ cdef class Recorder:
         cdef int operation
         cdef Value left, right
         for term in range(start, terms.size):
-            operation = node_of(self, atoms[term]).operation if atoms[term] >= FIRST_NODE else ops.INPUT
+            operation = node_of(self, atoms[term]).operation if atoms[term] >= FIRST_NODE else <int>ops.INPUT
             if operation != ops.PRODUCT and operation != ops.SQUARE:
                 continue
             left, right = edges_of(self, atoms[term])[0], edges_of(self, atoms[term])[<int>(operation == ops.PRODUCT)]

@@ -11,6 +11,7 @@ cdef class Separator:
     cdef Terms nonlinear  # of the row at hand
     cdef readonly list outputs  # the atom of each row's nonlinear part
     cdef readonly list output_rows
+    cdef list directions  # of those rows
     cdef dict splits  # by the atom of each absolute value that is split, its place among those
 
     cdef int separate(self, Py_ssize_t start, Py_ssize_t row, int direction) except -1

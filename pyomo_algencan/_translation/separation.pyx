@@ -8,6 +8,7 @@ FIRST_NODE + k.
 cimport cython
 
 from cython_core cimport tape_operations as ops
+from pyomo_algencan._translation.monotony cimport find_convex_absolutes
 from pyomo_algencan._translation.recorder cimport FIRST_NODE, ZERO, Recorder, Value, edges_of, node_of, opens
 from pyomo_algencan._translation.terms cimport Terms, append_term
 
@@ -20,10 +21,13 @@ import numpy as np
 cdef class Separator:
     def __cinit__(self, Recorder recorder, Terms terms):
         self.recorder, self.terms, self.nonlinear = recorder, terms, Terms()
-        self.outputs, self.output_rows, self.splits = [], [], {}
+        self.outputs, self.output_rows, self.directions, self.splits = [], [], [], {}
 
     def add_split_rows(self):
-        """Append the terms of the row of each split. Return where each row ends, and its right-hand side."""
+        """Once all is read, append the terms of each split's row. Return where each ends, and its right-hand side."""
+        inner = find_convex_absolutes(self.recorder, self.outputs, self.directions)
+        for atom in inner:
+            self.splits.setdefault(atom, len(self.splits))
         cdef Py_ssize_t[::1] ends = np.empty(len(self.splits), dtype=np.intp)
         cdef double[::1] sides = np.empty(len(self.splits))
         cdef Value argument
@@ -35,6 +39,8 @@ cdef class Separator:
             append_term(self.terms, FIRST_NODE + 2 * place, -1)
             append_term(self.terms, FIRST_NODE + 2 * place + 1, 1)
             ends[place], sides[place] = self.terms.size, -argument.constant
+        for atom in inner:
+            self.recorder.replace_by_pair(atom, len(self.recorder.operands.variables) + 2 * self.splits[atom])
         return np.asarray(ends), np.asarray(sides)
 
     cdef int separate(self, Py_ssize_t start, Py_ssize_t row, int direction) except -1:
@@ -65,6 +71,7 @@ cdef class Separator:
         if value.atom != ZERO:
             self.outputs.append(value.atom if value.factor == 1 else self.recorder.add_node(ops.SUM, &value, 1))
             self.output_rows.append(row)
+            self.directions.append(direction)
         return 0
 
     cdef int open_sums(self, Py_ssize_t start) except -1:

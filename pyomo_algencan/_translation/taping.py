@@ -12,6 +12,7 @@ from pyomo_algencan._translation.packing import SparseRows
 from pyomo_algencan._translation.recorder import NODE_ATOMS, Recorder
 
 MIN_ENTRIES = 2400  # some 50 × 50; less than for rows, since a long sum costs its square in the tape's Hessian
+MIN_FILL = 0.8  # a piece of a band fills less, and packing it would spoil a sparse Hessian
 MIN_LENGTH = 8  # a shorter sum is cheap on the tape, even squared
 
 
@@ -28,10 +29,11 @@ def make_tape(
     movable = ((operations == Operation.SUM) & (counts >= MIN_LENGTH))[owners] & (atoms < n_variables)
     blocks, packed = _pack_sums(owners[movable], atoms[movable], coefficients[movable], n_variables, n_operands)
     if blocks:
-        edges = [np.concatenate([old[~movable], new]) for old, new in zip((owners, atoms, coefficients), packed)]
-        order = np.argsort(edges[0], kind="stable")
-        owners, atoms, coefficients = (array[order] for array in edges)
-        offsets = np.concatenate([offsets[~movable], np.zeros(len(packed[0]))])[order]
+        order = np.argsort(np.append(owners[~movable], packed[0]), kind="stable")
+        owners = np.append(owners[~movable], packed[0])[order]
+        atoms = np.append(atoms[~movable], packed[1])[order]
+        coefficients = np.append(coefficients[~movable], packed[2])[order]
+        offsets = np.append(offsets[~movable], np.zeros(len(packed[0])))[order]
 
     is_input = atoms < NODE_ATOMS
     uses = np.bincount(atoms[is_input])
@@ -50,5 +52,5 @@ def _pack_sums(
     """Return the dense blocks among these edges of sums, and the edges with the blocks' forms in their place."""
     starts = np.append(np.flatnonzero(np.diff(owners, prepend=-1)), len(owners))
     sums = owners[starts[:-1]]
-    blocks = SparseRows(starts, variables, coefficients, n_variables, n_operands).pack(MIN_ENTRIES)
+    blocks = SparseRows(starts, variables, coefficients, n_variables, n_operands).pack(MIN_ENTRIES, MIN_FILL)
     return blocks, (np.repeat(sums, np.diff(starts)), variables[: starts[-1]], coefficients[: starts[-1]])

@@ -108,6 +108,15 @@ def test_dense_sums_inside_functions_are_packed():
     assert model.jacobian()[-1] == pytest.approx(1 / (1 + matrix @ model.problem.start) @ matrix)
 
 
+def test_a_band_of_repeated_sums_stays_sparse():
+    m, x = model_of(600)
+    m.goal = pyo.Objective(expr=sum(sum(x[i : i + 50]) * (sum(x[i : i + 50]) ** 3 - 1) for i in range(551)))
+    problem = translate(m).problem
+    assert not problem.dense
+    assert len(problem.nonlinear.block.arguments) < 60 * len(x)
+    assert problem.nonlinear.block.hessian_size == 50 * 600 - 50 * 49 // 2
+
+
 N = 60
 PAIRS = [(i, j) for i in range(N) for j in range(N)]
 SPELLINGS = {
