@@ -102,7 +102,7 @@ cdef class ArmijoSearch(LineSearch):
         self.newton.correct(self.errors, self.correction)
         self.corrected = True
         corrected = self.value_at(t)
-        self.corrected = corrected < INFINITY and (corrected < value)
+        self.corrected = corrected < value
         return corrected if self.corrected else value
 
     cdef double extrapolate(self, double t, double value) except? -1 nogil:

@@ -29,8 +29,10 @@ cdef double STUBBORN = 0.8
 cdef double TELLING_LEVEL = 1e4
 # A linear program's first point within tolerance gets one more iteration, which is cheap, unless it is this far inside.
 cdef double WELL_INSIDE = 0.1
+# A point within this multiple of the tolerances is judged by its residuals rather than its objective.
+cdef double NEARLY = 1e6
 # The solve ends after this many stalled subproblems in a row that give no better point.
-cdef index STALLS = 6
+cdef index STALLS = 4
 # Quadratic programs end in a few iterations by themselves, unless their rows are nearly dependent.
 cdef index QUADRATIC_ITERATIONS = 7
 
@@ -106,8 +108,8 @@ cdef class Engine:
         except (KeyboardInterrupt, Halt):
             outcome = INTERRUPTED
         return Result(
-            Outcome(outcome), to_array(self.best_x, n), to_array(self.best_multipliers, m), self.schedule.level,
-            self.iterations, self.steps(), self.inner.newton.systems.factorisations(),
+            Outcome(outcome), to_array(self.best_x, n), to_array(self.best_multipliers, m), self.best_residual,
+            self.schedule.level, self.iterations, self.steps(), self.inner.newton.systems.factorisations(),
         )
 
     cdef int run(self, double level) except -1 nogil:
@@ -115,6 +117,10 @@ cdef class Engine:
         cdef bint within = True
         self.begin()
         self.schedule.start(level)
+        if self.is_system_of_equations() and self.should_accelerate():
+            self.schedule.apply()
+            if self.acceleration.run(self.acceleration_limit):
+                self.assess()
         while self.best_residual > (1 if within else WELL_INSIDE):
             if self.iterations == self.outer_limit or self.stalls == STALLS:
                 return CONVERGED if self.best_residual <= 1 else STALLED if self.stalls == STALLS else ITERATION_LIMIT
@@ -171,6 +177,14 @@ cdef class Engine:
         self.residuals.measure()
         return False
 
+    cdef bint is_system_of_equations(self) noexcept nogil:
+        """With no objective to weigh against the rows, Newton's method is worth trying from the start."""
+        cdef index i
+        for i in range(self.model.m):
+            if self.penalty.lower[i] != self.penalty.upper[i]:
+                return False
+        return self.model.start[self.model.m] == self.model.start[self.model.m + 1]
+
     cdef bint should_accelerate(self) noexcept nogil:
         return (
             self.best_residual > 1
@@ -207,10 +221,10 @@ cdef class Engine:
         return 0
 
     cdef bint is_better(self, double violation, double residual) noexcept nogil:
-        """Prefer the least violation; among feasible points a solution, and short of that the least objective."""
+        """Prefer the least violation; among feasible points a near solution, and short of that the least objective."""
         if violation > 1 or self.best_violation > 1:
             return violation <= self.best_violation
-        if residual <= 1 or self.best_residual <= 1:
+        if residual <= NEARLY or self.best_residual <= NEARLY:
             return residual <= self.best_residual
         return self.objective() <= self.best_objective
 
@@ -231,7 +245,7 @@ cdef class Engine:
 
     cdef void keep(self, double violation, double residual) noexcept nogil:
         self.best_violation, self.best_residual = violation, residual
-        self.best_objective = self.objective() if violation <= 1 < residual else INFINITY
+        self.best_objective = self.objective() if violation <= 1 and residual > NEARLY else INFINITY
         copy(self.model.n, self.lagrangian.x, self.best_x)
         copy(self.model.m, self.penalty.estimates, self.best_multipliers)
 

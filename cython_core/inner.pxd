@@ -20,6 +20,6 @@ cdef class InnerSolver:
     cdef double credit  # the work of the steps since the last whole gradient, in numbers read
 
     cdef int minimise(self, index limit) except -1 nogil
-    cdef int step(self, bint bend, bint whole) except -1 nogil
+    cdef int step(self, index trouble, bint whole) except -1 nogil
     cdef bint price(self) noexcept nogil
     cdef double largest_excess(self) noexcept nogil

@@ -16,7 +16,7 @@ cdef index STEP_PASSES = 30
 cdef index TINY_STEPS = 15
 cdef double BOTTOM = -1e20
 # Damping keeps a Newton step within 1/damping times the size of the variables.
-cdef double FIRST_DAMPING = 1e-3
+cdef double FIRST_DAMPING = 1e-1
 cdef double LEAST_DAMPING = 1e-8
 cdef double MOST_DAMPING = 1
 
@@ -34,9 +34,9 @@ cdef class InnerSolver:
 
     cdef int minimise(self, index limit) except -1 nogil:
         """Take at most `limit` steps towards the gradient's tolerance, and return the `Outcome`."""
-        cdef index taken = 0, tiny = 0
+        cdef index taken = 0, tiny = 0, trouble = 0
         cdef int move = NO_MOVE
-        cdef bint whole = True
+        cdef bint bent, whole = True
         self.lagrangian.update_gradient()
         self.credit, self.spectral.remembers = 0, False
         cdef double excess = self.largest_excess(), least = excess
@@ -45,7 +45,9 @@ cdef class InnerSolver:
                 return TIME_LIMIT
             if taken == limit:
                 return ITERATION_LIMIT
-            move = self.step(move == TO_BOUND, whole)
+            bent = move == TO_BOUND
+            move = self.step(trouble if bent else 0, whole)
+            trouble = trouble + 1 if move == TO_BOUND else trouble if bent else 0
             tiny += move == TINY
             if move == NO_MOVE or tiny > TINY_STEPS:
                 if whole:
@@ -66,11 +68,11 @@ cdef class InnerSolver:
                 return UNBOUNDED
         return CONVERGED
 
-    cdef int step(self, bint bend, bint whole) except -1 nogil:
+    cdef int step(self, index trouble, bint whole) except -1 nogil:
         """Take a Newton step on the face, or a spectral step off it, and return the kind of `Move`."""
         cdef int move = NO_MOVE
         if self.newton.factorised() or not self.spectral.face_is_spent():
-            self.newton.compute(self.search.direction, bend)
+            self.newton.compute(self.search.direction, trouble)
             self.spectral.remember()
             move = self.search.move(True)
             if self.newton.damping:

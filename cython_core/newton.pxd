@@ -1,5 +1,6 @@
 cimport cython
 
+from .interior cimport InteriorStep
 from .lagrangian cimport Lagrangian
 from .memory cimport Arena, index
 from .system cimport Face
@@ -13,6 +14,7 @@ cdef class NewtonStep:
     cdef Lagrangian lagrangian
     cdef Face face
     cdef Systems systems
+    cdef InteriorStep interior
     cdef double damping  # the least shift of the diagonal, per unit of the gradient's size
 
     cdef index allowance  # how many variables may leave their bounds in the next step
@@ -28,7 +30,7 @@ cdef class NewtonStep:
     cdef double* right
     cdef double* product
 
-    cdef int compute(self, double* direction, bint bend) except -1 nogil
+    cdef int compute(self, double* direction, index trouble) except -1 nogil
     cdef bint factorised(self) noexcept nogil
     cdef double kink_curvature(self, const double* change) noexcept nogil
     cdef int correct(self, double* errors, double* out) except -1 nogil
@@ -37,5 +39,5 @@ cdef class NewtonStep:
     cdef index choose_columns(self, index allowance) noexcept nogil
     cdef double least_shift(self) noexcept nogil
     cdef int solve_inwards(self) except -1 nogil
-    cdef int bend_at_bounds(self) except -1 nogil
+    cdef int bend_at_bounds(self, bint from_inside) except -1 nogil
     cdef double gain(self, const double* step) except? -1 nogil

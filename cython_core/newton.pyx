@@ -10,6 +10,9 @@ from .watch cimport Watch
 cdef index FEWEST_ENTERING = 8
 # Each round of bending a step costs a factorisation.
 cdef index BENDING_ROUNDS = 8
+# An interior solve costs more than that, and pays only on a large face that bending has failed to sort out.
+cdef index MUCH_TROUBLE = 4
+cdef index MANY_COLUMNS = 50
 
 
 cdef void move_best_first(index* items, double* merit, index count, index wanted) noexcept nogil:
@@ -43,13 +46,17 @@ cdef class NewtonStep:
         self.face = Face(n, lagrangian.m)
         self.systems = Systems(lagrangian, self.face, watch, choice)
         self.allowance = FEWEST_ENTERING if lagrangian.model.forms is not None else n
+        self.interior = InteriorStep(n)
         self.candidates, self.merit = arena.indices(n), arena.doubles(n)
         self.step, self.slope, self.trial = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.down, self.up = arena.doubles(n), arena.doubles(n)
         self.right, self.product = arena.doubles(n), arena.doubles(n)
 
-    cdef int compute(self, double* direction, bint bend) except -1 nogil:
-        """Fill in a descent direction. With `bend`, spend more to find one that passes many bounds at once."""
+    cdef int compute(self, double* direction, index trouble) except -1 nogil:
+        """Fill in a descent direction.
+
+        `trouble` counts the recent steps that a bound cut short. The more, the more is spent on passing many at once.
+        """
         cdef index j, k, entered = 0
         cdef index n_entering = self.choose_columns(self.allowance if self.factorised() else 0)
         for k in range(self.face.size):
@@ -62,8 +69,8 @@ cdef class NewtonStep:
         clear(self.lagrangian.n, direction)
         if not self.solve_inwards():
             return 0
-        if bend:
-            self.bend_at_bounds()
+        if trouble:
+            self.bend_at_bounds(trouble >= MUCH_TROUBLE and self.face.size >= MANY_COLUMNS and self.factorised())
 
         for k in range(self.face.size):
             direction[self.face.columns[k]] = self.step[k]
@@ -156,7 +163,7 @@ cdef class NewtonStep:
         cdef bint blocked = True
         cdef double shift = self.least_shift()
         for k in range(self.face.size):
-            self.right[k] = -self.slope[k]
+            self.right[k], self.face.free[k] = -self.slope[k], True
         while blocked:
             if not self.systems.chosen.factor(shift) or self.systems.watch.expired():
                 return False
@@ -167,7 +174,7 @@ cdef class NewtonStep:
                     self.face.free[k], self.step[k], blocked = False, 0, True
         return True
 
-    cdef int bend_at_bounds(self) except -1 nogil:
+    cdef int bend_at_bounds(self, bint from_inside) except -1 nogil:
         """Hold each variable that the step takes past a bound at that bound, and solve for the others.
 
         Of the steps so found, keep the one along which the quadratic model falls most.
@@ -176,8 +183,12 @@ cdef class NewtonStep:
         cdef bint crossed
         cdef double gain, best = self.gain(self.step)
         copy(size, self.step, self.trial)
+        if from_inside and not self.interior.solve(
+            self.systems.chosen, self.systems.watch, self.slope, self.down, self.up, self.trial
+        ):
+            return self.solve_inwards()
         for turn in range(BENDING_ROUNDS + 1):
-            crossed = False
+            crossed = from_inside and turn == 0
             for k in range(size):
                 if not self.down[k] <= self.trial[k] <= self.up[k]:
                     self.trial[k] = clip(self.trial[k], self.down[k], self.up[k])

@@ -42,6 +42,7 @@ class Result(NamedTuple):
     outcome: Outcome
     x: NDArray[np.float64]
     multipliers: NDArray[np.float64]
+    residual: float  # of the optimality conditions, in multiples of their tolerances
     level: float
     iterations: int
     steps: int

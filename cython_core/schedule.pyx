@@ -46,8 +46,7 @@ cdef class Schedule:
         for i in range(self.lagrangian.m):
             unit = self.lagrangian.row_unit[i]
             size = hard_multiplier * self.lagrangian.objective_unit / unit
-            if self.lagrangian.model.quadratic_program:
-                size = larger(size, fabs(self.lagrangian.penalty.multipliers[i]))
+            size = larger(size, fabs(self.lagrangian.penalty.multipliers[i]))
             width = self.lagrangian.penalty.high[i] - self.lagrangian.penalty.low[i]
             self.lagrangian.penalty.rho[i] = self.level * (smaller(size, width) if width > 0 else size) / unit
 
@@ -103,7 +102,7 @@ cdef class AlgencanSchedule(Schedule):
         cdef double squares = 0, objective = fabs(values[self.lagrangian.m]) / self.lagrangian.objective_unit
         for i in range(self.lagrangian.m):
             squares += (self.lagrangian.penalty.violation(i, values[i]) / self.lagrangian.row_unit[i]) ** 2
-        return clip(FIRST_LEVEL * larger(1, objective) / larger(1, squares / 2), 1e-8, 1e8)
+        return clip(FIRST_LEVEL * larger(1, objective) / larger(1, squares / 2), 100, 1e8)
 
     cdef void advance(self, int outcome) noexcept nogil:
         cdef double primal = self.residuals.primal_in_units

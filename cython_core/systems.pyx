@@ -35,10 +35,14 @@ cdef class Systems:
                 self.chosen = self.dense
         elif kind == SPARSE and self.chosen is not self.sparse:
             with gil:
-                self.chosen = self.sparse = self.sparse or SparseSystem(self.lagrangian, self.face)
+                if self.sparse is None:
+                    self.sparse = SparseSystem(self.lagrangian, self.face)
+                self.chosen = self.sparse
         elif kind == TRUNCATED and self.chosen is not self.truncated:
             with gil:
-                self.chosen = self.truncated = self.truncated or TruncatedSystem(self.lagrangian, self.face, self.watch)
+                if self.truncated is None:
+                    self.truncated = TruncatedSystem(self.lagrangian, self.face, self.watch)
+                self.chosen = self.truncated
         if self.lagrangian.model.terms is not None:
             self.lagrangian.model.terms.weigh(self.lagrangian.penalty.estimates)
         return self.chosen.assemble()

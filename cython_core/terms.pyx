@@ -5,7 +5,9 @@ from libc.math cimport isfinite
 
 import numpy as np
 
-cdef index MOST_HESSIAN_ENTRIES = 20_000_000
+# A Hessian is formed unless it is both large and dense.
+cdef index MOST_ENTRIES = 5_000_000
+cdef index ENTRIES_PER_INPUT = 1000
 # An entry between two forms costs as much as a kink row, so with more than this many per input, products are cheaper.
 cdef index FORM_ENTRIES_PER_INPUT = 4
 
@@ -23,8 +25,11 @@ cdef class Terms:
         self.entry_operand = arena.borrow_indices(inputs[block.jacobian_inputs])
         self.entries = arena.doubles(self.n_entries)
         n_forms = np.count_nonzero(inputs >= n_variables)
-        most = FORM_ENTRIES_PER_INPUT * block.n_inputs + (block.n_inputs - n_forms) ** 2
-        self.explicit = 0 <= block.hessian_size <= (min(most, MOST_HESSIAN_ENTRIES) if n_forms else MOST_HESSIAN_ENTRIES)
+        if n_forms:
+            most = FORM_ENTRIES_PER_INPUT * block.n_inputs + min((block.n_inputs - n_forms) ** 2, MOST_ENTRIES)
+        else:
+            most = max(MOST_ENTRIES, ENTRIES_PER_INPUT * block.n_inputs)
+        self.explicit = 0 <= block.hessian_size <= most
 
     cdef int add_values(self, const double* point, double* values) except -1 nogil:
         cdef index k

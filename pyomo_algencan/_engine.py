@@ -1,27 +1,70 @@
-"""Setting up the engine for a presolved problem."""
+"""Running the engine on a presolved problem."""
 
 from __future__ import annotations
+
+import time
+from collections.abc import Callable
 
 import numpy as np
 
 from cython_core.engine import Engine
 from cython_core.model import Model
 from cython_core.penalty import Penalty
-from cython_core.records import Units
+from cython_core.records import Iteration, Result, Step, Units
 from cython_core.watch import Outcome
 
 from ._options import Options
 from ._problem import Floats, Problem, Status
+from ._start import starting_point
 from ._units import block_sizes, gradient_units, linear_units
 
 STATUS = {outcome: Status.OPTIMAL if outcome is Outcome.CONVERGED else Status[outcome.name] for outcome in Outcome}
+
+
+# A second try at a locally infeasible problem begins with this penalty, so that the objective cannot lead it astray.
+_STERN_LEVEL = 1e5
+
+
+def run_engine(
+    problem: Problem,
+    low: Floats,
+    high: Floats,
+    options: Options,
+    deadline: float,
+    report: Callable[[Iteration], None] | None = None,
+    report_step: Callable[[Step], None] | None = None,
+) -> Result:
+    start = starting_point(problem)
+
+    def attempt(level: float) -> Result:
+        return build_engine(problem, low, high, start, options).solve(
+            problem.lower,
+            problem.upper,
+            start,
+            np.zeros(problem.n_rows) if problem.multipliers is None else problem.multipliers,
+            level=level,
+            seconds=deadline - time.monotonic(),
+            report=report,
+            report_step=report_step,
+        )
+
+    first = attempt(options.initial_penalty)
+    if first.outcome is not Outcome.LOCALLY_INFEASIBLE:
+        return first
+    second = attempt(_STERN_LEVEL)
+    return (second if second.outcome in (Outcome.CONVERGED, Outcome.INTERRUPTED) else first)._replace(
+        iterations=first.iterations + second.iterations,
+        steps=first.steps + second.steps,
+        factorisations=first.factorisations + second.factorisations,
+    )
 
 
 def build_engine(problem: Problem, low: Floats, high: Floats, start: Floats, options: Options) -> Engine:
     """`low` and `high` are the limits of the multipliers; the units of a nonlinear problem are taken at `start`."""
     sizes = [block_sizes(block) for block in problem.dense]
     dense = [(block.matrix, block.columns, *size) for block, size in zip(problem.dense, sizes, strict=True)]
-    nonlinear = problem.nonlinear and (problem.nonlinear.block, problem.nonlinear.inputs, problem.nonlinear.rows)
+    terms = problem.nonlinear
+    nonlinear = (terms.block, terms.inputs, terms.rows) if terms else None
     model = Model(problem.n_variables, problem.cost, problem.constant, problem.rows, dense, nonlinear)
     if not options.scaling:
         units = Units(np.ones(problem.n_variables), np.ones(problem.n_rows), 1.0)

@@ -10,6 +10,7 @@ from ._scans import combine_rows
 
 # Lines of a dense block are picked out while they are fewer than this share; otherwise it is read whole.
 _FEW_LINES = 0.05
+_SIGN_CHOICES = 8
 
 
 def operands(problem: Problem, x: Floats) -> Floats:
@@ -37,9 +38,7 @@ def reduced_costs(problem: Problem, point: Floats, multipliers: Floats) -> Float
     gradient = problem.cost + problem.rows.T @ multipliers
     if problem.nonlinear:
         gradient += _term_jacobian(problem, point).T @ np.append(multipliers, 1)
-    for block, forms in problem.dense_forms():
-        gradient[block.columns] += _combine(gradient[forms], block.matrix)
-    return gradient[: problem.n_variables]
+    return _pull(problem, gradient)
 
 
 def row_sizes(problem: Problem, point: Floats) -> Floats:
@@ -59,6 +58,26 @@ def gradient_sizes(problem: Problem, point: Floats, multipliers: Floats) -> Floa
     for block, forms in problem.dense_forms():
         sizes[block.columns] += combine_rows(sizes[forms], block.matrix, absolute=True)
     return sizes[: problem.n_variables]
+
+
+def curvature_sizes(problem: Problem, point: Floats, multipliers: Floats) -> Floats:
+    """Estimate |∇²L| @ |x| from below, by products with a few choices of signs."""
+    assert problem.nonlinear is not None
+    block, inputs = problem.nonlinear.block, problem.nonlinear.inputs
+    weights, rng = np.append(multipliers, 1)[problem.nonlinear.rows], np.random.default_rng(0)
+    x, sizes = point[: problem.n_variables], np.zeros(problem.n_variables)
+    for _ in range(_SIGN_CHOICES):
+        move, product = operands(problem, x * rng.choice([-1.0, 1.0], len(x))), np.zeros(problem.n_operands)
+        product[inputs] = block.hessian_product_at(point[inputs], weights, move[inputs])
+        sizes = np.fmax(sizes, np.abs(_pull(problem, product)))
+    return sizes
+
+
+def _pull(problem: Problem, gradient: Floats) -> Floats:
+    """The chain rule from the operands to the variables."""
+    for block, forms in problem.dense_forms():
+        gradient[block.columns] += _combine(gradient[forms], block.matrix)
+    return gradient[: problem.n_variables]
 
 
 def _term_values(problem: Problem, point: Floats) -> Floats:

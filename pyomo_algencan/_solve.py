@@ -12,12 +12,14 @@ from scipy.sparse import csr_array, vstack
 from cython_core.records import Iteration, Step
 
 from . import _evaluate, _log
-from ._engine import STATUS, build_engine
+from ._engine import STATUS, run_engine
 from ._options import Options
 from ._presolve import Presolved, presolve
 from ._problem import Floats, Problem, Solution, Status, UndefinedStartError
-from ._start import starting_point
 from ._verify import verify
+
+# In multiples of the tolerances.
+_WITHIN_ROUNDING = 1e3
 
 
 @dataclass(frozen=True)
@@ -52,22 +54,13 @@ def _solve(problem: Problem, options: Options, deadline: float, observers: _Obse
     presolved = presolve(problem, options, may_relax=may_relax)
     reduced = presolved.problem
     try:
-        start = starting_point(reduced)
+        result = run_engine(reduced, presolved.low, presolved.high, options, deadline, *_reports(presolved, options, observers))
     except UndefinedStartError as error:
         raise UndefinedStartError(int(presolved.compaction.rows[error.row]) if error.row >= 0 else -1) from None
-    report, report_step = _reports(presolved, options, observers)
-    result = build_engine(reduced, presolved.low, presolved.high, start, options).solve(
-        reduced.lower,
-        reduced.upper,
-        start,
-        np.zeros(reduced.n_rows) if reduced.multipliers is None else reduced.multipliers,
-        level=options.initial_penalty,
-        seconds=deadline - time.monotonic(),
-        report=report,
-        report_step=report_step,
-    )
     point, multipliers = presolved.postsolve(result.x, result.multipliers)
     status, x = STATUS[result.outcome], point[: problem.n_variables]
+    if status is Status.STALLED and result.residual < _WITHIN_ROUNDING * max(1, abs(_evaluate.objective(problem, point))):
+        status = Status.OPTIMAL  # a claim, which stands only if the check finds that rounding explains the rest
     if presolved.relaxed:
         outside = np.any((x < problem.lower) | (x > problem.upper))
         if status is Status.UNBOUNDED or (outside and status is Status.OPTIMAL):

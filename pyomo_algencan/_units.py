@@ -28,6 +28,9 @@ _SAMPLE_ROWS = 200
 _NEGLIGIBLE = np.log(1e5)
 # Bounds beyond this stand for infinity, and say nothing about sizes.
 _HUGE_BOUND = 1e15
+# No variable counts for more in the objective than this many times the median.
+_DEAR = 1e3
+_CHEAP_HESSIAN = 1_000_000
 # A start can be steep or flat by accident, so it sets the units of nonlinear functions only within these limits.
 _LEAST_UNIT, _LARGEST_UNIT = 1e-8, 1e8
 
@@ -58,7 +61,7 @@ def block_sizes(block: DenseBlock) -> BlockSizes:
 
 def linear_units(problem: Problem, sizes: Sequence[BlockSizes], low: Floats, high: Floats) -> Units:
     """Find units in which the coefficients are near 1, and so are the bounds of the rows."""
-    variables = _variable_units(_sample_rows(problem), sizes)
+    variables = _temper(problem, _variable_units(_sample_rows(problem), sizes))
     operands = _operand_units(problem, sizes, variables)
     rows = row_maxima(problem.rows, operands)
     if not rows.all():  # a row with no variable can only be judged against its own bounds
@@ -118,6 +121,22 @@ def _objective_unit(problem: Problem, changes: Floats, rows: Floats, low: Floats
     direct = np.where(problem.fixed, 0, changes).max(initial=0)
     elastic = rows * np.maximum(_finite_size(low), _finite_size(high))
     return float(max(direct, elastic.max(initial=0)) if direct else elastic.sum()) or 1.0
+
+
+def _temper(problem: Problem, units: Floats) -> Floats:
+    """Shrink the unit of a variable that would outweigh all others in the objective: it will be far below that."""
+    n = problem.n_variables
+    weights = [(np.abs(problem.cost[:n]), _DEAR)]
+    if problem.nonlinear and 0 <= problem.nonlinear.block.hessian_size <= _CHEAP_HESSIAN:
+        block, diagonal = problem.nonlinear.block, np.zeros(problem.n_operands)
+        diagonal[problem.nonlinear.inputs] = block.hessian_at(np.zeros(block.n_inputs), np.ones(1)).diagonal()
+        weights.append((np.sqrt(np.abs(diagonal[:n])), np.sqrt(_DEAR)))
+    for weight, most in weights:
+        counted = np.flatnonzero((weight > 0) & ~problem.fixed[:n])
+        if len(counted) > 2:
+            worth = weight[counted] * units[counted]
+            units[counted] *= np.minimum(1, most * np.median(worth) / worth)
+    return units
 
 
 def _sample_rows(problem: Problem) -> Problem:

@@ -9,6 +9,10 @@ from ._options import Options
 from ._problem import Floats, Mask, Problem, Solution, Status
 
 _ROWS_NAMED = 5
+# Where a function is so curved that rounding x moves its gradient by more than the tolerance, no point can meet it.
+# The gradient may then be that large, up to this many times the tolerance relative to the objective.
+_ROUNDING = 10 * np.finfo(float).eps
+_STEEP = 100
 
 
 def verify(problem: Problem, point: Floats, multipliers: Floats, status: Status, options: Options) -> Solution:
@@ -39,6 +43,9 @@ def verify(problem: Problem, point: Floats, multipliers: Floats, status: Status,
         if not settled.all():
             sizes = _evaluate.gradient_sizes(problem, point, multipliers)
             settled |= np.abs(costs) <= options.optimality_tolerance * sizes
+        if not settled.all() and problem.nonlinear:
+            floor = _ROUNDING * _evaluate.curvature_sizes(problem, point, multipliers)
+            settled |= np.abs(costs) <= np.minimum(floor, _STEEP * gap / np.maximum(1, np.abs(x)))
         if len(violated) or not (settled.all() and np.all(slacks <= row_tolerance) and np.isfinite(objective)):
             status = Status.STALLED
     worst = violated[np.argsort(-violations[violated], kind="stable")[:_ROWS_NAMED]]
