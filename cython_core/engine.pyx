@@ -5,6 +5,7 @@ from libc.math cimport INFINITY
 
 from .acceleration cimport Acceleration
 from .certificates cimport Certificates
+from .gates cimport Gates
 from .inner cimport InnerSolver
 from .kernels cimport clear, clip, copy, larger
 from .lagrangian cimport Lagrangian
@@ -26,7 +27,7 @@ cdef index FIRST_STEPS = 10
 # A violation that keeps more than this share of itself over two iterations suggests an infeasible problem.
 cdef double STUBBORN = 0.8
 # With nonlinear rows that is usual while the penalty is below this level.
-cdef double TELLING_LEVEL = 1e4
+cdef double TELLING_LEVEL = 1e7
 # A linear program's first point within tolerance gets one more iteration, which is cheap, unless it is this far inside.
 cdef double WELL_INSIDE = 0.1
 # A point within this multiple of the tolerances is judged by its residuals rather than its objective.
@@ -54,6 +55,7 @@ cdef class Engine:
     cdef InnerSolver inner
     cdef Acceleration acceleration
     cdef Certificates certificates
+    cdef Gates gates
     cdef Watch watch
     cdef object report
     cdef index outer_limit, inner_limit, acceleration_limit
@@ -78,6 +80,7 @@ cdef class Engine:
         self.inner = InnerSolver(self.lagrangian, self.watch, options.inner_solver)
         self.acceleration = Acceleration(self.lagrangian, self.inner.newton, self.residuals, self.watch)
         self.certificates = Certificates(self.lagrangian, self.inner, self.residuals, options)
+        self.gates = Gates(self.lagrangian)
         self.outer_limit, self.inner_limit = options.outer_iterations_limit, options.inner_iterations_limit
         self.acceleration_limit = options.acceleration_iterations_limit if options.acceleration else 0
         self.acceleration_primal = options.acceleration_feasibility_threshold
@@ -120,7 +123,9 @@ cdef class Engine:
         if self.is_system_of_equations() and self.should_accelerate():
             self.schedule.apply()
             if self.acceleration.run(self.acceleration_limit):
+                self.iterations += 1
                 self.assess()
+            self.update_multipliers()
         while self.best_residual > (1 if within else WELL_INSIDE):
             if self.iterations == self.outer_limit or self.stalls == STALLS:
                 return CONVERGED if self.best_residual <= 1 else STALLED if self.stalls == STALLS else ITERATION_LIMIT
@@ -140,6 +145,7 @@ cdef class Engine:
 
             # Try to finish by Newton's method on those conditions.
             if self.should_accelerate() and self.acceleration.run(self.acceleration_limit):
+                self.iterations += 1
                 self.assess()
                 return CONVERGED
 
@@ -163,8 +169,13 @@ cdef class Engine:
             limit = min(limit, FIRST_STEPS)
         copy(self.model.n, self.lagrangian.x, self.last_x)
         self.schedule.apply()
+        self.gates.close()
         self.penalty.reset(self.model.values)
-        return self.inner.minimise(limit)
+        cdef int outcome = self.inner.minimise(limit)
+        if self.gates.count:
+            self.lagrangian.update_gradient()
+            self.gates.settle()
+        return outcome
 
     cdef int escapes(self) except -1 nogil:
         """After a subproblem that fell without end, say whether the problem does; if not, take the subproblem back."""
@@ -188,6 +199,7 @@ cdef class Engine:
     cdef bint should_accelerate(self) noexcept nogil:
         return (
             self.best_residual > 1
+            and self.iterations < self.outer_limit
             and self.acceleration_limit > 0
             and self.inner.newton.factorised()
             and (self.iterations >= QUADRATIC_ITERATIONS or not self.model.quadratic_program)

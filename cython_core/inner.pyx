@@ -61,10 +61,10 @@ cdef class InnerSolver:
             self.steps += 1
             if self.report is not None:
                 with gil:
-                    self.report(Step(self.steps, self.newton.face.size, self.newton.face.n_kinks, self.search.step, excess))
-            if self.lagrangian.model.values[self.lagrangian.m] * self.lagrangian.penalty.estimates[self.lagrangian.m] < BOTTOM:
-                return UNBOUNDED
-            if self.lagrangian.has_strayed():
+                    self.report(
+                        Step(self.steps, self.newton.face.size, self.newton.face.n_kinks, self.search.step, excess)
+                    )
+            if self.lagrangian.weighted_objective() < BOTTOM or self.lagrangian.has_strayed():
                 return UNBOUNDED
         return CONVERGED
 

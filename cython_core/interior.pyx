@@ -105,7 +105,8 @@ cdef class InteriorStep:
         system.solve(self.right, self.move)
         for side in range(self.n_sides):
             change = self.sign[side] * self.move[self.column[side]]
-            self.price_step[side] = (self.target[side] - self.price[side] * change) / self.slack[side] - self.price[side]
+            self.price_step[side] = (self.target[side] - self.price[side] * change) / self.slack[side]
+            self.price_step[side] -= self.price[side]
             if change < 0:
                 longest = smaller(longest, -self.slack[side] / change)
             if self.price_step[side] < 0:

@@ -31,6 +31,7 @@ cdef class Lagrangian:
 
     cdef double leash  # a violation of more units than this means that the penalties are too small to hold
 
+    cdef double weighted_objective(self) noexcept nogil
     cdef double value(self) noexcept nogil
     cdef double value_size(self) noexcept nogil
     cdef double violation(self) noexcept nogil

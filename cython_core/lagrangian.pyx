@@ -22,11 +22,13 @@ cdef class Lagrangian:
         self.pull, self.scratch = arena.doubles(model.n_operands), arena.doubles(model.n_operands)
         self.gradient, self.gradient_tolerance = arena.doubles(self.n), arena.doubles(self.n)
 
+    cdef double weighted_objective(self) noexcept nogil:
+        return self.penalty.estimates[self.m] * self.model.values[self.m]
+
     cdef double value(self) noexcept nogil:
         """The subproblem's function at the model's values, or infinity where it is undefined."""
         cdef index j
-        cdef double total = self.penalty.estimates[self.m] * self.model.values[self.m]
-        total += self.penalty.value(self.model.values)
+        cdef double total = self.weighted_objective() + self.penalty.value(self.model.values)
         for j in range(self.n):
             total += self.proximity[j] * (self.x[j] - self.centre[j]) ** 2 / 2
         return total if isfinite(total) else INFINITY
@@ -34,7 +36,7 @@ cdef class Lagrangian:
     cdef double value_size(self) noexcept nogil:
         """The size of the numbers that make up `value`, as far as they can be seen."""
         cdef index i
-        cdef double size = self.penalty.estimates[self.m] * fabs(self.model.values[self.m])
+        cdef double size = fabs(self.weighted_objective())
         for i in range(self.m):
             size += fabs(self.penalty.estimates[i]) * larger(fabs(self.model.values[i]), 0.01 * self.row_unit[i])
         return size + smaller(1, self.objective_unit)

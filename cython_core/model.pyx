@@ -30,7 +30,9 @@ cdef class Model:
         start = np.append(rows.indptr.astype(np.intp), rows.nnz + len(costly))
         operand, entry = np.concatenate([rows.indices, costly]), np.concatenate([rows.data, cost[costly]])
         self.runs = Runs()
-        self.runs.find(self.m + 1, arena.borrow_indices(start), arena.borrow_indices(operand), arena.borrow_doubles(entry))
+        self.runs.find(
+            self.m + 1, arena.borrow_indices(start), arena.borrow_indices(operand), arena.borrow_doubles(entry)
+        )
         self.linear_rows = self.quadratic_program = True
         if nonlinear is not None:
             block, inputs, outputs = nonlinear

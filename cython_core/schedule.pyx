@@ -21,6 +21,13 @@ cdef double FIRST_LOOSENESS = 1e-2
 # Subproblems aim below the final tolerance, which leaves room for the proximal term's share of the gradient.
 cdef double FINAL_SHARE = 0.05
 
+# Newton steps cope with a stiff start, and a weak one lets the objective lead to a poor or infeasible local solution.
+cdef double LEAST_FIRST_LEVEL = 100
+cdef double LARGEST_FIRST_LEVEL = 1e8
+cdef double NONLINEAR_LOOSENESS = 1e-3
+# A subproblem is taken back if it multiplies the first violation by more than this.
+cdef double LEASH = 100
+
 
 cdef inline bint is_slow(double residual, double last) noexcept nogil:
     return residual > larger(FINAL_SHARE, SLOW_PROGRESS * last)
@@ -90,10 +97,10 @@ cdef class AlgencanSchedule(Schedule):
 
     cdef void start(self, double level) noexcept nogil:
         self.level = smaller(level if level > 0 else self.first_level(), self.largest_level)
-        self.looseness = 1e-3 if self.lagrangian.m else 0
+        self.looseness = NONLINEAR_LOOSENESS if self.lagrangian.m else 0
         self.last_primal = INFINITY
         if not self.lagrangian.model.linear_rows:
-            self.lagrangian.leash = 100 * larger(1, self.lagrangian.violation())
+            self.lagrangian.leash = LEASH * larger(1, self.lagrangian.violation())
 
     cdef double first_level(self) noexcept nogil:
         """Balance the objective against the violation."""
@@ -102,7 +109,8 @@ cdef class AlgencanSchedule(Schedule):
         cdef double squares = 0, objective = fabs(values[self.lagrangian.m]) / self.lagrangian.objective_unit
         for i in range(self.lagrangian.m):
             squares += (self.lagrangian.penalty.violation(i, values[i]) / self.lagrangian.row_unit[i]) ** 2
-        return clip(FIRST_LEVEL * larger(1, objective) / larger(1, squares / 2), 100, 1e8)
+        cdef double level = FIRST_LEVEL * larger(1, objective) / larger(1, squares / 2)
+        return clip(level, LEAST_FIRST_LEVEL, LARGEST_FIRST_LEVEL)
 
     cdef void advance(self, int outcome) noexcept nogil:
         cdef double primal = self.residuals.primal_in_units
@@ -112,7 +120,7 @@ cdef class AlgencanSchedule(Schedule):
         if self.residuals.primal <= 1:
             if outcome != CONVERGED:  # the penalty has done its work, and now only hinders
                 self.level = larger(self.level / 10, smaller(self.level, 1e-2))
-        elif primal > 0.25 * self.last_primal:
+        elif primal > SLOW_PROGRESS * self.last_primal:
             self.level = smaller(10 * self.level, self.largest_level)
         self.looseness = smaller(self.looseness / 10, primal)
         self.last_primal = primal

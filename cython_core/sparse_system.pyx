@@ -97,9 +97,10 @@ cdef class SparseSystem(NewtonSystem):
 
     cdef int add_line(self, index unknown) except -1 nogil:
         """Add `line`, a vector over the dense columns, as both a row and a column; then clear it."""
-        cdef index k
+        cdef index k, column
         for k in range(self.n_dense):
-            self.table.add(self.dense_columns[k], unknown, (2 if self.dense_columns[k] == unknown else 1) * self.line[k])
+            column = self.dense_columns[k]
+            self.table.add(column, unknown, (2 if column == unknown else 1) * self.line[k])
         clear(self.n_dense, self.line)
         return 0
 
@@ -128,6 +129,7 @@ cdef class SparseSystem(NewtonSystem):
 
     cdef int try_factor(self) except -1 nogil:
         cdef index k, n = self.model.n, count = self.table.count
+        cdef bint used
         cdef double* values = self.value_space.reserve(count)
         memset(self.in_use, 0, n)
         for k in range(self.face.size):
@@ -137,7 +139,8 @@ cdef class SparseSystem(NewtonSystem):
         for k in range(n, self.order):
             values[k] = -1 / self.lagrangian.penalty.rho[self.row_of[k - n]] if self.in_use[k] else -1
         for k in range(self.order, count):
-            values[k] = self.table.values[k] if self.in_use[self.table.first[k]] & self.in_use[self.table.second[k]] else 0
+            used = self.in_use[self.table.first[k]] & self.in_use[self.table.second[k]]
+            values[k] = self.table.values[k] if used else 0
         self.factorisations += 1
         with gil:
             return self.factorise(values) == self.order - n

@@ -53,7 +53,8 @@ cdef class NewtonSystem:
             elif self.shift > LARGEST_CORRECTION:
                 return False
             elif self.shift == least_shift:
-                self.shift = larger(4 * least_shift, self.last_correction / 3 if self.last_correction else FIRST_CORRECTION)
+                self.shift = self.last_correction / 3 if self.last_correction else FIRST_CORRECTION
+                self.shift = larger(self.shift, 4 * least_shift)
             else:
                 self.shift *= 5 if self.last_correction else 30
         if self.shift > least_shift:

@@ -23,4 +23,5 @@ cdef class Systems:
 
     cdef int assemble(self) except -1 nogil
     cdef int cheapest(self) noexcept nogil
+    cdef bint few_dense_rows(self, double width) noexcept nogil
     cdef index factorisations(self) noexcept nogil

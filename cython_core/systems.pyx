@@ -16,6 +16,7 @@ cdef double DENSE_SHARE = 0.1
 # How many operations LAPACK does in the time of one of QDLDL's, or of handling one entry of a sparse matrix.
 cdef double LAPACK_SPEED = 10
 cdef double ENTRY_COST = 500
+cdef double ANALYSIS_COST = 3000
 # Without rows there is no penalty to slow conjugate gradients, and they beat a factorisation of this many operations.
 cdef double COSTLY_FACTORISATION = 1e10
 
@@ -59,7 +60,9 @@ cdef class Systems:
         if self.lagrangian.model.forms is not None:
             for k in range(self.face.size):
                 in_forms += self.lagrangian.model.forms.depends_on(self.face.columns[k])
-            return DENSE if size <= 3 * in_forms + ALWAYS_DENSE else SPARSE
+            if size > 3 * in_forms + ALWAYS_DENSE:
+                return SPARSE
+            return SPARSE if self.few_dense_rows(in_forms) else DENSE
 
         entries = self.lagrangian.model.start[self.lagrangian.m]
         if self.lagrangian.model.terms is not None:
@@ -73,6 +76,16 @@ cdef class Systems:
         if self.may_truncate and self.lagrangian.m == 0 and self.sparse.operations > COSTLY_FACTORISATION:
             return TRUNCATED
         return SPARSE
+
+    cdef bint few_dense_rows(self, double width) noexcept nogil:
+        """Whether the forms touch the Hessian only through so few rows that these had better border it."""
+        cdef index k
+        cdef double count = 0
+        if self.lagrangian.model.terms is not None and self.lagrangian.model.terms.has_forms:
+            return False
+        for k in range(self.face.n_kinks):
+            count += self.lagrangian.model.has_form(self.face.kinks[k])
+        return (count + 1) * width * (LAPACK_SPEED * count + ANALYSIS_COST) < width**3 / 3
 
     cdef index factorisations(self) noexcept nogil:
         return self.dense.factorisations + (0 if self.sparse is None else self.sparse.factorisations)

@@ -12,6 +12,7 @@ cdef class Terms:
     cdef object input_array
     cdef const index* operand_of  # each input
     cdef const index* row_of  # each output
+    cdef bint has_forms  # among its inputs
     cdef double* inputs
     cdef double* outputs
     cdef double* product

@@ -25,6 +25,7 @@ cdef class Terms:
         self.entry_operand = arena.borrow_indices(inputs[block.jacobian_inputs])
         self.entries = arena.doubles(self.n_entries)
         n_forms = np.count_nonzero(inputs >= n_variables)
+        self.has_forms = n_forms > 0
         if n_forms:
             most = FORM_ENTRIES_PER_INPUT * block.n_inputs + min((block.n_inputs - n_forms) ** 2, MOST_ENTRIES)
         else:

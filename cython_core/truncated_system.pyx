@@ -39,12 +39,12 @@ cdef class TruncatedSystem(NewtonSystem):
     cdef int solve(self, const double* right, double* out) except -1 nogil:
         """Stop early at negative curvature; what has been found by then is a direction of descent."""
         cdef index k, iteration, size = self.face.size
-        cdef double curvature, step, last_energy, enough, energy = 0
+        cdef double unit, curvature, step, last_energy, enough, energy = 0
         for k in range(size):
             self.metric[k] = 0
             if self.face.free[k]:
-                self.metric[k] = self.lagrangian.variable_unit[self.face.columns[k]] ** 2 / self.lagrangian.objective_unit
-                out[k] = 0
+                unit = self.lagrangian.variable_unit[self.face.columns[k]]
+                self.metric[k], out[k] = unit * unit / self.lagrangian.objective_unit, 0
             self.residual[k] = right[k]
             self.direction[k] = self.metric[k] * right[k]
             energy += self.direction[k] * right[k]

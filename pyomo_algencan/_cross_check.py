@@ -91,7 +91,7 @@ def _solve_with_algencan(
     finally:
         vars(StaleFlagManager).update(staleness)
     status = str(legacy_termination_condition_map[results.termination_condition])
-    if status == "userInterrupt":
+    if status == "resourceInterrupt":
         raise KeyboardInterrupt  # or GLPK, which cannot be interrupted, would start next
     x = None
     if status == "optimal":

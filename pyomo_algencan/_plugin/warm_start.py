@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from pyomo_algencan._problem import Floats, Problem, Solution
     from pyomo_algencan._translation import Translation
 
+# A solve ends with a penalty that suits the last digits. If the model has changed, so stiff a start would only crawl.
+_MOST_PENALTY = 1e3
+
 
 class _LastSolve(NamedTuple):
     constraints: list[ConstraintData]
@@ -55,7 +58,7 @@ class WarmStarts:
             added = last.multipliers[len(last.constraints) :]
             if len(added) == problem.n_rows - len(constraints):
                 multipliers[len(constraints) :] = added
-            options = replace(options, initial_penalty=options.initial_penalty or last.penalty)
+            options = replace(options, initial_penalty=options.initial_penalty or min(last.penalty, _MOST_PENALTY))
         if has_duals:
             for row, constraint in enumerate(constraints):
                 if (dual := suffix.get(constraint)) is not None:
