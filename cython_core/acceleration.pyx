@@ -44,9 +44,9 @@ cdef class Acceleration:
         return solved
 
     cdef int iterate(self, index limit) except -1 nogil:
-        cdef index taken, failures = 0
+        cdef index _, failures = 0
         cdef double residual, least = self.residuals.in_units()
-        for taken in range(limit):
+        for _ in range(limit):
             self.choose_rows()
             if self.watch.expired() or not self.step() or not self.lagrangian.refresh():
                 return False

@@ -54,12 +54,16 @@ def _solve(problem: Problem, options: Options, deadline: float, observers: _Obse
     presolved = presolve(problem, options, may_relax=may_relax)
     reduced = presolved.problem
     try:
-        result = run_engine(reduced, presolved.low, presolved.high, options, deadline, *_reports(presolved, options, observers))
+        result = run_engine(
+            reduced, presolved.low, presolved.high, options, deadline, *_reports(presolved, options, observers)
+        )
     except UndefinedStartError as error:
         raise UndefinedStartError(int(presolved.compaction.rows[error.row]) if error.row >= 0 else -1) from None
     point, multipliers = presolved.postsolve(result.x, result.multipliers)
     status, x = STATUS[result.outcome], point[: problem.n_variables]
-    if status is Status.STALLED and result.residual < _WITHIN_ROUNDING * max(1, abs(_evaluate.objective(problem, point))):
+    if status is Status.STALLED and result.residual < _WITHIN_ROUNDING * max(
+        1, abs(_evaluate.objective(problem, point))
+    ):
         status = Status.OPTIMAL  # a claim, which stands only if the check finds that rounding explains the rest
     if presolved.relaxed:
         outside = np.any((x < problem.lower) | (x > problem.upper))

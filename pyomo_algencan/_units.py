@@ -111,7 +111,9 @@ def _objective_slopes(problem: Problem, point: Floats, operands: Floats) -> Floa
     if np.any(problem.nonlinear.rows < 0):
         # Random signs keep many small entries from adding up, and a regular pattern from cancelling.
         move = np.random.default_rng(0).uniform(-1, 1, len(inputs)) * np.where(problem.fixed, 0, operands)[inputs]
-        product = problem.nonlinear.block.hessian_product_at(point[inputs], (problem.nonlinear.rows < 0) * 1.0, move)
+        product = problem.nonlinear.block.hessian_product_at(
+            point[inputs], (problem.nonlinear.rows < 0).astype(float), move
+        )
         slopes[inputs] = np.where(np.isfinite(product), np.abs(product), 0)
     return slopes
 
