@@ -113,7 +113,7 @@ def test_an_early_stop_loads_its_point_but_is_never_optimal(plant, monkeypatch, 
     monkeypatch.setattr(
         _solve,
         "solve_problem",
-        lambda *given: dataclasses.replace(solve_problem(*given), status=status, feasible=feasible),
+        lambda *given, **named: dataclasses.replace(solve_problem(*given, **named), status=status, feasible=feasible),
     )
     assert not pyo.check_optimal_termination(solve(plant))
     assert plant.x.value == approx(2)
