@@ -74,6 +74,8 @@ class Problem:
     row_upper: Floats
     dense: tuple[DenseBlock, ...] = ()
     nonlinear: Nonlinear | None = None
+    integer: Mask | None = None  # the variables that must be whole numbers
+    protected: Indices | None = None  # variables that presolve must keep, because a search changes their bounds
     multipliers: Floats | None = None  # given, if only as zeros, they make `start` a warm start
 
     def __post_init__(self) -> None:
@@ -138,6 +140,8 @@ class Problem:
             pinned[block.columns] = True
         if self.nonlinear:
             pinned[self.nonlinear.inputs] = True
+        if self.protected is not None:
+            pinned[self.protected] = True
         return pinned
 
 
@@ -147,6 +151,15 @@ class UndefinedStartError(ValueError):
     def __init__(self, row: int) -> None:
         super().__init__(f"{'the objective' if row < 0 else f'row {row}'} is undefined at the starting point")
         self.row = row  # -1 is the objective
+
+
+class UnsupportedIntegerError(ValueError):
+    """An integer variable is not one that the search can branch on."""
+
+    def __init__(self, variable: int, reason: str, row: int | None = None) -> None:
+        super().__init__(f"variable {variable} {reason}")
+        self.variable, self.reason = variable, reason  # the reason completes "The integer variable ... "
+        self.row = row  # the row at fault, if one is
 
 
 class Status(enum.Enum):
@@ -176,6 +189,9 @@ class Solution:
     feasible: bool  # whether every row holds within the tolerance
     outer_iterations: int = 0
     inner_iterations: int = 0
+    bound: float = -np.inf  # no feasible point has a lower objective
+    proved: bool = False  # whether an optimal point is known to be a global optimum
+    nodes: int = 0  # of the search, if there was one
     factorizations: int = 0
     penalty: float = 0.0  # the last one, as the option `initial_penalty` takes it
     violated_rows: tuple[tuple[int, float], ...] = ()  # (row, violation) of the few worst rows, worst first
