@@ -31,6 +31,11 @@ def count(given: Any) -> int:
     return min(int(number), _LARGEST_COUNT)
 
 
+def limit(given: Any) -> float:
+    """A count, or infinity for no limit."""
+    return math.inf if _as_number(given) == math.inf else count(given)
+
+
 def seconds(given: Any) -> float:
     number = _as_number(given)
     if not number >= 0:
@@ -121,6 +126,10 @@ class Options:
     scaling: bool = _option(True, switch, "Whether to scale the objective and the rows.")
     remove_fixed_variables: bool = _option(True, switch, "Whether presolve removes variables with equal bounds.")
     ignore_objective: bool = _option(False, switch, "Whether to seek only a feasible point.")
+    global_search: bool = _option(True, switch, "Whether to prove a global optimum by branch and bound, where it can.")
+    relative_gap: float = _option(1e-6, magnitude, "The search ends when the gap is this share of the objective.")
+    absolute_gap: float = _option(0.0, magnitude, "The search also ends when the gap is this small.")
+    node_limit: float = _option(math.inf, limit, "The most nodes in the search.")
     output_detail: int = _option(
         1, detail, "What `tee` prints: 0 the summary, 1 outer iterations too, 2 every step.", "ITERATIONS-OUTPUT-DETAIL"
     )
@@ -136,6 +145,8 @@ FLAGS: dict[str, tuple[str, Any]] = {
     "FIXED-VARIABLES-REMOVAL-AVOIDED": ("remove_fixed_variables", False),
     "IGNORE-OBJECTIVE-FUNCTION": ("ignore_objective", True),
 }
+# What Pyomo and the mixed-integer solvers call the gaps.
+ALIASES = {"rel_gap": "relative_gap", "mipgap": "relative_gap", "mip_gap": "relative_gap", "abs_gap": "absolute_gap"}
 FIELDS = {declared.name: declared for declared in fields(Options)}
 
 
@@ -148,7 +159,7 @@ _NAMES = {
     for name, declared in FIELDS.items()
     for spelling in (name, declared.metadata["keyword"])
     if spelling
-}
+} | ALIASES
 _FLAGS = {_normalise(keyword): setting for keyword, setting in FLAGS.items()}
 
 

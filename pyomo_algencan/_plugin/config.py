@@ -8,9 +8,10 @@ from typing import Any
 from pyomo.common.config import ConfigValue
 from pyomo.contrib.solver.common.config import SolverConfig
 
-from pyomo_algencan._options import FIELDS, Options, read_options, read_value, switch
+from pyomo_algencan._options import ALIASES, FIELDS, Options, magnitude, read_options, read_value, switch
 
 _WARM_START = ("warm_start", "warmstart")
+_GAPS = ("rel_gap", "abs_gap")
 
 
 class AlgencanConfig(SolverConfig):
@@ -21,15 +22,18 @@ class AlgencanConfig(SolverConfig):
         for name, field in FIELDS.items():
             if name not in self:  # Pyomo declares the time limit itself
                 self.declare(name, ConfigValue(field.default, field.metadata["read"], field.metadata["help"]))
+        for alias in _GAPS:
+            self.declare(alias, ConfigValue(None, magnitude, f"Pyomo's name for `{ALIASES[alias]}`."))
         self.declare("warm_start", ConfigValue(None, switch, "Whether to start from earlier duals and their penalty."))
 
 
 def config_for_call(base: AlgencanConfig, keywords: Mapping[str, Any]) -> AlgencanConfig:
     """Return a copy of `base` with the arguments of one call, which outrank whatever was set on the solver."""
     config = base(preserve_implicit=True)
+    _set_options(config, {alias: base[alias] for alias in _GAPS if base[alias] is not None})
     _set_options(config, base.solver_options)
     for name, given in keywords.items():
-        if name in config and name not in (*FIELDS, *_WARM_START, "solver_options"):
+        if name in config and name not in (*FIELDS, *_GAPS, *_WARM_START, "solver_options"):
             config[name] = given
         elif name != "solver_options":
             _set_options(config, {name: given}, also_known=list(config))

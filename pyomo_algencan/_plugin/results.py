@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
 from pyomo_algencan._options import Options
 from pyomo_algencan._plugin.loader import Loader
-from pyomo_algencan._problem import Solution, Status
+from pyomo_algencan._problem import Solution, Status, UnsupportedIntegerError
 from pyomo_algencan._translation import Translation
 
 MOST_NAMES = 5  # in one message
@@ -33,23 +35,29 @@ _OUTCOMES = {
 
 def make_results(model: BlockData, translation: Translation, solution: Solution, options: Options) -> Results:
     results = Results()
-    results.termination_condition, headline = _OUTCOMES[solution.status]
-    if solution.crossed_variables:
+    results.termination_condition = _OUTCOMES[solution.status][0]
+    if solution.crossed_variables or (solution.status is Status.INFEASIBLE and solution.nodes):
         results.termination_condition = TerminationCondition.provenInfeasible
     results.solution_status = _solution_status(solution)
     found = results.solution_status is not SolutionStatus.noSolution
     results.solution_loader = Loader(model, translation, solution if found else None)
 
+    linear = translation.problem.nonlinear is None and translation.problem.integer is None
+    if options.ignore_objective:
+        solution = replace(solution, bound=-math.inf, proved=False)
+    elif linear and solution.status is Status.OPTIMAL and not solution.proved:
+        solution = replace(solution, bound=solution.objective, proved=True)
     if translation.objective is not None:
         if found and solution.feasible:
             results.incumbent_objective = translation.sign * solution.objective
-        # A local optimum bounds nothing.
-        if translation.problem.nonlinear is None and not options.ignore_objective:
-            optimal = solution.status is Status.OPTIMAL
-            results.objective_bound = translation.sign * (solution.objective if optimal else -math.inf)
+        if solution.bound > -math.inf or solution.nodes or (linear and not options.ignore_objective):
+            results.objective_bound = translation.sign * solution.bound
 
     info = results.extra_info
-    info.message = " ".join([headline, *_faults(translation, solution)])
+    info.proved, info.nodes = bool(solution.proved), solution.nodes
+    info.gap = _relative_gap(solution) if found else math.inf
+    minimised = translation.objective is not None and not options.ignore_objective
+    info.message = " ".join([*_outcome(solution, options, info.gap, minimised), *_faults(translation, solution)])
     info.violation = float(solution.violation)
     info.outer_iterations, info.inner_iterations = solution.outer_iterations, solution.inner_iterations
     info.factorizations, info.penalty = solution.factorizations, float(solution.penalty)
@@ -68,6 +76,42 @@ def undefined_start(translation: Translation, row: int) -> ValueError:
         f"{culprit} has no finite value or gradient at the starting point, nor near it. "
         "Give its variables initial values or bounds within its domain."
     )
+
+
+def unsupported_integer(translation: Translation, error: UnsupportedIntegerError) -> IncompatibleModelError:
+    variable, place = translation.variables[error.variable], ""
+    if error.row is not None and 0 <= error.row < len(translation.constraints):
+        place = f" (see the constraint '{translation.constraints[error.row].name}')"
+    others = "'highs' or 'glpk'" if translation.problem.nonlinear is None else "'scip'"
+    return IncompatibleModelError(
+        f"The integer variable '{variable.name}' {error.reason.rstrip('.')}{place}. algencan_py takes only binaries "
+        f"that switch a variable on. Fix or relax it, or use a mixed-integer solver such as {others}."
+    )
+
+
+def _relative_gap(solution: Solution) -> float:
+    if not solution.feasible:
+        return math.inf
+    if solution.bound >= solution.objective:
+        return 0.0
+    return float((solution.objective - solution.bound) / abs(solution.objective)) if solution.objective else math.inf
+
+
+def _outcome(solution: Solution, options: Options, gap: float, minimised: bool) -> list[str]:
+    """Sentences on why the solve ended, and on what is known of the global optimum."""
+    headline = _OUTCOMES[solution.status][1]
+    if solution.status is Status.ITERATION_LIMIT and solution.nodes >= max(options.node_limit, 1):
+        headline = "Stopped at the node limit."
+    nodes = f"{solution.nodes} node{'s' * (solution.nodes != 1)}"
+    if solution.status is Status.OPTIMAL and minimised:
+        if not solution.proved:
+            return [headline, "It is a local optimum, not proved to be global."]
+        return [headline, f"It is proved global{f', with a gap of {gap:.2g} after {nodes}' * bool(solution.nodes)}."]
+    if not solution.nodes or solution.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+        return [headline]
+    if not solution.feasible:
+        return [headline, f"No feasible point was found in {nodes}."]
+    return [headline, f"The best point is not proved optimal: its gap is {100 * gap:.3g}% after {nodes}."]
 
 
 def _solution_status(solution: Solution) -> SolutionStatus:

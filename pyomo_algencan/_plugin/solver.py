@@ -61,8 +61,8 @@ class Algencan(SolverBase):
         options, log, timer = options_of(config), Log(config.tee), config.timer or HierarchicalTimer()
 
         with _collector_paused():
-            from pyomo_algencan._plugin.results import make_results, undefined_start
-            from pyomo_algencan._problem import UndefinedStartError
+            from pyomo_algencan._plugin.results import make_results, undefined_start, unsupported_integer
+            from pyomo_algencan._problem import UndefinedStartError, UnsupportedIntegerError
             from pyomo_algencan._solve import solve_problem
             from pyomo_algencan._translation import translate
 
@@ -78,6 +78,8 @@ class Algencan(SolverBase):
                 solution = solve_problem(problem, options, log.write if config.tee else None, sign=translation.sign)
             except UndefinedStartError as error:
                 raise undefined_start(translation, error.row) from None
+            except UnsupportedIntegerError as error:
+                raise unsupported_integer(translation, error) from None
         StaleFlagManager.mark_all_as_stale()
 
         results = make_results(model, translation, solution, options)
