@@ -1,0 +1,236 @@
+"""The rules of composition, in one pass over a tape.
+
+A function counts as convex or concave only if the part of the box where it is defined is convex too, and if the
+tape's derivative at a kink is a subgradient.
+"""
+
+cimport cython
+from libc.math cimport fmod
+
+from cython_core cimport tape_operations as ops
+from pyomo_algencan._convexity.ranges cimport Range, range_of, scaled
+
+import numpy as np
+
+
+cpdef enum Shape:
+    CONVEX = 1
+    CONCAVE = 2
+    LINEAR = 4  # made of sums alone
+    LOG_CONVEX = 8  # not negative, with a convex logarithm
+    ROOT_CONVEX = 16  # not negative, with a convex square root
+
+cdef enum:
+    CONSTANT = 32
+    AFFINE = 3  # convex and concave
+    NO_EDGE = -1
+
+
+def find_shapes(tape, double[::1] low, double[::1] high):
+    """Return the shape of each node. `low` and `high` bound the inputs, and receive the ranges of the other nodes."""
+    cdef Rules rules = Rules(tape, low, high)
+    cdef Py_ssize_t node
+    for node in range(tape.n_inputs, len(low)):
+        rules.bound(node)
+        rules.shapes[node] = rules.compose(node, &rules.shapes[0]) | rules.perspective(node)
+        rules.follow_ratios(node)
+    return np.asarray(rules.shapes)
+
+
+cdef inline int mirrored(int shape) noexcept:
+    return (shape & (<int>LINEAR | CONSTANT)) | (shape & CONVEX) << 1 | (shape & CONCAVE) >> 1
+
+
+cdef inline int signed_by(int shape, double factor) noexcept:
+    return shape if factor > 0 else mirrored(shape) if factor < 0 else 0
+
+
+cdef inline int convex_if(int condition) noexcept:
+    return CONVEX if condition else 0
+
+
+cdef int even_shape(int shape, Range values) noexcept:
+    """Of an even, convex function of the argument. Zero is on the right, as it is for the slope of `abs`."""
+    return convex_if(
+        shape & AFFINE == AFFINE or (shape & CONVEX and values.low >= 0) or (shape & CONCAVE and values.high < 0)
+    )
+
+
+cdef int power_shape(int shape, Range values, double exponent) noexcept:
+    cdef bint whole = fmod(exponent, 1) == 0, even = fmod(exponent, 2) == 0
+    cdef int result = 0
+    if whole and values.low < 0:
+        if values.high > 0:
+            return <int>CONVEX | ROOT_CONVEX if even and exponent > 0 and shape & AFFINE == AFFINE else 0
+        result = power_shape(mirrored(shape), Range(-values.high, -values.low), exponent)
+        return result if even else mirrored(result)
+    if exponent < 0:
+        return <int>CONVEX | LOG_CONVEX | ROOT_CONVEX if shape & CONCAVE else 0
+    if shape & LOG_CONVEX:
+        return <int>CONVEX | LOG_CONVEX | ROOT_CONVEX
+    if shape & ROOT_CONVEX and exponent >= 0.5:
+        result = <int>CONVEX | (ROOT_CONVEX if exponent >= 1 else 0)
+    if exponent < 1:
+        return result | (shape & CONCAVE)
+    if shape & AFFINE == AFFINE or (shape & CONVEX and values.low >= 0):
+        return result | CONVEX | (ROOT_CONVEX if exponent >= 2 else 0)
+    return result
+
+
+@cython.final
+cdef class Rules:
+    cdef const unsigned char[::1] operations
+    cdef const int[::1] starts, arguments
+    cdef const double[::1] coefficients, offsets
+    cdef double[::1] low, high
+    cdef unsigned char[::1] shapes
+    # A node may depend only on ratios u/t of linear terms, with one t. Times t, it keeps its shape in these ratios.
+    cdef int[::1] divisors  # an edge whose value is t
+    cdef unsigned char[::1] ratio_shapes
+
+    def __init__(self, tape, low, high):
+        self.operations = tape.operations
+        self.starts, self.arguments = np.asarray(tape.starts, dtype=np.intc), np.asarray(tape.arguments, dtype=np.intc)
+        self.coefficients, self.offsets, self.low, self.high = tape.coefficients, tape.offsets, low, high
+        self.shapes = np.full(len(low), AFFINE | <int>LINEAR, dtype=np.uint8)
+        self.divisors = np.full(len(low), NO_EDGE, dtype=np.intc)
+        self.ratio_shapes = np.zeros(len(low), dtype=np.uint8)
+
+    cdef inline Range values(self, int edge) noexcept:
+        cdef int node = self.arguments[edge]
+        return scaled(Range(self.low[node], self.high[node]), self.coefficients[edge], self.offsets[edge])
+
+    cdef inline int shape(self, int edge, const unsigned char* shapes) noexcept:
+        cdef int shape = shapes[self.arguments[edge]]
+        if not shape & CONSTANT:
+            shape = signed_by(shape, self.coefficients[edge])
+        return shape if self.offsets[edge] >= 0 else shape & ~(<int>LOG_CONVEX | ROOT_CONVEX)
+
+    cdef inline bint is_linear(self, int edge) noexcept:
+        return self.shapes[self.arguments[edge]] & (<int>LINEAR | CONSTANT) == LINEAR
+
+    cdef double multiple(self, int edge, int other) noexcept:
+        """The factor that makes the linear term `other` into `edge`, or zero if there is none."""
+        if self.arguments[edge] != self.arguments[other] or not self.is_linear(edge):
+            return 0
+        if self.coefficients[edge] * self.offsets[other] != self.coefficients[other] * self.offsets[edge]:
+            return 0
+        return self.coefficients[edge] / self.coefficients[other]
+
+    cdef inline int sign(self, int edge) noexcept:
+        cdef Range values = self.values(edge)
+        return 1 if values.low >= 0 else -1 if values.high <= 0 else 0
+
+    cdef void bound(self, Py_ssize_t node) noexcept:
+        cdef int edge, first = self.starts[node], end = self.starts[node + 1]
+        cdef Range term, total = Range(0, 0)
+        if self.operations[node] == ops.SUM:
+            for edge in range(first, end):
+                term = self.values(edge)
+                total = Range(total.low + term.low, total.high + term.high)
+        else:
+            total = range_of(self.operations[node], self.values(first), self.values(end - 1))
+        self.low[node], self.high[node] = total.low, total.high
+
+    cdef int compose(self, Py_ssize_t node, const unsigned char* shapes) noexcept:
+        cdef int edge, first = self.starts[node], end = self.starts[node + 1], operation = self.operations[node]
+        cdef int common = AFFINE | CONSTANT | <int>LINEAR | LOG_CONVEX | ROOT_CONVEX
+        for edge in range(first, end):
+            common &= self.shape(edge, shapes)
+        if operation == ops.SUM:
+            return common if end == first else common & ~CONSTANT  # the value of a constant is its edge's offset
+        if operation == ops.MAX:
+            return common & (<int>CONVEX | LOG_CONVEX | ROOT_CONVEX)
+        if operation == ops.MIN:
+            return common & CONCAVE
+        if operation == ops.EXP:
+            return <int>CONVEX | LOG_CONVEX | ROOT_CONVEX if common & CONVEX else 0
+        if operation == ops.LOG or operation == ops.LOG10:
+            return convex_if(common & LOG_CONVEX) | (common & CONCAVE)
+        if operation == ops.PRODUCT:
+            if common & LOG_CONVEX:
+                return <int>CONVEX | LOG_CONVEX | ROOT_CONVEX
+            if common & LINEAR and self.arguments[first] == self.arguments[first + 1]:
+                common = <int>CONVEX | (ROOT_CONVEX if self.multiple(first, first + 1) else 0)
+                return signed_by(common, self.coefficients[first] * self.coefficients[first + 1])
+            return 0
+        if operation == ops.DIVISION:
+            return self.quotient(first, shapes)
+        cdef int shape = self.shape(first, shapes)
+        cdef Range values = self.values(first)
+        if operation == ops.ABS or operation == ops.COSH:
+            return even_shape(shape, values)
+        if operation == ops.POWER:
+            return power_shape(shape, values, self.offsets[first + 1])
+        if operation == ops.SQUARE:
+            return power_shape(shape, values, 2)
+        if operation == ops.SQRT:
+            return power_shape(shape, values, 0.5)
+        return power_shape(shape, values, -1) if operation == ops.RECIPROCAL else 0
+
+    cdef int quotient(self, int first, const unsigned char* shapes) noexcept:
+        """A square over a positive, concave term is convex."""
+        cdef int numerator = shapes[self.arguments[first]], sign = self.sign(first + 1)
+        if not (numerator & ROOT_CONVEX and signed_by(self.shape(first + 1, shapes), sign) & CONCAVE):
+            return 0
+        if self.coefficients[first] * self.offsets[first] < 0:
+            return 0
+        return signed_by(CONVEX, sign * self.coefficients[first])
+
+    cdef void follow_ratios(self, Py_ssize_t node) noexcept:
+        cdef int edge, argument, first = self.starts[node], end = self.starts[node + 1]
+        cdef int divisor = self.divisor_of_ratio(node)
+        if first == end:
+            self.ratio_shapes[node] = self.shapes[node]
+        if divisor != NO_EDGE:
+            self.divisors[node], self.ratio_shapes[node] = divisor, AFFINE
+            return
+        for edge in range(first, end):
+            argument = self.arguments[edge]
+            if self.shapes[argument] & CONSTANT:
+                continue
+            if self.divisors[argument] == NO_EDGE:
+                return
+            if divisor != NO_EDGE and not self.multiple(self.divisors[argument], divisor):
+                return
+            divisor = self.divisors[argument]
+        if divisor != NO_EDGE:
+            self.divisors[node], self.ratio_shapes[node] = divisor, self.compose(node, &self.ratio_shapes[0])
+
+    cdef int divisor_of_ratio(self, Py_ssize_t node) noexcept:
+        """The edge of t, if the node is 1/t, u/t or u·(1/t)."""
+        cdef int side, other, first = self.starts[node], operation = self.operations[node]
+        if operation == ops.RECIPROCAL and self.is_linear(first):
+            return first
+        if operation == ops.DIVISION and self.is_linear(first) and self.is_linear(first + 1):
+            return first + 1
+        if operation == ops.PRODUCT:
+            for side in range(2):
+                other = self.arguments[first + side]
+                if self.operations[other] == ops.RECIPROCAL and self.offsets[first + side] == 0:
+                    if self.is_linear(self.starts[other]) and self.is_linear(first + 1 - side):
+                        return self.starts[other]
+        return NO_EDGE
+
+    cdef int perspective(self, Py_ssize_t node) noexcept:
+        """The shape of t·f(u/t), t·log t or t·log(t/u)."""
+        cdef int side, factor, other, divisor, shape = 0
+        if self.operations[node] != ops.PRODUCT:
+            return 0
+        for side in range(2):
+            factor, other = self.starts[node] + side, self.starts[node] + 1 - side
+            divisor = self.divisors[self.arguments[other]]
+            if divisor != NO_EDGE and self.multiple(factor, divisor):
+                shape |= signed_by(self.shape(other, &self.ratio_shapes[0]) & AFFINE, self.sign(factor))
+            if self.operations[self.arguments[other]] in (ops.LOG, ops.LOG10):
+                shape |= signed_by(self.entropy(factor, self.starts[self.arguments[other]]), self.coefficients[other])
+        return shape
+
+    cdef int entropy(self, int factor, int edge) noexcept:
+        """The shape of `factor` times the logarithm of `edge`."""
+        cdef int inner = self.arguments[edge], first = self.starts[inner]
+        if self.operations[inner] != ops.DIVISION:
+            return signed_by(CONVEX, self.multiple(factor, edge))
+        if self.offsets[edge] == 0 and self.is_linear(first + 1) and self.sign(first + 1):
+            return signed_by(CONVEX, self.multiple(factor, first) * self.coefficients[edge] * self.sign(first + 1))
+        return 0

@@ -1,0 +1,148 @@
+"""From the objective and the rows down to claims that the rules of composition or a factorisation can settle."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cython_core.tape import Tape
+from cython_core.tape_operations import Operation
+from pyomo_algencan._problem import Floats, Indices, Mask, Problem
+
+from .composition import Shape, find_shapes
+from .effort import QUICK, THOROUGH, Effort, TooCostlyError
+from .quadratic import Quadratics
+from .terms import ONE, Terms, along, join, open_sums
+
+# The operations whose shape can depend on the sign of an argument.
+SIGNED = (Operation.ABS, Operation.DIVISION, Operation.POWER, Operation.SQUARE, Operation.RECIPROCAL, Operation.COSH)
+
+
+def is_convex(problem: Problem, *, quick: bool = False) -> bool:
+    """Whether the objective and each row with a bound are proved convex over the box. False proves nothing.
+
+    A `quick` test gives up where it would take more than a few milliseconds.
+    """
+    if problem.nonlinear is None:
+        return True
+    tape, rows = problem.nonlinear.block, problem.nonlinear.rows
+    if not isinstance(tape, Tape):
+        return False
+    capped = tape.outputs[np.append(problem.row_upper, 0)[rows] < np.inf]
+    floored = tape.outputs[np.append(problem.row_lower, -np.inf)[rows] > -np.inf]
+    nodes, signs = np.append(capped, floored), np.repeat([1.0, -1.0], [len(capped), len(floored)])
+    claims = Terms(np.arange(len(nodes)), nodes, signs)
+    proof = _Proof(problem, tape, problem.nonlinear.inputs, Effort(QUICK if quick else THOROUGH))
+    try:
+        with np.errstate(all="ignore"):
+            return proof.run(claims)
+    except TooCostlyError:
+        return False
+
+
+class _Proof:
+    """A claim is a term that should be convex."""
+
+    def __init__(self, problem: Problem, tape: Tape, inputs: Indices, effort: Effort) -> None:
+        self.problem, self.tape, self.inputs, self.effort = problem, tape, inputs, effort
+        self.quadratics = Quadratics(problem, tape, inputs, effort)
+        self.low, self.high = np.full(len(tape.operations), -np.inf), np.full(len(tape.operations), np.inf)
+
+    def run(self, claims: Terms) -> bool:
+        variables = np.flatnonzero(self.inputs < self.problem.n_variables)
+        self.low[variables] = self.problem.lower[self.inputs[variables]]
+        self.high[variables] = self.problem.upper[self.inputs[variables]]
+        if self._settle(claims):
+            return True
+        # The ranges of the forms take a pass over their matrices, and are seldom needed.
+        if len(variables) == len(self.inputs) or not np.isin(self.tape.operations, SIGNED).any():
+            return False
+        self._bound_forms()
+        return self._settle(claims)
+
+    def _bound_forms(self) -> None:
+        for block, forms in self.problem.dense_forms():
+            places = np.flatnonzero((self.inputs >= forms.start) & (self.inputs < forms.stop))
+            self.effort.spend(dense_entries=len(places) * len(block.columns))
+            matrix = block.matrix[self.inputs[places] - forms.start]
+            lower, upper = self.problem.lower[block.columns], self.problem.upper[block.columns]
+            self.low[places], self.high[places] = _least(matrix, lower, upper), -_least(matrix, -upper, -lower)
+
+    def _settle(self, claims: Terms) -> bool:
+        tape = self.tape
+        self.effort.spend(len(tape.arguments))
+        self.shapes = find_shapes(tape, self.low, self.high)
+        while len((claims := claims.where(~self._is_known(claims))).nodes):
+            self.effort.spend(len(claims.nodes))
+            terms = open_sums(tape, claims, self.effort)
+            quadratic, unknown = self._is_quadratic(terms.nodes), ~self._is_known(terms)
+            inner = self._look_inside(terms.where(unknown & ~quadratic))
+            doubted = np.isin(terms.owners, terms.owners[quadratic & unknown])
+            if inner is None or not self.quadratics.are_convex(terms.where(quadratic & doubted)):
+                return False
+            claims = inner
+        return True
+
+    def _is_known(self, terms: Terms) -> Mask:
+        needed = np.where(terms.weights >= 0, int(Shape.CONVEX), 0) | np.where(terms.weights > 0, 0, int(Shape.CONCAVE))
+        return self.shapes[terms.nodes] & needed == needed
+
+    def _is_linear(self, nodes: Indices) -> Mask:
+        return (self.shapes[nodes] & int(Shape.LINEAR) > 0) | (nodes == ONE)
+
+    def _is_quadratic(self, nodes: Indices) -> Mask:
+        tape = self.tape
+        quadratic = np.isin(tape.operations[nodes], (Operation.PRODUCT, Operation.SQUARE)) & (nodes != ONE)
+        products = nodes[quadratic]
+        first, last = tape.arguments[tape.starts[products]], tape.arguments[tape.starts[products + 1] - 1]
+        quadratic[quadratic] = self._is_linear(first.astype(np.intp)) & self._is_linear(last.astype(np.intp))
+        return quadratic
+
+    def _look_inside(self, terms: Terms) -> Terms | None:
+        """The claims about their arguments that make these terms convex, or None if there are no such claims."""
+        if not len(terms.nodes):
+            return terms
+        tape = self.tape
+        operations, edges = tape.operations[terms.nodes], tape.starts[terms.nodes].astype(np.intp)
+        last = tape.starts[terms.nodes + 1].astype(np.intp) - 1
+        exponents = np.select(
+            [operations == Operation.SQRT, operations == Operation.SQUARE, operations == Operation.POWER],
+            [0.5, 2, tape.offsets[last]],
+            np.nan,
+        )
+        ends = np.where(tape.coefficients[edges] > 0, *(end[tape.arguments[edges]] for end in (self.low, self.high)))
+        positive = tape.coefficients[edges] * ends + tape.offsets[edges] >= 0
+        up, down = terms.weights > 0, terms.weights < 0
+        rising = up & (np.isin(operations, (Operation.EXP, Operation.MAX)) | ((exponents >= 1) & positive))
+        concave = np.isin(operations, (Operation.LOG, Operation.LOG10, Operation.MIN))
+        rising |= down & (concave | ((exponents > 0) & (exponents < 1)))
+        norms = up & (exponents >= 0.5) & ~rising
+        if not (rising | norms).all() or (norms.any() and not self._are_squared_norms(np.unique(edges[norms]))):
+            return None
+        paired = rising & np.isin(operations, (Operation.MIN, Operation.MAX))
+        inner = join(
+            *(
+                along(tape, terms.owners[chosen], side[chosen], terms.weights[chosen])
+                for chosen, side in ((rising, edges), (paired, last))
+            )
+        )
+        nodes, signs = np.unique([inner.nodes, np.sign(inner.weights).astype(np.intp)], axis=1)
+        return Terms(np.arange(len(nodes)), nodes, signs.astype(float))
+
+    def _are_squared_norms(self, edges: Indices) -> bool:
+        """Whether each edge is a quadratic that is nowhere negative, and so has a convex square root."""
+        terms = along(self.tape, np.arange(len(edges)), edges, np.ones(len(edges)), constants=True)
+        terms = open_sums(self.tape, terms, self.effort, constants=True)
+        quadratic, linear = self._is_quadratic(terms.nodes), self._is_linear(terms.nodes)
+        if not (quadratic | linear).all():
+            return False
+        return self.quadratics.are_convex(terms.where(quadratic), terms.where(linear))
+
+
+def _least(matrix: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The least value of each row of `matrix @ x` over the box."""
+    least = np.zeros(len(matrix))
+    for part, ends in ((np.maximum(matrix, 0), lower), (np.minimum(matrix, 0), upper)):
+        finite = np.isfinite(ends)
+        least += part @ np.where(finite, ends, 0)
+        least[part[:, ~finite].any(axis=1)] = -np.inf
+    return least

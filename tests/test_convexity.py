@@ -1,0 +1,219 @@
+"""The proof of convexity: what it must find, what it must not claim, and its agreement with numerical checks."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from pyomo.core.expr import MaxExpression, MinExpression
+from pyomo.environ import exp, log, sqrt
+from translated import Translated
+
+from pyomo_algencan import matvec
+from pyomo_algencan._convexity import is_convex
+from pyomo_algencan._translation import translate
+
+
+def greatest(*terms):
+    return MaxExpression(terms)
+
+
+def model_of(function, size=3, bounds=(None, None)):
+    """Minimise function(x, t), for t ≥ 0."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(size), bounds=bounds, initialize=1)
+    model.t = pyo.Var(bounds=(0, None), initialize=1)
+    model.goal = pyo.Objective(expr=function(model.x, model.t))
+    return model
+
+
+def proved(function, size=3, bounds=(None, None), **options):
+    return is_convex(translate(model_of(function, size, bounds)).problem, **options)
+
+
+def bowl(x):
+    return x[0] ** 2 - x[0] * x[1] + x[1] * x[1]
+
+
+CONVEX = [
+    lambda x, t: x[0] + t,
+    lambda x, t: bowl(x) + exp(x[2]) - log(t),
+    lambda x, t: x[0] * (x[0] - 3),
+    lambda x, t: (x[0] + x[1]) * (x[1] + x[0] + 1),
+    lambda x, t: 1e-20 * x[0] ** 2 - 2 * x[0] * x[1] + 1e20 * x[1] ** 2,
+    lambda x, t: 2 * x[0] ** 2 + 2 * x[1] ** 2 - (x[0] + x[1]) ** 2,
+    lambda x, t: sqrt(bowl(x)),
+    lambda x, t: (bowl(x) + 2 * x[0] + 5) ** 0.5,
+    lambda x, t: sqrt(x[0] ** 2 + (x[1] - t) ** 2 + 1),
+    lambda x, t: bowl(x) ** 2 + exp(bowl(x)) - log(1 - bowl(x)),
+    lambda x, t: greatest(bowl(x), t, abs(x[2])),
+    lambda x, t: greatest(x[0] - t, 0) ** 2,
+    lambda x, t: x[0] ** 4 + t**3 + t**1.5 - t**0.3 + t**-2 + 1 / t,
+    lambda x, t: t * log(t) + (1 - x[0]) * log(1 - x[0]) + log(t / 3) * t,
+    lambda x, t: x[0] * log(x[0] / t),
+    lambda x, t: log(1 + exp(x[0]) + 2 * exp(x[1] ** 2)),
+    lambda x, t: t * log(sum(exp(-x[j] / t) for j in x) / 3),
+    lambda x, t: t * (log(sum(exp(-x[j] * (1 / t)) for j in x)) - 4),
+    lambda x, t: (x[0] ** 2 + x[1] ** 2) / t,
+]
+NOT_CONVEX = [
+    lambda x, t: x[0] * x[1],
+    lambda x, t: x[0] * (3 - x[0]),
+    lambda x, t: 1e-20 * x[0] ** 2 - 2.000001 * x[0] * x[1] + 1e20 * x[1] ** 2,
+    lambda x, t: 1e12 * x[0] ** 2 - 1e-12 * x[1] ** 2,
+    lambda x, t: sqrt(bowl(x) - 1),
+    lambda x, t: sqrt(bowl(x) + x[2]),
+    lambda x, t: (bowl(x) - 1) ** 2,
+    lambda x, t: (x[0] ** 2 - 1) ** 1.5,
+    lambda x, t: x[0] ** 3,
+    lambda x, t: 1 / x[0],
+    lambda x, t: x[0] ** -2,
+    lambda x, t: -abs(x[0]),
+    lambda x, t: t * log(x[0]),
+    lambda x, t: log(exp(x[0]) - 1),
+    lambda x, t: x[2] * log(exp(x[0] / x[2]) + exp(x[1] / x[2])),
+    lambda x, t: t * log(exp(x[0] / t) + exp(x[1])),
+    lambda x, t: (t + 1) * exp(x[0] / t),
+    lambda x, t: pyo.floor(x[0]),
+]
+
+
+@pytest.mark.parametrize("function", CONVEX)
+def test_convex_objectives(function):
+    assert proved(function)
+    assert proved(function, quick=True) or function is CONVEX[9]
+
+
+@pytest.mark.parametrize("function", NOT_CONVEX)
+def test_other_objectives(function):
+    assert not proved(function)
+
+
+@pytest.mark.parametrize(
+    ("lower", "sign", "upper", "expected"),
+    [(None, 1, 1, True), (-1, -1, None, True), (1, 1, None, False), (1, 1, 1, False), (None, -1, 1, False)],
+)
+def test_sides_of_a_row(lower, sign, upper, expected):
+    model = model_of(lambda x, t: t)
+    model.row = pyo.Constraint(expr=(lower, sign * bowl(model.x), upper))
+    problem = translate(model).problem
+    assert is_convex(problem) == expected
+    problem.row_lower[:], problem.row_upper[:] = -np.inf, np.inf
+    assert is_convex(problem)
+
+
+def by_matvec(matrix, x, shift):
+    rows, offsets = matvec(matrix, x), matrix.sum(axis=1) * shift
+    return sum((x[i] - shift) * (rows[i] - offsets[i]) for i in x)
+
+
+def by_entries(matrix, x, shift):
+    return sum(matrix[i, j] * (x[i] - shift) * (x[j] - shift) for i in x for j in x)
+
+
+def by_rows(matrix, x, shift):
+    return sum((x[i] - shift) * sum(matrix[i, j] * (x[j] - shift) for j in x) for i in x)
+
+
+@pytest.mark.parametrize("spelling", [by_matvec, by_entries, by_rows])
+@pytest.mark.parametrize("size", [8, 70])
+@pytest.mark.parametrize("shift", [0, 0.1])
+@pytest.mark.parametrize("outer", [lambda form: form, sqrt])
+def test_singular_covariances(spelling, size, shift, outer):
+    random = np.random.default_rng(size)
+    matrix = np.cov(random.normal(size=(size // 2, size)) * 10 ** random.uniform(-4, 2, size), rowvar=False)
+    assert proved(lambda x, t: outer(spelling(matrix, x, shift)) + t**2 - log(x[0]), size)
+    matrix -= 1e-8 * np.diag(matrix.diagonal())
+    assert not proved(lambda x, t: outer(spelling(matrix, x, shift)), size)
+
+
+def test_functions_of_scenarios():
+    theta = np.random.default_rng(0).uniform(0.5, 1.5, (300, 20))
+
+    def total(function, x):
+        rows = matvec(theta, x)
+        return sum(function(rows[i]) for i in range(len(theta)))
+
+    assert proved(lambda x, t: -total(log, x), 20, quick=True)
+    assert proved(lambda x, t: t * log(total(lambda row: exp(-row / t), x)), 20, quick=True)
+    assert proved(lambda x, t: sqrt(total(lambda row: (row - t) ** 2, x)), 20, quick=True)
+    assert proved(lambda x, t: total(lambda row: 1 / row, x), 20, (0, None))
+    assert not proved(lambda x, t: total(lambda row: 1 / row, x), 20, (-1, None))
+    least = np.linalg.eigvalsh(theta.T @ theta)[0]
+    for share in (0.999, 1.001):
+        less = share * least
+        found = proved(lambda x, t, less=less: total(lambda row: row**2, x) - less * sum(x[j] ** 2 for j in x), 20)
+        assert found == (share < 1)
+
+
+@pytest.mark.parametrize(("diagonal", "expected"), [(6, True), (5.999, False)])
+def test_a_long_band_that_is_not_diagonally_dominant(diagonal, expected):
+    def band(x, t):
+        return sum(diagonal * x[j] ** 2 - 8 * x[j] * x[(j + 1) % 5000] + 2 * x[j] * x[(j + 2) % 5000] for j in x)
+
+    assert proved(band, 5000) == expected
+    assert not proved(band, 5000, quick=True)
+
+
+def random_tree(random, variables, depth):
+    def pick(*choices):
+        return choices[random.integers(len(choices))]
+
+    def linear():
+        return pick(1, 1, -1, 2) * pick(*variables) + pick(0, 0, 0, 1, -1, pick(*variables))
+
+    def inner():
+        return pick(1, 1, -1, 0.5) * random_tree(random, variables, depth - 1) + pick(0, 0, 0, 1, -1)
+
+    if depth == 0 or random.random() < 0.15:
+        return linear()
+    t = linear()
+    return pick(
+        lambda: inner() + inner(),
+        lambda: inner() * inner(),
+        lambda: inner() / inner(),
+        lambda: inner() ** pick(2, 2, 3, 4, -1, -2, -3, 0.5, 0.3, 0.7, 1.5, -0.5),
+        lambda: pick(exp, log, sqrt, abs, pyo.cosh)(inner()),
+        lambda: pick(MaxExpression, MinExpression)((inner(), pick(0, 1, inner()))),
+        lambda: pick(log, sqrt)(exp(inner()) + inner() ** 2 * pick(0, 1) + pick(0, 1, -1)),
+        lambda: pick(t, -t, linear()) * log(pick(t, -t, t / linear(), linear() / t)),
+        lambda: pick(t, -t, t + 1) * random_tree(random, [variable / t for variable in variables], depth - 1),
+        lambda: t**2 + t * linear() + linear() ** 2 + pick(0, 1, linear()),
+    )()
+
+
+def check_midpoints(model, random):
+    """Between two points where the objective is defined, it is defined, under its chord and over its tangents."""
+    translated = Translated(model)
+    problem, tape = translated.problem, translated.tape
+    for _ in range(40):
+        ends = random.uniform(problem.lower - 0.3, problem.upper + 0.3, (2, problem.n_variables))
+        start, end = (translated.inputs @ point for point in ends.clip(problem.lower, problem.upper))
+        first, middle, last = (tape.values_at(point)[0] for point in (start, (start + end) / 2, end))
+        if max(abs(first), abs(last)) < 1e9 and np.isfinite([first, last]).all():
+            slack = 1e-9 * (1 + abs(first) + abs(last))
+            assert middle <= (first + last) / 2 + slack, (str(model.goal.expr), start, end)
+            slopes = tape.jacobian_at(start).toarray()[0]
+            if np.abs(slopes).max() < 1e6:
+                assert first + slopes @ (end - start) <= last + slack, (str(model.goal.expr), start, end)
+
+
+def count_proofs(seed, n_trees):
+    random, count = np.random.default_rng(seed), 0
+    boxes = [(-2, 2), (0, 2), (0.1, 3), (-2, 0), (-3, -0.1)]
+    for _ in range(n_trees):
+        model = pyo.ConcreteModel()
+        model.x = pyo.Var(range(2), bounds=lambda _, j: boxes[random.integers(len(boxes))])
+        try:
+            tree = random_tree(random, list(model.x.values()), random.integers(1, 4))
+            model.goal = pyo.Objective(expr=tree if random.random() < 0.6 else -tree)
+            problem = translate(model).problem
+        except (ValueError, ZeroDivisionError):  # variables cancelled, and left an undefined constant
+            continue
+        if problem.nonlinear and not problem.n_rows and is_convex(problem):
+            check_midpoints(model, random)
+            count += 1
+    return count
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_trees_that_are_proved_pass_numerical_checks(seed):
+    assert count_proofs(seed, 400) > 40
