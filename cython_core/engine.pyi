@@ -22,4 +22,6 @@ class Engine:
         seconds: float = ...,
         report: Callable[[Iteration], None] | None = ...,
         report_step: Callable[[Step], None] | None = ...,
+        cutoff: float | None = ...,
+        rough: bool = ...,
     ) -> Result: ...

@@ -1,13 +1,14 @@
 """The outer loop of the augmented Lagrangian method."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
 from .acceleration cimport Acceleration
 from .certificates cimport Certificates
+from .dual_bound cimport DualBound
 from .gates cimport Gates
 from .inner cimport InnerSolver
-from .kernels cimport clear, clip, copy, larger
+from .kernels cimport clear, clip, copy, larger, smaller
 from .lagrangian cimport Lagrangian
 from .memory cimport Arena, from_array, index, to_array
 from .model cimport Model
@@ -32,6 +33,10 @@ cdef double TELLING_LEVEL = 1e7
 cdef double WELL_INSIDE = 0.1
 # A point within this multiple of the tolerances is judged by its residuals rather than its objective.
 cdef double NEARLY = 1e6
+# A rough solve ends at a point this feasible, in units, whose gap is this share of its room below the cutoff.
+cdef double ROUGH_VIOLATION = 1e-3
+cdef double ROUGH_SHARE = 0.3
+cdef double ROUGH_ROOM = 1e-2
 # The solve ends after this many stalled subproblems in a row that give no better point.
 cdef index STALLS = 4
 # Quadratic programs end in a few iterations by themselves, unless their rows are nearly dependent.
@@ -56,11 +61,14 @@ cdef class Engine:
     cdef Acceleration acceleration
     cdef Certificates certificates
     cdef Gates gates
+    cdef DualBound bound
     cdef Watch watch
     cdef object report
     cdef index outer_limit, inner_limit, acceleration_limit
     cdef double acceleration_primal, acceleration_dual
 
+    cdef bint bounding, rough
+    cdef double cutoff
     cdef index iterations, stalls, feasibility_checks
     cdef double last_violation, earlier_violation
     cdef double* last_x
@@ -81,6 +89,7 @@ cdef class Engine:
         self.acceleration = Acceleration(self.lagrangian, self.inner.newton, self.residuals, self.watch)
         self.certificates = Certificates(self.lagrangian, self.inner, self.residuals, options)
         self.gates = Gates(self.lagrangian)
+        self.bound = DualBound(self.lagrangian, self.residuals)
         self.outer_limit, self.inner_limit = options.outer_iterations_limit, options.inner_iterations_limit
         self.acceleration_limit = options.acceleration_iterations_limit if options.acceleration else 0
         self.acceleration_primal = options.acceleration_feasibility_threshold
@@ -89,11 +98,14 @@ cdef class Engine:
         self.best_multipliers = self.arena.doubles(model.m)
 
     def solve(
-        self, lower, upper, x, multipliers, *, double level=0, double seconds=INFINITY, report=None, report_step=None
+        self, lower, upper, x, multipliers, *, double level=0, double seconds=INFINITY, report=None, report_step=None,
+        cutoff=None, bint rough=False,
     ):
         """Return a `Result`. `level` is the first penalty, in units.
 
         `report` is called with each `Iteration`, and may raise StopIteration; `report_step` with each `Step`.
+        A `cutoff` is for a convex problem: the result then has a bound, and the solve stops, as if at its iteration
+        limit, once that reaches the cutoff. A `rough` solve also stops once the bound clearly will not.
         """
         cdef int outcome
         cdef index j, n = self.model.n, m = self.model.m
@@ -104,15 +116,27 @@ cdef class Engine:
         for j in range(n):
             self.best_x[j] = clip(self.best_x[j], self.lagrangian.lower[j], self.lagrangian.upper[j])
         self.report, self.inner.report = report, report_step
+        self.bounding, self.cutoff, self.rough = cutoff is not None, INFINITY if cutoff is None else cutoff, rough
+        self.schedule.sparing = self.bounding
         self.watch.start(seconds)
+        cdef index factorisations = self.inner.newton.systems.factorisations()
         try:
             with nogil:
                 outcome = self.run(level)
         except (KeyboardInterrupt, Halt):
             outcome = INTERRUPTED
         return Result(
-            Outcome(outcome), to_array(self.best_x, n), to_array(self.best_multipliers, m), self.best_residual,
-            self.schedule.level, self.iterations, self.steps(), self.inner.newton.systems.factorisations(),
+            outcome=Outcome(outcome),
+            x=to_array(self.best_x, n),
+            multipliers=to_array(self.best_multipliers, m),
+            residual=self.best_residual,
+            level=self.schedule.level,
+            iterations=self.iterations,
+            steps=self.steps(),
+            factorisations=self.inner.newton.systems.factorisations() - factorisations,
+            objective=self.best_objective,
+            bound=INFINITY if outcome == INFEASIBLE else self.bound.value,
+            slopes=to_array(self.bound.slopes, n),
         )
 
     cdef int run(self, double level) except -1 nogil:
@@ -129,6 +153,8 @@ cdef class Engine:
         while self.best_residual > (1 if within else WELL_INSIDE):
             if self.iterations == self.outer_limit or self.stalls == STALLS:
                 return CONVERGED if self.best_residual <= 1 else STALLED if self.stalls == STALLS else ITERATION_LIMIT
+            if self.bounding and self.bound_suffices():
+                return ITERATION_LIMIT
             within = self.best_residual <= 1 or not self.model.quadratic_program
             self.iterations += 1
 
@@ -159,6 +185,18 @@ cdef class Engine:
                 if outcome != CONVERGED:
                     return outcome
         return CONVERGED
+
+    cdef bint bound_suffices(self) noexcept nogil:
+        if self.bound.value >= self.cutoff:
+            return True
+        if not self.rough or self.iterations == 0 or self.lagrangian.violation() > ROUGH_VIOLATION:
+            return False
+        cdef double objective = self.objective()
+        cdef double room = smaller(self.cutoff - objective, ROUGH_ROOM * self.lagrangian.objective_unit)
+        if not fabs(objective - self.bound.value) < ROUGH_SHARE * room:
+            return False
+        self.keep(larger(self.residuals.violation, 1), INFINITY)
+        return True
 
     cdef index steps(self) noexcept nogil:
         return self.inner.steps + self.acceleration.steps
@@ -212,6 +250,7 @@ cdef class Engine:
         cdef index i
         self.iterations = self.inner.steps = self.acceleration.steps = self.stalls = self.feasibility_checks = 0
         self.best_violation = self.best_residual = self.last_violation = self.earlier_violation = INFINITY
+        self.bound.value = -INFINITY
         copy(self.model.n, self.best_x, self.lagrangian.x)
         for i in range(self.model.m):
             self.penalty.estimates[i] = clip(self.best_multipliers[i], self.penalty.low[i], self.penalty.high[i])
@@ -224,6 +263,8 @@ cdef class Engine:
         self.residuals.measure()
         cdef double violation = larger(self.residuals.violation, 1)
         cdef double residual = larger(self.residuals.primal, self.residuals.dual)
+        if self.bounding:
+            self.bound.update()
         if self.is_better(violation, residual):
             self.stalls = 0 if violation < self.best_violation / 2 or residual < self.best_residual / 2 else self.stalls
             self.keep(violation, residual)
@@ -257,7 +298,7 @@ cdef class Engine:
 
     cdef void keep(self, double violation, double residual) noexcept nogil:
         self.best_violation, self.best_residual = violation, residual
-        self.best_objective = self.objective() if violation <= 1 and residual > NEARLY else INFINITY
+        self.best_objective = self.objective() if self.bounding or (violation <= 1 and residual > NEARLY) else INFINITY
         copy(self.model.n, self.lagrangian.x, self.best_x)
         copy(self.model.m, self.penalty.estimates, self.best_multipliers)
 

@@ -47,3 +47,7 @@ class Result(NamedTuple):
     iterations: int
     steps: int
     factorisations: int
+    # These are for a solve with a cutoff.
+    objective: float
+    bound: float
+    slopes: NDArray[np.float64]  # of the tangent to the Lagrangian whose least value over the box is the bound

@@ -8,6 +8,7 @@ cdef class Schedule:
     cdef Residuals residuals
     cdef double level  # the size of the penalties, in units
     cdef double largest_level
+    cdef bint sparing  # whether to leave free variables almost without a proximal term, whose slope spoils a bound
     cdef double looseness  # the tolerance of the next subproblem, in units
     cdef double last_primal, last_dual
 

@@ -18,6 +18,9 @@ cdef double HARD_MULTIPLIER = 50
 # Proximal weight × level. It only has to keep the Newton matrix definite; a hundred times more slows flat problems.
 cdef double PROXIMITY = 1e-2
 cdef double FIRST_LOOSENESS = 1e-2
+# A bound pays for every slope that is left, so its subproblems are solved more closely.
+cdef double BOUNDING_LOOSENESS = 1e-3
+cdef double SPARED = 1e-6
 # Subproblems aim below the final tolerance, which leaves room for the proximal term's share of the gradient.
 cdef double FINAL_SHARE = 0.05
 
@@ -88,8 +91,10 @@ cdef class ProximalSchedule(Schedule):
         for j in range(self.lagrangian.n):
             unit = self.lagrangian.variable_unit[j]
             self.lagrangian.proximity[j] = self.proximity * objective_unit / (unit * unit)
+            if self.sparing and self.lagrangian.lower[j] == -INFINITY and self.lagrangian.upper[j] == INFINITY:
+                self.lagrangian.proximity[j] = SPARED * self.lagrangian.proximity[j]
         copy(self.lagrangian.n, self.lagrangian.x, self.lagrangian.centre)
-        self.residuals.aim(FINAL_SHARE, self.looseness)
+        self.residuals.aim(FINAL_SHARE, self.looseness * (BOUNDING_LOOSENESS if self.sparing else 1))
 
 
 cdef class AlgencanSchedule(Schedule):

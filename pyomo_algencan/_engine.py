@@ -16,7 +16,7 @@ from cython_core.watch import Outcome
 from ._options import Options
 from ._problem import Floats, Problem, Status
 from ._start import starting_point
-from ._units import block_sizes, gradient_units, linear_units
+from ._units import gradient_units, linear_units
 
 STATUS = {outcome: Status.OPTIMAL if outcome is Outcome.CONVERGED else Status[outcome.name] for outcome in Outcome}
 
@@ -35,9 +35,10 @@ def run_engine(
     report_step: Callable[[Step], None] | None = None,
 ) -> Result:
     start = starting_point(problem)
+    units = find_units(problem, low, high, start, options)
 
     def attempt(level: float) -> Result:
-        return build_engine(problem, low, high, start, options).solve(
+        return build_engine(problem, low, high, units, options).solve(
             problem.lower,
             problem.upper,
             start,
@@ -59,17 +60,21 @@ def run_engine(
     )
 
 
-def build_engine(problem: Problem, low: Floats, high: Floats, start: Floats, options: Options) -> Engine:
-    """`low` and `high` are the limits of the multipliers; the units of a nonlinear problem are taken at `start`."""
-    sizes = [block_sizes(block) for block in problem.dense]
-    dense = [(block.matrix, block.columns, *size) for block, size in zip(problem.dense, sizes, strict=True)]
+def build_engine(problem: Problem, low: Floats, high: Floats, units: Units, options: Options) -> Engine:
+    """`low` and `high` are the limits of the multipliers."""
+    return Engine(build_model(problem), Penalty(problem.row_lower, problem.row_upper, low, high), units, options)
+
+
+def build_model(problem: Problem) -> Model:
+    dense = [(block.matrix, block.columns, *block.sizes) for block in problem.dense]
     terms = problem.nonlinear
     nonlinear = (terms.block, terms.inputs, terms.rows) if terms else None
-    model = Model(problem.n_variables, problem.cost, problem.constant, problem.rows, dense, nonlinear)
+    return Model(problem.n_variables, problem.cost, problem.constant, problem.rows, dense, nonlinear)
+
+
+def find_units(problem: Problem, low: Floats, high: Floats, start: Floats, options: Options) -> Units:
     if not options.scaling:
-        units = Units(np.ones(problem.n_variables), np.ones(problem.n_rows), 1.0)
-    elif model.quadratic_program:
-        units = linear_units(problem, sizes, low, high)
-    else:
-        units = gradient_units(problem, sizes, low, high, start)
-    return Engine(model, Penalty(problem.row_lower, problem.row_upper, low, high), units, options)
+        return Units(np.ones(problem.n_variables), np.ones(problem.n_rows), 1.0)
+    if problem.nonlinear is None or (problem.nonlinear.block.quadratic.all() and not problem.curved.any()):
+        return linear_units(problem, low, high)
+    return gradient_units(problem, low, high, start)

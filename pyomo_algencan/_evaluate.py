@@ -38,7 +38,7 @@ def reduced_costs(problem: Problem, point: Floats, multipliers: Floats) -> Float
     gradient = problem.cost + problem.rows.T @ multipliers
     if problem.nonlinear:
         gradient += _term_jacobian(problem, point).T @ np.append(multipliers, 1)
-    return _pull(problem, gradient)
+    return pull(problem, gradient)
 
 
 def row_sizes(problem: Problem, point: Floats) -> Floats:
@@ -69,11 +69,11 @@ def curvature_sizes(problem: Problem, point: Floats, multipliers: Floats) -> Flo
     for _ in range(_SIGN_CHOICES):
         move, product = operands(problem, x * rng.choice([-1.0, 1.0], len(x))), np.zeros(problem.n_operands)
         product[inputs] = block.hessian_product_at(point[inputs], weights, move[inputs])
-        sizes = np.fmax(sizes, np.abs(_pull(problem, product)))
+        sizes = np.fmax(sizes, np.abs(pull(problem, product)))
     return sizes
 
 
-def _pull(problem: Problem, gradient: Floats) -> Floats:
+def pull(problem: Problem, gradient: Floats) -> Floats:
     """The chain rule from the operands to the variables."""
     for block, forms in problem.dense_forms():
         gradient[block.columns] += _combine(gradient[forms], block.matrix)

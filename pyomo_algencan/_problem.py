@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 from cython_core.block import Block
 
 from . import _scans
+from ._block_sizes import BlockSizes, block_sizes
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -31,6 +32,10 @@ class DenseBlock:
 
     matrix: Floats
     columns: Indices
+
+    @cached_property
+    def sizes(self) -> BlockSizes:
+        return block_sizes(self.matrix)
 
 
 @dataclass(frozen=True)

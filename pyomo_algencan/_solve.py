@@ -12,10 +12,12 @@ from scipy.sparse import csr_array, vstack
 from cython_core.records import Iteration, Step
 
 from . import _evaluate, _log
+from ._convexity import is_convex
 from ._engine import STATUS, run_engine
 from ._options import Options
 from ._presolve import Presolved, presolve
 from ._problem import Floats, Problem, Solution, Status, UndefinedStartError
+from ._search import solve_with_choices
 from ._verify import verify
 
 # In multiples of the tolerances.
@@ -44,10 +46,24 @@ def solve_problem(
         if refuted := _refute_by_bounds(problem, options):
             return refuted
         if not options.ignore_objective:
-            return _solve(problem, options, deadline, observers, may_relax=True)
-        solution = _solve(_without_objective(problem), options, deadline, observers, may_relax=True)
+            return _solve_any(problem, options, deadline, observers)
+        solution = _solve_any(_without_objective(problem), options, deadline, observers)
         objective = _evaluate.objective(problem, _evaluate.operands(problem, solution.x))
-        return replace(solution, objective=objective, multipliers=solution.multipliers[:-1])
+        return replace(
+            solution, objective=objective, multipliers=solution.multipliers[:-1], bound=-np.inf, proved=False
+        )
+
+
+def _solve_any(problem: Problem, options: Options, deadline: float, observers: _Observers) -> Solution:
+    def confirm(leaf: Problem) -> Solution:  # it starts at its solution, so it may run past the time limit
+        return _solve(leaf, options, np.inf, _Observers(None, None, 1.0), may_relax=False)
+
+    if searched := solve_with_choices(problem, options, deadline, observers.log, observers.sign, confirm):
+        return searched
+    solution = _solve(problem, options, deadline, observers, may_relax=True)
+    if solution.status is Status.OPTIMAL and is_convex(problem, quick=True):
+        return replace(solution, bound=solution.objective, proved=True)
+    return solution
 
 
 def _solve(problem: Problem, options: Options, deadline: float, observers: _Observers, *, may_relax: bool) -> Solution:

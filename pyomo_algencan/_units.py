@@ -6,9 +6,7 @@ shares, per cent or money.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +14,10 @@ from cython_core.balance import components, potentials
 from cython_core.records import Units
 
 from . import _evaluate
-from ._problem import DenseBlock, Floats, Indices, Problem
-from ._scans import combine_rows, row_maxima, submatrix
+from ._problem import Floats, Indices, Problem
+from ._scans import row_maxima, submatrix
 
-# A dense block's sizes are estimated from this many of its rows and columns, or from all if it has few numbers.
-_SAMPLE = 6
-_SMALL_BLOCK = 50_000
-_SWEEPS = 3
+# Of many like rows, this many are enough for the fit.
 _SAMPLE_ROWS = 200
 # A coefficient this far below what the units predict, as a logarithm, is noise and has no say in them.
 _NEGLIGIBLE = np.log(1e5)
@@ -35,34 +30,10 @@ _CHEAP_HESSIAN = 1_000_000
 _LEAST_UNIT, _LARGEST_UNIT = 1e-8, 1e8
 
 
-class BlockSizes(NamedTuple):
-    """|matrix[i, j]| is about rows[i] * columns[j]."""
-
-    rows: Floats
-    columns: Floats
-
-
-def block_sizes(block: DenseBlock) -> BlockSizes:
-    matrix = block.matrix
-    m, n = matrix.shape
-    if not matrix.size:
-        return BlockSizes(np.ones(m), np.ones(n))
-    small = matrix.size <= _SMALL_BLOCK
-    sample = np.abs(matrix if small else matrix[:: max(1, m // (4 * _SAMPLE))])
-    columns = np.ones(n)
-    for _ in range(_SWEEPS):
-        columns = _fill_zeros((1 / _fill_zeros(sample @ (1 / columns))) @ sample) * (n / len(sample))
-    # Neighbouring columns are read together, in either memory order.
-    chosen = slice(None) if small else slice(max(0, (n - _SAMPLE) // 2), (n + _SAMPLE) // 2)
-    weights = np.zeros(n)
-    weights[chosen] = 1 / (columns[chosen] * len(columns[chosen]))
-    return BlockSizes(_fill_zeros(combine_rows(weights, matrix.T, absolute=True)), columns)
-
-
-def linear_units(problem: Problem, sizes: Sequence[BlockSizes], low: Floats, high: Floats) -> Units:
+def linear_units(problem: Problem, low: Floats, high: Floats) -> Units:
     """Find units in which the coefficients are near 1, and so are the bounds of the rows."""
-    variables = _temper(problem, _variable_units(_sample_rows(problem), sizes))
-    operands = _operand_units(problem, sizes, variables)
+    variables = _temper(problem, _variable_units(_sample_rows(problem)))
+    operands = _operand_units(problem, variables)
     rows = row_maxima(problem.rows, operands)
     if not rows.all():  # a row with no variable can only be judged against its own bounds
         bounds = np.maximum(_finite_size(problem.row_lower), _finite_size(problem.row_upper))
@@ -74,13 +45,13 @@ def linear_units(problem: Problem, sizes: Sequence[BlockSizes], low: Floats, hig
     return Units(variables, rows, _objective_unit(problem, slopes * operands, rows, low, high))
 
 
-def gradient_units(problem: Problem, sizes: Sequence[BlockSizes], low: Floats, high: Floats, start: Floats) -> Units:
+def gradient_units(problem: Problem, low: Floats, high: Floats, start: Floats) -> Units:
     """Measure each function by its largest partial derivative at the start, and the variables as they are.
 
     A nonlinear function may just be flat there, so a unit below 1 needs its value and its bounds to be small too.
     """
     variables = np.ones(problem.n_variables)
-    operands, point = _operand_units(problem, sizes, variables), _evaluate.operands(problem, start)
+    operands, point = _operand_units(problem, variables), _evaluate.operands(problem, start)
     jacobian = _evaluate.jacobian(problem, point)
     jacobian.indices, jacobian.indptr = jacobian.indices.astype(np.intp), jacobian.indptr.astype(np.intp)
     rows = row_maxima(jacobian, np.where(problem.fixed, 0, operands))[:-1]
@@ -97,10 +68,10 @@ def gradient_units(problem: Problem, sizes: Sequence[BlockSizes], low: Floats, h
     return Units(variables, rows, min(objective, _LARGEST_UNIT))
 
 
-def _operand_units(problem: Problem, sizes: Sequence[BlockSizes], variables: Floats) -> Floats:
+def _operand_units(problem: Problem, variables: Floats) -> Floats:
     operands = np.concatenate([variables, np.empty(problem.n_operands - problem.n_variables)])
-    for (block, forms), size in zip(problem.dense_forms(), sizes, strict=True):
-        operands[forms] = size.rows * np.exp(np.log(size.columns * variables[block.columns]).mean())
+    for block, forms in problem.dense_forms():
+        operands[forms] = block.sizes.rows * np.exp(np.log(block.sizes.columns * variables[block.columns]).mean())
     return operands
 
 
@@ -156,12 +127,12 @@ def _sample_rows(problem: Problem) -> Problem:
     return replace(problem, rows=matrix, row_lower=problem.row_lower[rows], row_upper=problem.row_upper[rows])
 
 
-def _variable_units(problem: Problem, sizes: Sequence[BlockSizes]) -> Floats:
+def _variable_units(problem: Problem) -> Floats:
     """Fit log |a_ij| ≈ log row unit − log variable unit by least squares (Curtis and Reid).
 
     The nodes of the graph are the variables, the rows, and one hub for each dense block.
     """
-    n, m = problem.n_variables, problem.n_rows
+    n, m, sizes = problem.n_variables, problem.n_rows, [block.sizes for block in problem.dense]
     n_nodes = n + m + len(sizes)
     node, size = np.arange(problem.n_operands), np.ones(problem.n_operands)
     for hub, (_, forms) in enumerate(problem.dense_forms()):
@@ -214,10 +185,3 @@ def _medians(labels: Indices, values: Floats) -> tuple[Indices, Floats]:
 def _finite_size(bounds: Floats) -> Floats:
     sizes = np.abs(bounds)
     return np.where(sizes > _HUGE_BOUND, 0.0, sizes)
-
-
-def _fill_zeros(sizes: Floats) -> Floats:
-    """Lines that are zero throughout the sample get the usual size."""
-    if sizes.all():
-        return sizes
-    return np.where(sizes > 0, sizes, np.median(sizes[sizes > 0]) if sizes.any() else 1.0)

@@ -1,0 +1,38 @@
+"""A lower bound on the optimum of a convex problem, from any point and any multipliers."""
+
+cimport cython
+from libc.math cimport fabs
+
+from .kernels cimport copy, larger, smaller
+from .memory cimport index
+
+# A slope within its tolerance is followed for this many times the variable's size, rather than to an infinite bound.
+cdef double REACH = 10
+
+
+@cython.final
+cdef class DualBound:
+    def __init__(self, Lagrangian lagrangian, Residuals residuals):
+        self.arena = Arena()
+        self.lagrangian, self.residuals = lagrangian, residuals
+        self.slopes = self.arena.doubles(lagrangian.n)
+
+    cdef void update(self) noexcept nogil:
+        """The Lagrangian lies below the objective and above its own tangent, so the tangent's least is a bound."""
+        cdef const double* values = self.lagrangian.model.values
+        cdef index i, j
+        cdef double pi, side, slope, x, room, bound = values[self.lagrangian.m]
+        for i in range(self.lagrangian.m):
+            pi = self.lagrangian.penalty.estimates[i]
+            if pi != 0:
+                side = self.lagrangian.penalty.upper[i] if pi > 0 else self.lagrangian.penalty.lower[i]
+                bound += pi * (values[i] - side)
+        for j in range(self.lagrangian.n):
+            slope, x = self.lagrangian.pull[j], self.lagrangian.x[j]
+            room = x - self.lagrangian.lower[j] if slope > 0 else self.lagrangian.upper[j] - x
+            if fabs(slope) <= self.residuals.gradient_tolerance[j]:
+                room = smaller(room, REACH * larger(fabs(x), self.lagrangian.variable_unit[j]))
+            bound -= fabs(slope) * room
+        if bound > self.value:
+            self.value = bound
+            copy(self.lagrangian.n, self.lagrangian.pull, self.slopes)
