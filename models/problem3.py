@@ -3,7 +3,8 @@
     minimise    (k/m)·z0 + (1/m)·Σ z_i
     subject to  the rows of Problem 2,  ξ·x_j − x_j² ≤ 0
 
-The new rows are not convex, so the answer is a local optimum and depends on the start. The paper tries two.
+The new rows are not convex. The paper's method (global_search=False) finds a local optimum that depends on the start,
+and it tries two starts. By default the solver proves the global optimum.
 """
 
 import numpy as np
@@ -28,7 +29,7 @@ def solve_from_best_asset(model: pyo.ConcreteModel, theta: np.ndarray, p: int) -
     model.x.set_values({j: float(j == best) for j in model.x})
     model.z0.value = z0
     model.z.set_values(dict(enumerate(np.maximum(0, -outcome - z0).tolist())))
-    pyo.assert_optimal_termination(pyo.SolverFactory("algencan_py").solve(model))
+    pyo.assert_optimal_termination(pyo.SolverFactory("algencan_py").solve(model, global_search=False))
 
 
 def solve_from_problem2(model: pyo.ConcreteModel) -> None:
@@ -36,7 +37,7 @@ def solve_from_problem2(model: pyo.ConcreteModel) -> None:
     model.least.deactivate()
     pyo.assert_optimal_termination(solver.solve(model))
     model.least.activate()
-    pyo.assert_optimal_termination(solver.solve(model, warmstart=True))
+    pyo.assert_optimal_termination(solver.solve(model, warmstart=True, global_search=False))
 
 
 def positions(model: pyo.ConcreteModel, xi: float) -> dict[int, float]:
@@ -49,10 +50,11 @@ if __name__ == "__main__":
     theta = np.random.default_rng(0).lognormal(np.linspace(0.0, 0.2, n), np.linspace(0.05, 0.4, n), size=(m, n))
     r = 0.95 * theta.mean(axis=0).max()
 
-    first, second = build(theta, p, r, xi), build(theta, p, r, xi)
+    first, second, best = (build(theta, p, r, xi) for _ in range(3))
     solve_from_best_asset(first, theta, p)
     solve_from_problem2(second)
+    pyo.assert_optimal_termination(pyo.SolverFactory("algencan_py").solve(best))
 
-    for start, model in [("the best asset", first), ("Problem 2's solution", second)]:
-        print(f"From {start}: GOVO {-m / (m - p) * pyo.value(model.risk):.6f}")
+    for method, model in [("From the best asset", first), ("From Problem 2's solution", second), ("Global", best)]:
+        print(f"{method}: GOVO {-m / (m - p) * pyo.value(model.risk):.6f}")
         print("Weights", {j: round(weight, 4) for j, weight in positions(model, xi).items()})

@@ -4,7 +4,7 @@
     subject to  the rows of Problem 3,  Σ κ·x_j² / (1 + κ·x_j²) ≤ q
 
 The sum tends to the number of positions as κ grows. From Problem 2's solution and κ = 1, κ is doubled until at most q
-positions remain. The answer is a local optimum.
+positions remain. The answer is a local optimum; problem4_binary.py proves the global one.
 """
 
 import time
@@ -49,7 +49,7 @@ def double_kappa(model: pyo.ConcreteModel, theta: np.ndarray, p: int, xi: float,
     for kappa in KAPPAS:
         model.kappa = kappa
         started = time.perf_counter()
-        pyo.assert_optimal_termination(solver.solve(model, warmstart=True))
+        pyo.assert_optimal_termination(solver.solve(model, warmstart=True, global_search=False))
         seconds = time.perf_counter() - started
 
         outcome = theta @ [weight.value for weight in model.x.values()]

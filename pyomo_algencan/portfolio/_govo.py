@@ -13,13 +13,20 @@ from pyomo.core.expr import LinearExpression
 from pyomo_algencan._matvec import matvec
 from pyomo_algencan._problem import Floats
 from pyomo_algencan.portfolio._checks import Table, as_table, real_number, whole_number
+from pyomo_algencan.portfolio._positions import add_position_rules, position_floors
 
 # tail × m is taken as whole when it is this close, relatively: in floats, 0.07 × 100 is just above 7.
 ROUNDING = 1e-9
 
 
 def govo_model(
-    theta: Any, *, p: int | None = None, tail: float | None = None, min_return: float | None = None
+    theta: Any,
+    *,
+    p: int | None = None,
+    tail: float | None = None,
+    min_return: float | None = None,
+    min_position: Any = None,
+    max_assets: int | None = None,
 ) -> pyo.ConcreteModel:
     """Build the long-only, fully invested portfolio with the best mean over its k worst scenarios.
 
@@ -27,12 +34,17 @@ def govo_model(
     DataFrame, which the model borrows: do not change it while the model is in use. Give either `p`, for k = m − p
     of the m scenarios, or `tail`, the fraction k/m. `min_return` is a floor on the expected growth, such as 1.2.
 
+    With `min_position`, each weight is zero or at least that: one number, or one per asset as an array, or as a dict
+    or Series by label. `max_assets` limits how many are held. Either one adds the binaries `model.held`.
+
     The weights are `model.x`, indexed by the DataFrame's columns or by 0..n−1.
     """
     table = as_table(theta, "theta")
     m = len(table.values)
     k = tail_size(m, p=p, tail=tail)
     floor = None if min_return is None else real_number(min_return, "min_return")
+    floors = position_floors(0 if min_position is None else min_position, table.assets)
+    most = None if max_assets is None else whole_number(max_assets, "max_assets", least=1)
     means = _finite_means(table)
 
     with PauseGC():  # collections set off by the many small objects would double the time
@@ -54,6 +66,8 @@ def govo_model(
         if floor is not None:
             model.min_return = pyo.Param(initialize=floor, mutable=True, domain=pyo.Reals)
             model.return_floor = pyo.Constraint(expr=model.expected_return >= model.min_return)
+        if min_position is not None or most is not None:
+            add_position_rules(model, floors, most)
 
     model._theta, model._tail_size = table, k  # for `summarize`
     return model

@@ -9,7 +9,8 @@ from typing import Any, Literal
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_algencan.portfolio._checks import real_number, whole_number
+from pyomo_algencan.portfolio._checks import whole_number
+from pyomo_algencan.portfolio._positions import share
 from pyomo_algencan.portfolio._summary import Summary, summarize
 
 Start = Literal["best asset", "problem 2"]
@@ -107,7 +108,7 @@ def count_positions(model: Any, min_position: float) -> int:
 
 def solve_locally(solver: Any, model: Any, *, warm: bool) -> Any:
     """Every solve of the method: a local one, from the model's values, and if `warm` from its multipliers too."""
-    return solver.solve(model, warmstart=warm)
+    return solver.solve(model, warmstart=warm, global_search=False)
 
 
 class _Run:
@@ -118,9 +119,7 @@ class _Run:
             raise TypeError("The paper's method needs a model that was built by govo_model.")
         if taken := [name for name in ("position", "kappa", "count") if model.component(name) is not None]:
             raise ValueError(f"The paper's method adds a component named '{taken[0]}', which the model already has.")
-        self.min_position = real_number(min_position, "min_position")
-        if not 0 <= self.min_position <= 1:
-            raise ValueError(f"min_position must be from 0 to 1, such as 0.05 for 5%, but it is {min_position}.")
+        self.min_position = share(min_position, "min_position")
         self.model, self.solver = model, pyo.SolverFactory("algencan_py")
         self.stages: list[Stage] = []
 
@@ -129,6 +128,8 @@ class _Run:
         started = time.perf_counter()
         results = solve_locally(self.solver, self.model, warm=bool(self.stages))
         seconds = time.perf_counter() - started
+        if results.solver.termination_condition == pyo.TerminationCondition.userInterrupt:
+            raise KeyboardInterrupt
         optimal = pyo.check_optimal_termination(results)
         stage = Stage(
             problem=problem,
