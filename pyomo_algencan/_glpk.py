@@ -1,13 +1,13 @@
-"""GLPK's simplex method on a linear program, through `swiglpk`."""
+"""GLPK's simplex method and its branch and bound on a linear program, through `swiglpk`."""
 
 from __future__ import annotations
 
 import ctypes
+import dataclasses
 import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,14 @@ SCALABLE_MAGNITUDES = (1e-100, 1e100)
 # Bounds crossed by less than this are equal up to rounding; it is GLPK's own tolerance on a bound.
 CROSSING_TOLERANCE = 1e-7
 LONGEST_TIME_LIMIT_MS = 2**31 - 1
+# At GLPK's default of 1e-5, the row x ≤ y lets that much through a binary that counts as zero.
+INTEGER_TOLERANCE = 1e-9
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class GlpkResult:
     status: str  # the name of one of Pyomo's termination conditions
-    x: Floats | None  # None unless optimal
+    x: Floats | None  # the optimum, or the best integer point at the time limit
     time: float  # seconds on the loaded problem
 
 
@@ -39,13 +41,14 @@ def import_glpk() -> Any:
 
 def solve_with_glpk(program: LinearProgram, *, time_limit: float | None = None, scale: bool = True) -> GlpkResult:
     glpk = import_glpk()
+    program = _with_whole_bounds(program)
     if _crossed(program.lower, program.upper) or _crossed(program.row_lower, program.row_upper):
         return GlpkResult("infeasible", None, 0.0)  # GLPK would call this an input error
 
     settings = glpk.glp_smcp()
     glpk.glp_init_smcp(settings)
-    if time_limit is not None:
-        settings.tm_lim = int(min(1000 * time_limit, LONGEST_TIME_LIMIT_MS))
+    limit = math.inf if time_limit is None else time_limit
+    settings.tm_lim = _milliseconds(limit)
     with _silent_problem(glpk) as problem:
         _load(glpk, problem, program)
         if scale and _scalable(program.rows.data):
@@ -58,8 +61,41 @@ def solve_with_glpk(program: LinearProgram, *, time_limit: float | None = None, 
             return GlpkResult("maxTimeLimit" if failure == glpk.GLP_ETMLIM else "error", None, seconds)
         names = {glpk.GLP_OPT: "optimal", glpk.GLP_NOFEAS: "infeasible", glpk.GLP_UNBND: "unbounded"}
         status = names.get(glpk.glp_get_status(problem), "unknown")
+        if program.integers and status == "optimal":
+            status, best = _branch_and_bound(glpk, problem, limit - seconds)
+            return GlpkResult(status, best, time.perf_counter() - started)
+        if program.integers and status == "unbounded":
+            status = "infeasibleOrUnbounded"  # the relaxation is unbounded, but may hold no integer point
         x = np.array([glpk.glp_get_col_prim(problem, j + 1) for j in range(len(program.cost))])
         return GlpkResult(status, x if status == "optimal" else None, seconds)
+
+
+def _branch_and_bound(glpk: Any, problem: Any, time_limit: float) -> tuple[str, Floats | None]:
+    """Go on from the optimal basis of the relaxation."""
+    settings = glpk.glp_iocp()
+    glpk.glp_init_iocp(settings)
+    settings.tm_lim, settings.tol_int = _milliseconds(time_limit), INTEGER_TOLERANCE
+    failure = glpk.glp_intopt(problem, settings)
+    if failure not in (0, glpk.GLP_ETMLIM):
+        return "error", None
+    outcome = glpk.glp_mip_status(problem)
+    names = {glpk.GLP_OPT: "optimal", glpk.GLP_NOFEAS: "infeasible"}
+    status = "maxTimeLimit" if failure else names.get(outcome, "unknown")
+    if outcome not in (glpk.GLP_OPT, glpk.GLP_FEAS):
+        return status, None
+    return status, np.array([glpk.glp_mip_col_val(problem, j + 1) for j in range(glpk.glp_get_num_cols(problem))])
+
+
+def _milliseconds(seconds: float) -> int:
+    return int(min(1000 * max(seconds, 0.0), LONGEST_TIME_LIMIT_MS))
+
+
+def _with_whole_bounds(program: LinearProgram) -> LinearProgram:
+    """GLPK refuses a fractional bound on an integer variable."""
+    lower, upper, integers = program.lower.copy(), program.upper.copy(), list(program.integers)
+    lower[integers] = np.ceil(lower[integers] - INTEGER_TOLERANCE)
+    upper[integers] = np.floor(upper[integers] + INTEGER_TOLERANCE)
+    return dataclasses.replace(program, lower=lower, upper=upper)
 
 
 @contextmanager
@@ -86,6 +122,8 @@ def _load(glpk: Any, problem: Any, program: LinearProgram) -> None:
     for j in range(n_columns):
         glpk.glp_set_obj_coef(problem, j + 1, float(cost[j]))
         glpk.glp_set_col_bnds(problem, j + 1, *_bounds(glpk, program.lower[j], program.upper[j]))
+    for j in program.integers:
+        glpk.glp_set_col_kind(problem, j + 1, glpk.GLP_IV)
 
     # NumPy writes each row straight into GLPK's buffers, since a call per entry would take longer than the solve.
     # GLPK counts from 1, so the first slot of each buffer is unused.

@@ -25,7 +25,10 @@ FIXED_VALUE_TOLERANCE = 1e-8
 
 @dataclass(frozen=True)
 class LinearProgram:
-    """Optimise `cost @ x + constant` with `row_lower <= rows @ x <= row_upper` and `lower <= x <= upper`."""
+    """Optimise `cost @ x + constant` with `row_lower <= rows @ x <= row_upper` and `lower <= x <= upper`.
+
+    The columns in `integers` take whole values.
+    """
 
     cost: Floats
     rows: csr_array
@@ -35,17 +38,19 @@ class LinearProgram:
     upper: Floats
     constant: float = 0.0
     maximize: bool = False
+    integers: tuple[int, ...] = ()
 
     def objective(self, x: Floats) -> float:
         return float(self.cost @ x + self.constant)
 
     def violation(self, x: Floats, *, relative: bool = False) -> float:
-        """The largest violation of a row or bound; if `relative`, each over the size of its terms, or 1 if larger."""
+        """The largest violation of a row, a bound or integrality; if `relative`, over the terms' size above 1."""
         values = np.concatenate([self.rows @ x, x])
         excess = np.maximum(np.r_[self.row_lower, self.lower] - values, values - np.r_[self.row_upper, self.upper])
         if relative:
             excess /= np.maximum(1.0, np.concatenate([abs(self.rows) @ abs(x), abs(x)]))
-        return float(excess.max(initial=0.0))
+        whole = x[list(self.integers)]
+        return float(np.r_[excess, abs(whole - whole.round())].max(initial=0.0))
 
 
 def read_linear_program(model: Any) -> tuple[LinearProgram, list[Any]]:
@@ -67,8 +72,8 @@ def read_linear_program(model: Any) -> tuple[LinearProgram, list[Any]]:
     matrix, variables = reader.matrix()
 
     for variable in variables:
-        if not variable.is_continuous():
-            raise ValueError(f"cross_check needs continuous variables, but {variable.name} is not one.")
+        if not (variable.is_continuous() or variable.is_integer()):
+            raise ValueError(f"cross_check needs continuous or binary variables, but {variable.name} is neither.")
     bounds = np.array([_interval(variable, *variable.bounds) for variable in variables]).reshape(-1, 2)
     if _uses_variable_fixed_outside_bounds(model, objectives + constraints):
         # The walker reads a fixed variable as a constant, so its broken bound is stated as the row 0 ≥ 1.
@@ -84,6 +89,7 @@ def read_linear_program(model: Any) -> tuple[LinearProgram, list[Any]]:
         upper=bounds[:, 1],
         constant=constant,
         maximize=bool(objectives) and objectives[0].sense == maximize,
+        integers=tuple(j for j, variable in enumerate(variables) if variable.is_integer()),
     )
     return program, variables
 

@@ -145,7 +145,7 @@ def test_two_stops_at_a_limit_are_no_agreement():
         (lambda model: model.profit.set_value(pyo.log(model.x)), "profit is nonlinear"),
         (lambda model: model.third.set_value(math.nan * model.x + model.y <= 1), "third has a coefficient"),
         (lambda model: model.third.set_value(math.inf * model.x + model.y <= 1), "third has a coefficient"),
-        (lambda model: setattr(model.y, "domain", pyo.Integers), "but y is not"),
+        (lambda model: setattr(model.y, "domain", pyo.RangeSet(0, 6, 2)), "but y is neither"),
         (lambda model: model.add_component("other", pyo.Objective(expr=model.x)), "profit, other"),
     ],
 )
