@@ -6,7 +6,7 @@ PACKAGES := cython_core pyomo_algencan
 CYTHON := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 HEADERS := $(shell find $(PACKAGES) -name '*.h')
 
-.PHONY: demo test lint benchmark benchmark-nonlinear benchmark-cute clean
+.PHONY: demo test lint benchmark benchmark-search benchmark-nonlinear benchmark-cute clean
 
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
@@ -22,6 +22,9 @@ lint: $(VENV)/.dev
 
 benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/linear.py $(ARGS)
+
+benchmark-search: $(VENV)/.dev
+	$(BIN)/python benchmarks/search.py $(ARGS)
 
 benchmark-nonlinear: $(VENV)/.dev
 	$(BIN)/python benchmarks/nonlinear.py $(ARGS)

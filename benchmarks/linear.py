@@ -21,7 +21,9 @@ from threadpoolctl import threadpool_limits
 import harness
 import peers
 from harness import REPEATS, Figure, require_same_govo, solve, timed
+from pyomo_algencan._linear_program import LinearProgram
 from pyomo_algencan.portfolio import govo_model, summarize
+from pyomo_algencan.portfolio._program import govo_program
 
 # The paper's cases: p per 10,000 scenarios, and the return floor as a share of the best asset's mean.
 PAPER_P = (9999, 9995, 9990, 9950, 9900, 0)
@@ -43,6 +45,9 @@ class Case:
     def solved(self, theta: np.ndarray) -> tuple[Any, Any]:
         model = govo_model(theta, p=self.p, min_return=self.floor)
         return model, solve(model)
+
+    def program(self, theta: np.ndarray) -> LinearProgram:
+        return govo_program(theta, len(theta) - self.p, self.floor)
 
 
 class Benchmark:
@@ -75,9 +80,7 @@ class Benchmark:
         ours, theirs, stopped = [], [], 0
         for case in cases:
             seconds, govo = self._engine[case]
-            glpk_seconds, glpk_govo = peers.glpk(
-                peers.govo_program(self.theta, case.p, case.floor), self.glpk_time_limit
-            )
+            glpk_seconds, glpk_govo = peers.glpk(case.program(self.theta), self.glpk_time_limit)
             if glpk_govo is None:
                 stopped += 1
             else:
@@ -105,7 +108,7 @@ class Benchmark:
         figures = []
         for case in [self.main_case] if self.quick else [self._case(MAIN_P, None), self.main_case]:
             ours, govo = min(self._build_and_solve(case) for _ in range(REPEATS))
-            theirs, highs_govo = peers.highs(peers.govo_program(self.theta, case.p, case.floor))
+            theirs, highs_govo = peers.highs(case.program(self.theta))
             require_same_govo(govo, highs_govo, "HiGHS")
             detail = f"{ours:.3f} s against {theirs:.2f} s ({case})"
             print(f"Build and solve against HiGHS: {detail}", flush=True)

@@ -1,6 +1,9 @@
-"""GLPK and HiGHS on the paper's linear programs, from arrays. Each returns its seconds and its GOVO."""
+"""GLPK and HiGHS on the paper's problems, from arrays. Each returns its seconds and its GOVO."""
 
 from __future__ import annotations
+
+import dataclasses
+import math
 
 import highspy
 import numpy as np
@@ -9,25 +12,12 @@ import scipy.sparse as sp
 from harness import timed
 from pyomo_algencan._glpk import solve_with_glpk
 from pyomo_algencan._linear_program import LinearProgram
+from pyomo_algencan.portfolio._program import govo_program
 
-
-def govo_program(theta: np.ndarray, p: int, floor: float | None) -> LinearProgram:
-    """Problem 1 or 2 over (x, z0, z), scaled so that its optimum is −GOVO."""
-    m, n = theta.shape
-    blocks = [[sp.csr_array(theta), np.ones((m, 1)), sp.eye_array(m)], [np.ones((1, n)), None, None]]
-    row_lower, row_upper = [0.0] * m + [1.0], [np.inf] * m + [1.0]
-    if floor is not None:
-        blocks.append([theta.mean(axis=0, keepdims=True), None, None])
-        row_lower.append(floor)
-        row_upper.append(np.inf)
-    return LinearProgram(
-        cost=np.concatenate([np.zeros(n), [1.0], np.full(m, 1 / (m - p))]),
-        rows=sp.block_array(blocks, format="csr"),
-        row_lower=np.array(row_lower),
-        row_upper=np.array(row_upper),
-        lower=np.concatenate([np.zeros(n), [-np.inf], np.zeros(m)]),
-        upper=np.full(n + 1 + m, np.inf),
-    )
+# HiGHS's gap and integer tolerance, and how far the GOVO on some scenarios may exceed that on all.
+EXACT = 1e-9
+# HiGHS starts with the worst 2k scenarios of a guess, and adds the worst 1.5k of each answer; and this many more.
+FIRST_TAILS, LATER_TAILS, SPARE_SCENARIOS = 2, 1.5, 20
 
 
 def glpk(program: LinearProgram, time_limit: float | None) -> tuple[float, float | None]:
@@ -39,19 +29,73 @@ def glpk(program: LinearProgram, time_limit: float | None) -> tuple[float, float
 
 
 def highs(program: LinearProgram) -> tuple[float, float]:
-    """Only `run` is timed, with presolve off, which is its faster setting here."""
+    seconds, x = _run_highs(program, math.inf)
+    assert x is not None
+    return seconds, -program.objective(x)
+
+
+def highs_adding_scenarios(
+    theta: np.ndarray, p: int, floor: float, xi: float, q: int | None, time_limit: float
+) -> tuple[float, float | None]:
+    """Problem 3 or 4 on a growing set of scenarios, first chosen by Problem 2. The GOVO is None at the time limit."""
+    n, k, means = theta.shape[1], len(theta) - p, theta.mean(axis=0)
+    spent, ranking = 0.0, np.argsort(theta[:, means.argmax()])
+    for binary in (False, True):
+        chosen = ranking[: FIRST_TAILS * k + SPARE_SCENARIOS]
+        while True:
+            program = govo_program(theta[chosen], k, floor, means=means)
+            program = _with_binaries(program, n, xi, q) if binary else program
+            seconds, x = _run_highs(program, max(0.0, time_limit - spent))
+            spent += seconds
+            if x is None:
+                return spent, None
+            outcomes = theta @ x[:n]
+            ranking = np.argsort(outcomes)
+            govo = float(outcomes[ranking[:k]].mean())
+            if -program.objective(x) <= govo + EXACT or np.isin(ranking[:k], chosen).all():
+                break
+            chosen = np.union1d(chosen, ranking[: int(LATER_TAILS * k) + SPARE_SCENARIOS])
+    return spent, govo
+
+
+def _with_binaries(program: LinearProgram, n: int, xi: float, q: int | None) -> LinearProgram:
+    """Append y, with x − ξ·y ≥ 0, y − x ≥ 0 and Σ y ≤ q; x is the first n columns."""
+    weights, identity = sp.eye_array(n, len(program.cost)), sp.eye_array(n)
+    blocks = [[program.rows, None], [weights, -xi * identity], [-weights, identity], [None, np.ones((1, n))]]
+    return dataclasses.replace(
+        program,
+        cost=np.r_[program.cost, np.zeros(n)],
+        rows=sp.block_array(blocks, format="csr"),
+        row_lower=np.r_[program.row_lower, np.zeros(2 * n + 1)],
+        row_upper=np.r_[program.row_upper, np.full(2 * n, np.inf), q or n],
+        lower=np.r_[program.lower, np.zeros(n)],
+        upper=np.r_[program.upper, np.ones(n)],
+        integers=tuple(range(len(program.cost), len(program.cost) + n)),
+    )
+
+
+def _run_highs(program: LinearProgram, time_limit: float) -> tuple[float, np.ndarray | None]:
+    """Only `run` is timed, with presolve off, which is its faster setting here. There is no point at the limit."""
     columns = program.rows.tocsc()
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = columns.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.cost, program.lower, program.upper
     lp.row_lower_, lp.row_upper_ = program.row_lower, program.row_upper
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = columns.indptr, columns.indices, columns.data
+    if integers := set(program.integers):
+        kinds = highspy.HighsVarType
+        lp.integrality_ = [kinds.kInteger if j in integers else kinds.kContinuous for j in range(len(program.cost))]
 
     solver = highspy.Highs()
-    for name, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
+    options = {"output_flag": False, "presolve": "off", "threads": 1, "time_limit": float(time_limit)}
+    exactness = dict.fromkeys(["mip_rel_gap", "mip_abs_gap", "mip_feasibility_tolerance"], EXACT)
+    for name, value in (options | exactness).items():
         solver.setOptionValue(name, value)
     solver.passModel(lp)
     seconds, _ = timed(solver.run)
-    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        raise RuntimeError(f"HiGHS ended with the status {solver.getModelStatus()}.")
-    return seconds, -solver.getInfo().objective_function_value
+    status = solver.getModelStatus()
+    if status == highspy.HighsModelStatus.kTimeLimit:
+        return seconds, None
+    if status != highspy.HighsModelStatus.kOptimal:
+        raise RuntimeError(f"HiGHS ended with the status {status}.")
+    return seconds, np.array(solver.getSolution().col_value)

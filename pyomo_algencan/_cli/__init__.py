@@ -9,10 +9,10 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from pyomo_algencan._cli import optimize
+from pyomo_algencan._cli import optimize, paper
 from pyomo_algencan._version import __version__
 
-COMMANDS = (optimize,)
+COMMANDS = (optimize, paper)
 PROGRAM = "pyomo-algencan"
 BAD_INPUT = 2
 # What a shell reports for a process ended by SIGINT and by SIGPIPE.
