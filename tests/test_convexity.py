@@ -5,11 +5,11 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr import MaxExpression, MinExpression
 from pyomo.environ import exp, log, sqrt
-from translated import Translated
 
 from pyomo_algencan import matvec
 from pyomo_algencan._convexity import is_convex
 from pyomo_algencan._translation import translate
+from translated import Translated
 
 
 def greatest(*terms):

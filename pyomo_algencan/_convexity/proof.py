@@ -15,6 +15,7 @@ from .terms import ONE, Terms, along, join, open_sums
 
 # The operations whose shape can depend on the sign of an argument.
 SIGNED = (Operation.ABS, Operation.DIVISION, Operation.POWER, Operation.SQUARE, Operation.RECIPROCAL, Operation.COSH)
+CACHED_ENTRIES = 30_000  # of a dense block at a time, so that its copies stay in the cache
 
 
 def is_convex(problem: Problem, *, quick: bool = False) -> bool:
@@ -63,9 +64,11 @@ class _Proof:
         for block, forms in self.problem.dense_forms():
             places = np.flatnonzero((self.inputs >= forms.start) & (self.inputs < forms.stop))
             self.effort.spend(dense_entries=len(places) * len(block.columns))
-            matrix = block.matrix[self.inputs[places] - forms.start]
             lower, upper = self.problem.lower[block.columns], self.problem.upper[block.columns]
-            self.low[places], self.high[places] = _least(matrix, lower, upper), -_least(matrix, -upper, -lower)
+            height = max(CACHED_ENTRIES // len(block.columns), 1)
+            for first in range(0, len(places), height):
+                some = places[first : first + height]
+                self.low[some], self.high[some] = _ranges(block.matrix[self.inputs[some] - forms.start], lower, upper)
 
     def _settle(self, claims: Terms) -> bool:
         tape = self.tape
@@ -138,11 +141,12 @@ class _Proof:
         return self.quadratics.are_convex(terms.where(quadratic), terms.where(linear))
 
 
-def _least(matrix: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The least value of each row of `matrix @ x` over the box."""
-    least = np.zeros(len(matrix))
-    for part, ends in ((np.maximum(matrix, 0), lower), (np.minimum(matrix, 0), upper)):
-        finite = np.isfinite(ends)
-        least += part @ np.where(finite, ends, 0)
-        least[part[:, ~finite].any(axis=1)] = -np.inf
-    return least
+def _ranges(matrix: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest value of each row of `matrix @ x` over the box."""
+    ends = np.column_stack([lower, upper])
+    finite, infinite = np.where(np.isfinite(ends), ends, 0), np.isinf(ends).astype(float)
+    rising, falling = np.maximum(matrix, 0), np.minimum(matrix, 0)
+    sums = rising @ finite + falling @ finite[:, ::-1]
+    unbounded = rising @ infinite - falling @ infinite[:, ::-1] > 0
+    low, high = np.where(unbounded, [-np.inf, np.inf], sums).T
+    return low, high

@@ -50,7 +50,7 @@ def open_sums(tape: Tape, terms: Terms, effort: Effort, *, constants: bool = Fal
         owners, nodes, weights = _merge(terms.where(is_sum), len(tape.operations))
         counts = tape.starts[nodes + 1] - tape.starts[nodes]
         effort.spend(counts.sum())
-        edges = np.repeat(tape.starts[nodes + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())
+        edges = np.arange(counts.sum()) + np.repeat(tape.starts[nodes + 1] - np.cumsum(counts), counts)
         terms = along(tape, np.repeat(owners, counts), edges, np.repeat(weights, counts), constants=constants)
 
 
