@@ -106,7 +106,8 @@ class Tree:
     def _visit(self, node: Node) -> Node | None:
         """Close a node or split it; return a child that should come next."""
         if node.bound >= self.cutoff:
-            return self._close(node.bound)
+            self._close(node.bound)
+            return None
         states = node.states
         if (box := propagate(self._choices, self._budgets, states, *self._box)) is None:
             return None
@@ -121,7 +122,8 @@ class Tree:
             answer = self._solve(box, answer.point, exact=True)
             bound = max(bound, answer.bound)
         if bound >= self.cutoff:
-            return self._close(bound)
+            self._close(bound)
+            return None
 
         choice = self._violated_choice(states, answer)
         if choice is None:
@@ -131,7 +133,8 @@ class Tree:
                 if self.incumbent is None or answer.objective < self.incumbent.objective:
                     completed = self._choices.completed(states, answer.point.x)
                     self.incumbent = Incumbent(answer.objective, completed, answer.point)
-                return self._close(bound)
+                self._close(bound)
+                return None
             # The solve failed. Smaller boxes may do better; if there are none, its bound stands against the proof.
             if not (states == OPEN).any():
                 self._unresolved = min(self._unresolved, bound)
