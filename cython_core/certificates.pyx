@@ -35,7 +35,7 @@ cdef class Certificates:
     cdef int found_ray(self) except -1 nogil:
         """Whether the objective falls without end along the last subproblem's step, in a quadratic program."""
         cdef double* ray = self.inner.search.direction
-        cdef double* change = self.inner.search.change
+        cdef const double* change
         cdef index i, j
         cdef double slope, price, length = 0
         for j in range(self.lagrangian.n):
@@ -45,10 +45,11 @@ cdef class Certificates:
             length = larger(length, fabs(ray[j]) / self.lagrangian.variable_unit[j])
         if length < RAY_LENGTH:
             return False
-        self.lagrangian.model.multiply(ray, change)
+        self.lagrangian.model.multiply(ray, self.inner.search.change)
+        change = self.lagrangian.penalty.loaded(self.inner.search.change, True)
         slope = change[self.lagrangian.m]
         for i in range(self.lagrangian.m):
-            price = self.lagrangian.penalty.high[i] if change[i] > 0 else self.lagrangian.penalty.low[i]
+            price = self.lagrangian.penalty.own_high[i] if change[i] > 0 else self.lagrangian.penalty.own_low[i]
             if isfinite(price):
                 slope += price * change[i]
             elif fabs(change[i]) > RAY_LEAK * length * self.lagrangian.row_unit[i]:
@@ -68,19 +69,19 @@ cdef class Certificates:
         """Move to a point of least squared violation; return CONVERGED if it is feasible, or INFEASIBLE if none is."""
         cdef index i, m = self.lagrangian.m
         cdef double weight = self.lagrangian.penalty.estimates[m]
-        copy(m, self.lagrangian.penalty.low, self.saved_low)
-        copy(m, self.lagrangian.penalty.high, self.saved_high)
+        copy(m, self.lagrangian.penalty.own_low, self.saved_low)
+        copy(m, self.lagrangian.penalty.own_high, self.saved_high)
         copy(m, self.lagrangian.penalty.multipliers, self.saved_multipliers)
         clear(m, self.lagrangian.penalty.multipliers)
         self.lagrangian.penalty.estimates[m] = 0
         for i in range(m):  # an elastic side is free
-            self.lagrangian.penalty.low[i] = 0 if isfinite(self.saved_low[i]) else -INFINITY
-            self.lagrangian.penalty.high[i] = 0 if isfinite(self.saved_high[i]) else INFINITY
+            self.lagrangian.penalty.own_low[i] = 0 if isfinite(self.saved_low[i]) else -INFINITY
+            self.lagrangian.penalty.own_high[i] = 0 if isfinite(self.saved_high[i]) else INFINITY
         try:
             return self.minimise_violation(limit)
         finally:
-            copy(m, self.saved_low, self.lagrangian.penalty.low)
-            copy(m, self.saved_high, self.lagrangian.penalty.high)
+            copy(m, self.saved_low, self.lagrangian.penalty.own_low)
+            copy(m, self.saved_high, self.lagrangian.penalty.own_high)
             copy(m, self.saved_multipliers, self.lagrangian.penalty.multipliers)
             self.lagrangian.penalty.estimates[m] = weight
 

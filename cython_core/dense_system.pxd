@@ -14,6 +14,7 @@ cdef class DenseSystem(NewtonSystem):
     cdef double* packed
 
     cdef void add_kink(self, index row) noexcept nogil
+    cdef void add_group(self, index group) noexcept nogil
     cdef bint add_sparse_kink(self, index row) noexcept nogil
     cdef int add_curvatures(self) except -1 nogil
     cdef int add_curvatures_by_products(self) except -1 nogil

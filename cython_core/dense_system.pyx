@@ -33,6 +33,8 @@ cdef class DenseSystem(NewtonSystem):
                 self.add_curvatures()
             else:
                 self.add_curvatures_by_products()
+        for k in range(self.lagrangian.penalty.n_groups):
+            self.add_group(k)
         self.gram.flush()
         return 0
 
@@ -47,6 +49,15 @@ cdef class DenseSystem(NewtonSystem):
                 self.model.forms.add_row(j, root * self.model.entry[k], line)
             elif self.face.place[j] >= 0:
                 line[self.face.place[j]] += root * self.model.entry[k]
+
+    cdef void add_group(self, index group) noexcept nogil:
+        cdef index k
+        cdef double root = sqrt(self.lagrangian.coupled_line(group))
+        cdef double* line
+        if root:
+            line = self.gram.next_square()
+            for k in range(self.face.size):
+                line[k] = root * self.lagrangian.scratch[self.face.columns[k]]
 
     cdef bint add_sparse_kink(self, index row) noexcept nogil:
         """Add ρ·∇c∇cᵀ, unless the row has a form or many entries."""

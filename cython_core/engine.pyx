@@ -221,7 +221,7 @@ cdef class Engine:
             self.keep(1, INFINITY)
             return True
         copy(self.model.n, self.last_x, self.lagrangian.x)
-        copy(self.model.m, self.penalty.multipliers, self.penalty.estimates)
+        self.penalty.adopt(self.penalty.multipliers)
         self.lagrangian.refresh()
         self.residuals.measure()
         return False
@@ -239,6 +239,7 @@ cdef class Engine:
             self.best_residual > 1
             and self.iterations < self.outer_limit
             and self.acceleration_limit > 0
+            and self.penalty.n_groups == 0
             and self.inner.newton.factorised()
             and (self.iterations >= QUADRATIC_ITERATIONS or not self.model.quadratic_program)
             and self.residuals.primal_in_units <= self.acceleration_primal
@@ -247,13 +248,11 @@ cdef class Engine:
 
     cdef int begin(self) except -1 nogil:
         """Assess the start with its multipliers as they are, so that a solution is confirmed without a step."""
-        cdef index i
         self.iterations = self.inner.steps = self.acceleration.steps = self.stalls = self.feasibility_checks = 0
         self.best_violation = self.best_residual = self.last_violation = self.earlier_violation = INFINITY
         self.bound.value = -INFINITY
         copy(self.model.n, self.best_x, self.lagrangian.x)
-        for i in range(self.model.m):
-            self.penalty.estimates[i] = clip(self.best_multipliers[i], self.penalty.low[i], self.penalty.high[i])
+        self.penalty.adopt(self.best_multipliers)
         self.update_multipliers()
         return self.assess()
 
@@ -332,7 +331,7 @@ cdef class Engine:
                 copy(self.model.n, self.last_x, self.lagrangian.x)
             elif not linear:  # multipliers that grew at the old point mean nothing at the new
                 clear(self.model.m, self.penalty.multipliers)
-            copy(self.model.m, self.penalty.multipliers, self.penalty.estimates)
+            self.penalty.adopt(self.penalty.multipliers)
             self.lagrangian.refresh()
             self.residuals.measure()
         if ray:

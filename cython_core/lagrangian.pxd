@@ -26,6 +26,7 @@ cdef class Lagrangian:
     cdef double* pull  # ∇f + Jᵀπ in the variables, followed by the forms' shares
     cdef double* gradient  # that of the subproblem
     cdef double* gradient_tolerance  # partial derivatives below these count as zero
+    cdef double* weights  # one number per row and the objective, free between calls
     cdef index* priced
     cdef double* scratch  # one number per operand, free between calls
 
@@ -34,6 +35,9 @@ cdef class Lagrangian:
     cdef double weighted_objective(self) noexcept nogil
     cdef double value(self) noexcept nogil
     cdef double value_size(self) noexcept nogil
+    cdef const double* loaded_values(self) noexcept nogil
+    cdef void curvature(self, const index* kinks, index count, const double* change, double* out) noexcept nogil
+    cdef double coupled_line(self, index group) noexcept nogil
     cdef double violation(self) noexcept nogil
     cdef bint has_strayed(self) noexcept nogil
     cdef int refresh(self) except -1 nogil

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
-from .kernels cimport clear, larger, smaller
+from .kernels cimport add_scaled, clear, dot, larger, smaller
 
 
 @cython.final
@@ -18,6 +18,7 @@ cdef class Lagrangian:
         self.variable_unit, self.row_unit = arena.copy_doubles(variable_unit), arena.copy_doubles(row_unit)
         self.objective_unit = objective_unit
         self.leash = INFINITY
+        self.weights = arena.doubles(self.m + 1)
         self.priced = arena.indices(self.n)
         self.pull, self.scratch = arena.doubles(model.n_operands), arena.doubles(model.n_operands)
         self.gradient, self.gradient_tolerance = arena.doubles(self.n), arena.doubles(self.n)
@@ -41,12 +42,37 @@ cdef class Lagrangian:
             size += fabs(self.penalty.estimates[i]) * larger(fabs(self.model.values[i]), 0.01 * self.row_unit[i])
         return size + smaller(1, self.objective_unit)
 
+    cdef const double* loaded_values(self) noexcept nogil:
+        return self.penalty.loaded(self.model.values, False)
+
+    cdef void curvature(self, const index* kinks, index count, const double* change, double* out) noexcept nogil:
+        """out = the change of the estimates for a small change of the rows' values"""
+        cdef index k
+        cdef double stiffness
+        clear(self.m + 1, out)
+        for k in range(count):
+            out[kinks[k]] = self.penalty.rho[kinks[k]] * change[kinks[k]]
+        for k in range(self.penalty.n_groups):
+            stiffness = self.penalty.coupling(k, self.weights)
+            if stiffness:
+                add_scaled(self.m, stiffness * dot(self.m, self.weights, change), self.weights, out)
+
+    cdef double coupled_line(self, index group) noexcept nogil:
+        """Return r of a group's term r·v·vᵀ, and leave v in `scratch`, for the variables that forms selected."""
+        cdef double stiffness = self.penalty.coupling(group, self.weights)
+        if stiffness:
+            self.model.combine(self.weights, self.scratch)
+            if self.model.forms is not None:
+                self.model.forms.pull(self.scratch)
+        return stiffness
+
     cdef double violation(self) noexcept nogil:
         """The largest violation of a row, in its unit."""
         cdef index i
         cdef double largest = 0
+        cdef const double* values = self.loaded_values()
         for i in range(self.m):
-            largest = larger(largest, self.penalty.violation(i, self.model.values[i]) / self.row_unit[i])
+            largest = larger(largest, self.penalty.violation(i, values[i]) / self.row_unit[i])
         return largest
 
     cdef bint has_strayed(self) noexcept nogil:

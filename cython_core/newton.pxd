@@ -20,6 +20,7 @@ cdef class NewtonStep:
     cdef index allowance  # how many variables may leave their bounds in the next step
     cdef index* candidates
     cdef double* merit
+    cdef double* weights  # one number per row
 
     # One number per column
     cdef double* step
@@ -33,7 +34,7 @@ cdef class NewtonStep:
     cdef int compute(self, double* direction, index trouble) except -1 nogil
     cdef bint factorised(self) noexcept nogil
     cdef double kink_curvature(self, const double* change) noexcept nogil
-    cdef int correct(self, double* errors, double* out) except -1 nogil
+    cdef int correct(self, const double* errors, double* out) except -1 nogil
     cdef int solve_for(self, double* gradient, double* out) except -1 nogil
     cdef void open_face(self) noexcept nogil
     cdef index choose_columns(self, index allowance) noexcept nogil

@@ -46,6 +46,7 @@ cdef class NewtonStep:
         self.face = Face(n, lagrangian.m)
         self.systems = Systems(lagrangian, self.face, watch, choice)
         self.allowance = FEWEST_ENTERING if lagrangian.model.forms is not None else n
+        self.weights = arena.doubles(lagrangian.m + 1)
         self.interior = InteriorStep(n)
         self.candidates, self.merit = arena.indices(n), arena.doubles(n)
         self.step, self.slope, self.trial = arena.doubles(n), arena.doubles(n), arena.doubles(n)
@@ -84,23 +85,14 @@ cdef class NewtonStep:
         return self.systems.may_factorise and self.systems.chosen is not self.systems.truncated
 
     cdef double kink_curvature(self, const double* change) noexcept nogil:
-        """The kink rows' share of the last system's curvature along a direction."""
-        cdef index k
-        cdef double total = 0
-        for k in range(self.face.n_kinks):
-            total += self.lagrangian.penalty.rho[self.face.kinks[k]] * change[self.face.kinks[k]] ** 2
-        return total
+        """The rows' penalties' share of the last system's curvature along a direction."""
+        self.lagrangian.curvature(self.face.kinks, self.face.n_kinks, change, self.weights)
+        return dot(self.lagrangian.m, self.weights, change)
 
-    cdef int correct(self, double* errors, double* out) except -1 nogil:
-        """Find the step of the last system that undoes given errors in the kink rows. `errors` is overwritten."""
-        cdef index i, k = 0
-        for i in range(self.lagrangian.m + 1):
-            if k < self.face.n_kinks and self.face.kinks[k] == i:
-                errors[i] *= self.lagrangian.penalty.rho[i]
-                k += 1
-            else:
-                errors[i] = 0
-        self.lagrangian.model.combine(errors, self.lagrangian.scratch)
+    cdef int correct(self, const double* errors, double* out) except -1 nogil:
+        """Find the step of the last system that undoes given errors in the kink rows."""
+        self.lagrangian.curvature(self.face.kinks, self.face.n_kinks, errors, self.weights)
+        self.lagrangian.model.combine(self.weights, self.lagrangian.scratch)
         return self.solve_for(self.lagrangian.scratch, out)
 
     cdef int solve_for(self, double* gradient, double* out) except -1 nogil:

@@ -16,6 +16,9 @@ cdef class Penalty:
     cdef double* upper
     cdef double* low
     cdef double* high
+    cdef double* own_low  # the same arrays, unless a subclass widens the limits
+    cdef double* own_high
+    cdef index n_groups  # of rows whose estimates are coupled; see NestedPenalty
     cdef double* rho
     cdef double* multipliers  # λ
     cdef double* over
@@ -28,6 +31,11 @@ cdef class Penalty:
     cdef index* still_moving
     cdef index n_moving
 
+    cdef void adopt(self, const double* multipliers) noexcept nogil
+    cdef double width(self, index row, double objective_unit, const double* row_units) noexcept nogil
+    cdef const double* loaded(self, const double* values, bint along_ray) noexcept nogil
+    cdef double coupling(self, index group, double* weights) noexcept nogil
+    cdef double row_value(self, index row, double pi, double value) noexcept nogil
     cdef void reset(self, const double* values) noexcept nogil
     cdef void advance(self, double t, const double* change) noexcept nogil
     cdef double value(self, const double* values) noexcept nogil

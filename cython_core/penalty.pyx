@@ -18,11 +18,22 @@ cdef class Penalty:
         # A side without a bound is one that is free to cross.
         self.low = arena.copy_doubles(np.where(np.isinf(lower), np.maximum(low, 0), low))
         self.high = arena.copy_doubles(np.where(np.isinf(upper), np.minimum(high, 0), high))
+        self.own_low, self.own_high = self.low, self.high
         self.rho, self.multipliers = arena.doubles(m), arena.doubles(m)
         self.over, self.under = arena.doubles(m), arena.doubles(m)
         self.estimates = arena.doubles(m + 1)
         self.estimates[m] = 1
         self.moving, self.still_moving = arena.indices(m + 1), arena.indices(m + 1)
+
+    cdef void adopt(self, const double* multipliers) noexcept nogil:
+        """Take given multipliers as the estimates, as far as the limits allow."""
+        cdef index i
+        for i in range(self.m):
+            self.estimates[i] = clip(multipliers[i], self.low[i], self.high[i])
+
+    cdef double width(self, index row, double objective_unit, const double* row_units) noexcept nogil:
+        """The distance to expect between a row's limits."""
+        return self.high[row] - self.low[row]
 
     cdef void reset(self, const double* values) noexcept nogil:
         """Compute the estimates afresh."""
@@ -37,31 +48,38 @@ cdef class Penalty:
         shift_rows(self.m, t, change, self.rho, self.over, self.under, self.low, self.high, self.estimates)
 
     cdef double value(self, const double* values) noexcept nogil:
-        """Σ π·(c − bound) − (π − λ)²/2ρ, with the estimates at these values; NaN if one is undefined."""
+        """The function at other values; NaN if one is undefined."""
         cdef index i
-        cdef double pi, multiplier, rho, total = 0
+        cdef double over, under, total = 0
         for i in range(self.m):
-            multiplier, rho = self.multipliers[i], self.rho[i]
-            pi = estimate(
-                multiplier + rho * (values[i] - self.upper[i]),
-                multiplier + rho * (values[i] - self.lower[i]),
-                self.low[i],
-                self.high[i],
-            )
-            total += pi * (values[i] - (self.upper[i] if pi > 0 else self.lower[i] if pi < 0 else 0))
-            total -= (pi - multiplier) * (pi - multiplier) / (2 * rho)
+            over = self.multipliers[i] + self.rho[i] * (values[i] - self.upper[i])
+            under = self.multipliers[i] + self.rho[i] * (values[i] - self.lower[i])
+            total += Penalty.row_value(self, i, estimate(over, under, self.low[i], self.high[i]), values[i])
         return total
+
+    cdef double row_value(self, index row, double pi, double value) noexcept nogil:
+        cdef double bound = self.upper[row] if pi > 0 else self.lower[row] if pi < 0 else 0
+        return pi * (value - bound) - (pi - self.multipliers[row]) ** 2 / (2 * self.rho[row])
 
     cdef double elastic_cost(self, const double* values) noexcept nogil:
         """What the elastic rows add to the objective."""
         cdef index i
         cdef double pi, total = 0
+        values = self.loaded(values, False)
         for i in range(self.m):
-            pi = self.high[i] if values[i] > self.upper[i] else self.low[i] if values[i] < self.lower[i] else 0
-            pi = clip(pi if isfinite(pi) else 0, self.low[i], self.high[i])
+            pi = self.own_high[i] if values[i] > self.upper[i] else self.own_low[i] if values[i] < self.lower[i] else 0
+            pi = clip(pi if isfinite(pi) else 0, self.own_low[i], self.own_high[i])
             if pi != 0:
                 total += pi * (values[i] - (self.upper[i] if pi > 0 else self.lower[i]))
         return total
+
+    cdef const double* loaded(self, const double* values, bint along_ray) noexcept nogil:
+        """The values, or their changes along a ray, with what removed variables add; valid until the next call."""
+        return values
+
+    cdef double coupling(self, index group, double* weights) noexcept nogil:
+        """A group adds r·v·vᵀ to the Hessian, with v = weights @ J. Return r; if it is not zero, give the weights."""
+        return 0
 
     cdef index kinks(self, index* rows) noexcept nogil:
         """List the rows whose estimate varies with their value, and return their number."""
@@ -105,9 +123,9 @@ cdef class Penalty:
 
     cdef double violation(self, index row, double value) noexcept nogil:
         """How far a value lies past a bound that is not elastic."""
-        if value > self.upper[row] and self.high[row] == INFINITY:
+        if value > self.upper[row] and self.own_high[row] == INFINITY:
             return value - self.upper[row]
-        if value < self.lower[row] and self.low[row] == -INFINITY:
+        if value < self.lower[row] and self.own_low[row] == -INFINITY:
             return self.lower[row] - value
         return 0
 

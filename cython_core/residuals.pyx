@@ -35,6 +35,7 @@ cdef class Residuals:
         """
         cdef index i, j
         cdef double value, violation, unit
+        cdef const double* values = self.lagrangian.loaded_values()
         self.violation = self.primal = self.dual = self.largest_violation = 0
         self.primal_in_units = self.dual_in_units = 0
         self.lagrangian.model.row_sizes(self.lagrangian.scratch, self.row_tolerance)
@@ -42,12 +43,12 @@ cdef class Residuals:
             self.row_tolerance[i] = self.feasibility_tolerance * larger(
                 smaller(1, self.lagrangian.row_unit[i]), LARGE_SUM * self.row_tolerance[i]
             )
-            value = self.lagrangian.model.values[i]
+            value = values[i]
             value = self.lagrangian.penalty.residual(i, value) if value == value else INFINITY
             if value != 0:
                 self.primal = worst(self.primal, value / self.row_tolerance[i])
                 self.primal_in_units = worst(self.primal_in_units, value / self.lagrangian.row_unit[i])
-                violation = self.lagrangian.penalty.violation(i, self.lagrangian.model.values[i])
+                violation = self.lagrangian.penalty.violation(i, values[i])
                 self.violation = worst(self.violation, violation / self.row_tolerance[i])
                 self.largest_violation = worst(self.largest_violation, violation)
 

@@ -57,7 +57,7 @@ cdef class Schedule:
             unit = self.lagrangian.row_unit[i]
             size = hard_multiplier * self.lagrangian.objective_unit / unit
             size = larger(size, fabs(self.lagrangian.penalty.multipliers[i]))
-            width = self.lagrangian.penalty.high[i] - self.lagrangian.penalty.low[i]
+            width = self.lagrangian.penalty.width(i, self.lagrangian.objective_unit, self.lagrangian.row_unit)
             self.lagrangian.penalty.rho[i] = self.level * (smaller(size, width) if width > 0 else size) / unit
 
 
@@ -109,7 +109,7 @@ cdef class AlgencanSchedule(Schedule):
 
     cdef double first_level(self) noexcept nogil:
         """Balance the objective against the violation."""
-        cdef const double* values = self.lagrangian.model.values
+        cdef const double* values = self.lagrangian.loaded_values()
         cdef index i
         cdef double squares = 0, objective = fabs(values[self.lagrangian.m]) / self.lagrangian.objective_unit
         for i in range(self.lagrangian.m):

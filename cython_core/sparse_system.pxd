@@ -24,7 +24,7 @@ cdef class SparseSystem(NewtonSystem):
 
     cdef index order
     cdef index* unknown_of  # each row, or -1 if it is short
-    cdef index* row_of  # each unknown past the variables
+    cdef double* stiffness  # the ρ of each unknown past the variables: the coupled groups, then the long rows
     cdef flag* in_use
     cdef double* spread  # two vectors over the unknowns
     cdef double* sums
@@ -38,6 +38,7 @@ cdef class SparseSystem(NewtonSystem):
     cdef int reset(self) except -1
     cdef int add_row(self, index row, double rho, bint everywhere) except -1 nogil
     cdef int add_curvatures(self, bint everywhere) except -1 nogil
+    cdef int add_group(self, index group) except -1 nogil
     cdef int add_line(self, index unknown) except -1 nogil
     cdef int solve_once(self, const double* right, double* out) except -1 nogil
     cdef index factorise(self, const double* values) except -2

@@ -25,13 +25,14 @@ cdef class SparseSystem(NewtonSystem):
         cdef index row, n = lagrangian.n, m = lagrangian.m
         arena = self.arena
         self.gram, self.value_space = Gram(), Scratch()
-        self.unknown_of, self.row_of = arena.indices(m), arena.indices(m)
-        self.order = n
+        self.unknown_of = arena.indices(m)
+        self.order = n + lagrangian.penalty.n_groups
         for row in range(m):
             self.unknown_of[row] = -1
             if self.model.start[row + 1] - self.model.start[row] > LONGEST_SHORT_ROW or self.model.has_form(row):
-                self.unknown_of[row], self.row_of[self.order - n] = self.order, row
+                self.unknown_of[row] = self.order
                 self.order += 1
+        self.stiffness = arena.doubles(self.order)
         self.in_use = arena.flags(self.order)
         self.spread, self.sums = arena.doubles(self.order), arena.doubles(self.order)
         self.residual, self.correction = arena.doubles(n), arena.doubles(n)
@@ -71,6 +72,17 @@ cdef class SparseSystem(NewtonSystem):
             self.add_row(self.face.kinks[k], self.lagrangian.penalty.rho[self.face.kinks[k]], False)
         if self.model.terms is not None:
             self.add_curvatures(False)
+        for k in range(self.lagrangian.penalty.n_groups):
+            self.add_group(k)
+        return 0
+
+    cdef int add_group(self, index group) except -1 nogil:
+        cdef index k, unknown = self.model.n + group
+        self.stiffness[unknown] = self.lagrangian.coupled_line(group)
+        self.in_use[unknown] = self.stiffness[unknown] != 0
+        for k in range(self.face.size if self.in_use[unknown] else 0):
+            if self.lagrangian.scratch[self.face.columns[k]] != 0:
+                self.table.add(self.face.columns[k], unknown, self.lagrangian.scratch[self.face.columns[k]])
         return 0
 
     cdef int add_row(self, index row, double rho, bint everywhere) except -1 nogil:
@@ -80,7 +92,7 @@ cdef class SparseSystem(NewtonSystem):
         cdef index a, b, first = self.model.start[row], last = self.model.start[row + 1], unknown = self.unknown_of[row]
         cdef double twice
         if unknown >= 0:
-            self.in_use[unknown] = True
+            self.in_use[unknown], self.stiffness[unknown] = True, rho
         for a in range(first, last):
             if operand[a] >= self.model.n:
                 self.model.forms.add_row(operand[a], entry[a], self.line)
@@ -137,7 +149,7 @@ cdef class SparseSystem(NewtonSystem):
         for k in range(n):
             values[k] = self.table.values[k] * (1 + self.rounding) + self.shift_of(k) if self.in_use[k] else 1
         for k in range(n, self.order):
-            values[k] = -1 / self.lagrangian.penalty.rho[self.row_of[k - n]] if self.in_use[k] else -1
+            values[k] = -1 / self.stiffness[k] if self.in_use[k] else -1
         for k in range(self.order, count):
             used = self.in_use[self.table.first[k]] & self.in_use[self.table.second[k]]
             values[k] = self.table.values[k] if used else 0
@@ -210,7 +222,7 @@ cdef class SparseSystem(NewtonSystem):
                 if second[k] >= n:
                     self.spread[second[k]] += values[k] * self.spread[first[k]]
             for k in range(n, self.order):
-                self.spread[k] *= self.lagrangian.penalty.rho[self.row_of[k - n]]
+                self.spread[k] *= self.stiffness[k]
         for k in range(self.order, self.table.count):
             self.sums[first[k]] += values[k] * self.spread[second[k]]
             self.sums[second[k]] += values[k] * self.spread[first[k]]

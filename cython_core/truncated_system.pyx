@@ -28,7 +28,6 @@ cdef class TruncatedSystem(NewtonSystem):
         self.product, self.metric = arena.doubles(n), arena.doubles(n)
 
     cdef int assemble(self) except -1 nogil:
-        clear(self.model.m + 1, self.weights)
         if self.model.forms is not None:
             self.model.forms.select(self.face.columns, self.face.size)
         return 0
@@ -67,14 +66,12 @@ cdef class TruncatedSystem(NewtonSystem):
         return 0
 
     cdef int multiply(self, const double* vector, double* out) except -1 nogil:
-        cdef index k, row
+        cdef index k
         clear(self.model.n, self.spread)
         for k in range(self.face.size):
             self.spread[self.face.columns[k]] = vector[k]
         self.model.multiply(self.spread, self.change)
-        for k in range(self.face.n_kinks):
-            row = self.face.kinks[k]
-            self.weights[row] = self.lagrangian.penalty.rho[row] * self.change[row]
+        self.lagrangian.curvature(self.face.kinks, self.face.n_kinks, self.change, self.weights)
         self.model.combine(self.weights, self.gathered)
         if self.model.terms is not None:
             self.model.terms.add_product(self.spread, self.gathered)

@@ -9,10 +9,12 @@ import numpy as np
 
 from cython_core.engine import Engine
 from cython_core.model import Model
+from cython_core.nested_penalty import NestedPenalty
 from cython_core.penalty import Penalty
 from cython_core.records import Iteration, Result, Step, Units
 from cython_core.watch import Outcome
 
+from ._limits import Limits
 from ._options import Options
 from ._problem import Floats, Problem, Status
 from ._start import starting_point
@@ -27,18 +29,17 @@ _STERN_LEVEL = 1e5
 
 def run_engine(
     problem: Problem,
-    low: Floats,
-    high: Floats,
+    limits: Limits,
     options: Options,
     deadline: float,
     report: Callable[[Iteration], None] | None = None,
     report_step: Callable[[Step], None] | None = None,
 ) -> Result:
     start = starting_point(problem)
-    units = find_units(problem, low, high, start, options)
+    units = find_units(problem, limits, start, options)
 
     def attempt(level: float) -> Result:
-        return build_engine(problem, low, high, units, options).solve(
+        return build_engine(problem, limits, units, options).solve(
             problem.lower,
             problem.upper,
             start,
@@ -60,9 +61,10 @@ def run_engine(
     )
 
 
-def build_engine(problem: Problem, low: Floats, high: Floats, units: Units, options: Options) -> Engine:
-    """`low` and `high` are the limits of the multipliers."""
-    return Engine(build_model(problem), Penalty(problem.row_lower, problem.row_upper, low, high), units, options)
+def build_engine(problem: Problem, limits: Limits, units: Units, options: Options) -> Engine:
+    sides, nesting = (problem.row_lower, problem.row_upper, limits.low, limits.high), limits.nesting
+    penalty = NestedPenalty(*sides, nesting.head, nesting.low_rate, nesting.high_rate) if nesting else Penalty(*sides)
+    return Engine(build_model(problem), penalty, units, options)
 
 
 def build_model(problem: Problem) -> Model:
@@ -72,9 +74,9 @@ def build_model(problem: Problem) -> Model:
     return Model(problem.n_variables, problem.cost, problem.constant, problem.rows, dense, nonlinear)
 
 
-def find_units(problem: Problem, low: Floats, high: Floats, start: Floats, options: Options) -> Units:
+def find_units(problem: Problem, limits: Limits, start: Floats, options: Options) -> Units:
     if not options.scaling:
         return Units(np.ones(problem.n_variables), np.ones(problem.n_rows), 1.0)
     if problem.nonlinear is None or (problem.nonlinear.block.quadratic.all() and not problem.curved.any()):
-        return linear_units(problem, low, high)
-    return gradient_units(problem, low, high, start)
+        return linear_units(problem, limits)
+    return gradient_units(problem, limits, start)

@@ -16,7 +16,10 @@ HEADING = f"{'iter':>4} {'steps':>6} {'objective':>16} {'violation':>10} {'prima
 
 
 def presolved_line(presolved: Presolved) -> str:
-    problem, elastic = presolved.problem, np.count_nonzero(np.isfinite(presolved.low) | np.isfinite(presolved.high))
+    problem, elastic = (
+        presolved.problem,
+        np.count_nonzero(np.isfinite(presolved.limits.low) | np.isfinite(presolved.limits.high)),
+    )
     return (
         f"Presolved: {problem.n_variables:,} variables and {problem.n_rows:,} rows, "
         f"of which {elastic:,} are elastic and {np.count_nonzero(problem.curved):,} nonlinear"

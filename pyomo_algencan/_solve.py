@@ -70,9 +70,7 @@ def _solve(problem: Problem, options: Options, deadline: float, observers: _Obse
     presolved = presolve(problem, options, may_relax=may_relax)
     reduced = presolved.problem
     try:
-        result = run_engine(
-            reduced, presolved.low, presolved.high, options, deadline, *_reports(presolved, options, observers)
-        )
+        result = run_engine(reduced, presolved.limits, options, deadline, *_reports(presolved, options, observers))
     except UndefinedStartError as error:
         raise UndefinedStartError(int(presolved.compaction.rows[error.row]) if error.row >= 0 else -1) from None
     point, multipliers = presolved.postsolve(result.x, result.multipliers)

@@ -14,6 +14,7 @@ from cython_core.balance import components, potentials
 from cython_core.records import Units
 
 from . import _evaluate
+from ._limits import Limits
 from ._problem import Floats, Indices, Problem
 from ._scans import row_maxima, submatrix
 
@@ -30,7 +31,7 @@ _CHEAP_HESSIAN = 1_000_000
 _LEAST_UNIT, _LARGEST_UNIT = 1e-8, 1e8
 
 
-def linear_units(problem: Problem, low: Floats, high: Floats) -> Units:
+def linear_units(problem: Problem, limits: Limits) -> Units:
     """Find units in which the coefficients are near 1, and so are the bounds of the rows."""
     variables = _temper(problem, _variable_units(_sample_rows(problem)))
     operands = _operand_units(problem, variables)
@@ -42,10 +43,10 @@ def linear_units(problem: Problem, low: Floats, high: Floats) -> Units:
     slopes = np.abs(problem.cost)
     if problem.nonlinear:  # a quadratic objective
         slopes = slopes + _objective_slopes(problem, np.zeros(problem.n_operands), operands)
-    return Units(variables, rows, _objective_unit(problem, slopes * operands, rows, low, high))
+    return Units(variables, rows, _objective_unit(problem, slopes * operands, rows, limits))
 
 
-def gradient_units(problem: Problem, low: Floats, high: Floats, start: Floats) -> Units:
+def gradient_units(problem: Problem, limits: Limits, start: Floats) -> Units:
     """Measure each function by its largest partial derivative at the start, and the variables as they are.
 
     A nonlinear function may just be flat there, so a unit below 1 needs its value and its bounds to be small too.
@@ -61,7 +62,7 @@ def gradient_units(problem: Problem, low: Floats, high: Floats, start: Floats) -
     rows = np.where(problem.curved & (bounds == 0) & (rows < 1) | (rows == 0), 1, np.minimum(rows, _LARGEST_UNIT))
 
     slopes = np.abs(_evaluate.reduced_costs(problem, point, np.zeros(problem.n_rows)))
-    objective = _objective_unit(problem, np.pad(slopes, (0, problem.n_operands - len(slopes))), rows, low, high)
+    objective = _objective_unit(problem, np.pad(slopes, (0, problem.n_operands - len(slopes))), rows, limits)
     if objective < 1:
         curvature = (_objective_slopes(problem, point, operands) * operands).max(initial=0)
         objective = min(1, max(objective, curvature, abs(_evaluate.objective(problem, point)), _LEAST_UNIT))
@@ -89,10 +90,10 @@ def _objective_slopes(problem: Problem, point: Floats, operands: Floats) -> Floa
     return slopes
 
 
-def _objective_unit(problem: Problem, changes: Floats, rows: Floats, low: Floats, high: Floats) -> float:
+def _objective_unit(problem: Problem, changes: Floats, rows: Floats, limits: Limits) -> float:
     """`changes` are those of the objective when each operand moves by its unit."""
     direct = np.where(problem.fixed, 0, changes).max(initial=0)
-    elastic = rows * np.maximum(_finite_size(low), _finite_size(high))
+    elastic = rows * np.maximum(_finite_size(limits.low), _finite_size(limits.high))
     return float(max(direct, elastic.max(initial=0)) if direct else elastic.sum()) or 1.0
 
 

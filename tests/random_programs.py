@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from pyomo_algencan import matvec
 
-KINDS = ("feasible", "degenerate", "arbitrary", "infeasible", "unbounded", "elastic", "portfolio")
+KINDS = ("feasible", "degenerate", "arbitrary", "infeasible", "unbounded", "elastic", "portfolio", "limited")
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,8 @@ class Program:
 def random_program(kind, rng, size=20):
     if kind == "portfolio":
         return _portfolio(rng, size)
+    if kind == "limited":
+        return _limited(rng, size)
     m, n = rng.integers(1, size + 1, 2)
     whole = kind == "degenerate" or rng.random() < 0.3
 
@@ -142,4 +144,39 @@ def _portfolio(rng, size):
         np.r_[np.full(m, np.inf), 1, np.inf],
         np.r_[np.zeros(n), -np.inf, np.zeros(m)],
         np.r_[np.full(n, rng.choice([np.inf, 1, 0.25])), np.full(m + 1, np.inf)],
+    )
+
+
+def _limited(rng, size):
+    """A linear reward under one or two limits on CVaR or on absolute deviations, which may also cost."""
+    m, n = rng.integers(8, 3 * size + 8), rng.integers(1, size)
+    theta = np.round(rng.normal(0.1, 1, (m, n)) * rng.choice([4, 1024])) / 1024
+    rows, cost = [np.ones((1, n))], -np.round(theta.mean(axis=0) * 2**20) / 2**20
+    row_lower, row_upper = [[1]], [[1]]
+    lower = np.full(n, rng.choice([0, -1, -np.inf], p=[0.7, 0.2, 0.1]))
+    for _ in range(rng.integers(1, 3)):
+        level, price = rng.uniform(-0.2, 1.5) * np.abs(theta).mean(), rng.choice([0, 0, 2**-8])
+        if rng.random() < 0.6:
+            k = rng.integers(1, m)
+            own, head, extra_lower = (
+                np.hstack([np.ones((m, 1)), np.eye(m)]),
+                np.r_[k, np.ones(m)],
+                np.r_[-np.inf, [0] * m],
+            )
+            row_upper.append(np.r_[np.full(m, np.inf), level * k])
+        else:
+            own, head, extra_lower = np.hstack([np.eye(m), -np.eye(m)]), np.ones(2 * m), np.zeros(2 * m)
+            row_upper.append(np.r_[np.zeros(m), level * m])
+        row_lower.append(np.r_[np.zeros(m), -np.inf])
+        gap = len(cost) - n
+        rows += [np.hstack([theta, np.zeros((m, gap)), own]), np.r_[np.zeros(len(cost)), head][None]]
+        cost, lower = np.r_[cost, price * head], np.r_[lower, extra_lower]
+    matrix = np.vstack([np.pad(part, ((0, 0), (0, len(cost) - part.shape[1]))) for part in rows])
+    return Program(
+        cost,
+        matrix,
+        np.concatenate(row_lower) * 1.0,
+        np.concatenate(row_upper) * 1.0,
+        lower,
+        np.full(len(cost), np.inf),
     )

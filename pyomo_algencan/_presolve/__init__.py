@@ -9,11 +9,13 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from .. import _evaluate
+from .._limits import Limits
 from .._options import Options
 from .._problem import Floats, Problem
 from .bound_rows import BoundRows
 from .compaction import Compaction
 from .elastic import ElasticRows
+from .nested import NestedRows
 from .substitution import Substitution
 from .unrolling import Unrolling
 
@@ -28,11 +30,10 @@ class Reduction(Protocol):
 
 @dataclass(frozen=True)
 class Presolved:
-    """A smaller problem whose multipliers lie within [low, high], and the way back."""
+    """A smaller problem whose multipliers have limits, and the way back."""
 
     problem: Problem
-    low: Floats
-    high: Floats
+    limits: Limits
     original: Problem
     reductions: tuple[Reduction, ...]
     compaction: Compaction
@@ -63,6 +64,11 @@ def presolve(original: Problem, options: Options, *, may_relax: bool = True) -> 
         reductions.append(substitution)
         problem = substitution.reduced
     elastic = ElasticRows(problem, may_relax=may_relax)
-    compaction = Compaction(elastic.reduced, spared=None if options.remove_fixed_variables else original.fixed)
-    low, high = elastic.low[compaction.rows], elastic.high[compaction.rows]
-    return Presolved(compaction.reduced, low, high, original, (*reductions, elastic), compaction, elastic.relaxed)
+    reductions.append(elastic)
+    problem, limits = elastic.reduced, Limits(elastic.low, elastic.high)
+    if nested := NestedRows.find(problem, limits):
+        reductions.append(nested)
+        problem, limits = nested.reduced, nested.limits
+    compaction = Compaction(problem, spared=None if options.remove_fixed_variables else original.fixed)
+    limits = limits.take(compaction.rows)
+    return Presolved(compaction.reduced, limits, original, tuple(reductions), compaction, elastic.relaxed)

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from .. import _evaluate
-from .._problem import Floats, Problem
+from .._limits import Limits
+from .._problem import Problem
 from .choices import OFF, ON, Budget, Choices
 
 # Every budget costs each node some time, and a model seldom has more than one that matters.
@@ -16,9 +17,9 @@ _MOST_BUDGETS = 3
 _ROWS_LOOKED_AT = 20
 
 
-def find_budgets(problem: Problem, low: Floats, high: Floats, choices: Choices) -> list[Budget]:
+def find_budgets(problem: Problem, limits: Limits, choices: Choices) -> list[Budget]:
     """Find hard linear rows that add up variables with choices and limit the sum; equations come first."""
-    hard = np.flatnonzero(np.isinf(low) & np.isinf(high) & ~problem.curved)
+    hard = np.flatnonzero(np.isinf(limits.low) & np.isinf(limits.high) & ~problem.curved)
     hard = hard[np.argsort(problem.row_lower[hard] != problem.row_upper[hard], kind="stable")][:_ROWS_LOOKED_AT]
     budgets = []
     for row in hard:

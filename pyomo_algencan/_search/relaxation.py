@@ -13,6 +13,7 @@ import numpy as np
 from cython_core.watch import Outcome
 
 from .._engine import build_engine, build_model, find_units
+from .._limits import Limits
 from .._options import Options
 from .._problem import DenseBlock, Floats, Indices, Mask, Nonlinear, Problem
 from .._scans import row_maxima, submatrix
@@ -48,15 +49,19 @@ class Answer:
 
 
 class Relaxation:
-    def __init__(
-        self, problem: Problem, low: Floats, high: Floats, start: Floats, options: Options, deadline: float
-    ) -> None:
-        self._problem, self._low, self._high, self._options, self._deadline = problem, low, high, options, deadline
-        self._start, self._whole = start, build_model(problem)
-        self.units = find_units(problem, low, high, start, options)
+    def __init__(self, problem: Problem, limits: Limits, start: Floats, options: Options, deadline: float) -> None:
+        self._problem, self._limits, self._options, self._deadline = problem, limits, options, deadline
+        self._whole = build_model(problem)
+        self.units = find_units(problem, limits, start, options)
         self.steps = self.iterations = self.factorisations = 0
         has_form = row_maxima(problem.rows, (np.arange(problem.n_operands) >= problem.n_variables).astype(float)) > 0
-        self._optional = has_form & ~problem.curved & (problem.row_lower < problem.row_upper) & (low <= 0) & (high >= 0)
+        self._optional = has_form & ~problem.curved & (problem.row_lower < problem.row_upper)
+        self._optional &= (limits.low <= 0) & (limits.high >= 0)
+        self._prices = limits  # of violating a row that is left out
+        if nesting := limits.nesting:
+            self._optional[nesting.head[nesting.head >= 0]] = False
+            members = nesting.head >= 0
+            self._prices = Limits(np.where(members, -np.inf, limits.low), np.where(members, np.inf, limits.high))
         self._use(np.ones(problem.n_rows, dtype=bool))
 
     def focus(self, x: Floats) -> None:
@@ -102,7 +107,7 @@ class Relaxation:
         missed = np.flatnonzero((values < self._floors) | (values > self._ceilings))
         if not everything:
             below, above = self._floors[missed] - values[missed], values[missed] - self._ceilings[missed]
-            loss = np.where(below > 0, -self._low[missed] * below, self._high[missed] * above).sum()
+            loss = np.where(below > 0, -self._prices.low[missed] * below, self._prices.high[missed] * above).sum()
             if loss <= allowed_loss and loss < np.inf:
                 return False
         slacks = np.where(self._used, np.inf, self._slacks(values))
@@ -122,7 +127,7 @@ class Relaxation:
         self._ceilings = np.where(used, np.inf, self._problem.row_upper)
         problem = self._problem if used.all() else _restricted(self._problem, self._rows)
         units = self.units._replace(rows=self.units.rows[self._rows])
-        self._engine = build_engine(problem, self._low[self._rows], self._high[self._rows], units, self._options)
+        self._engine = build_engine(problem, self._limits.take(self._rows), units, self._options)
 
 
 def _restricted(problem: Problem, rows: Indices) -> Problem:

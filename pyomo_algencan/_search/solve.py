@@ -88,13 +88,10 @@ def _search(
     presolved: Presolved, choices: Choices, options: Options, deadline: float, log: Log | None, sign: float
 ) -> tuple[Tree, Relaxation, Status]:
     choices = replace(choices, variables=np.searchsorted(presolved.compaction.variables, choices.variables))
-    budgets = find_budgets(presolved.problem, presolved.low, presolved.high, choices)
+    budgets = find_budgets(presolved.problem, presolved.limits, choices)
     problem = with_count_rows(presolved.problem, choices)
-    hard = np.full(problem.n_rows - presolved.problem.n_rows, np.inf)
-    x = starting_point(problem)
-    relaxation = Relaxation(
-        problem, np.append(presolved.low, -hard), np.append(presolved.high, hard), x, options, deadline
-    )
+    limits, x = presolved.limits.with_hard_rows(problem.n_rows - presolved.problem.n_rows), starting_point(problem)
+    relaxation = Relaxation(problem, limits, x, options, deadline)
     tree = Tree(relaxation, choices, budgets, (problem.lower, problem.upper), options, deadline)
 
     def report(tree: Tree) -> None:

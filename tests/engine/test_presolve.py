@@ -60,3 +60,15 @@ def test_far_bounds_hold_whether_or_not_they_bind(cap):
     assert cross_check(model).agree
     pyo.assert_optimal_termination(pyo.SolverFactory("algencan_py").solve(model))
     assert max(z.value for z in model.z.values()) <= cap
+
+
+@pytest.mark.parametrize("options", [{}, {"inner_solver": "truncated_newton", "acceleration": False}])
+def test_a_limit_on_cvar_is_as_small_as_an_objective(options):
+    model = cvar_model("plain")
+    model.limit = pyo.Constraint(expr=model.objective.expr <= -0.95)
+    model.objective.expr = -sum(float(mean) * model.x[j] for j, mean in enumerate(THETA.mean(axis=0)))
+    assert presolve(translate(model).problem, Options()).problem.n_variables == N + 1
+    pyo.assert_optimal_termination(pyo.SolverFactory("algencan_py").solve(model, options=options))
+    weights = np.array([x.value for x in model.x.values()])
+    assert np.sort(THETA @ weights)[:K].mean() == pytest.approx(0.95, abs=1e-7)
+    assert pyo.value(model.objective) == pytest.approx(cross_check(model).glpk.objective, abs=1e-7)
