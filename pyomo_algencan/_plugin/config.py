@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pyomo.common.config import ConfigValue
-from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.config import PersistentSolverConfig
 
 from pyomo_algencan._options import ALIASES, FIELDS, Options, magnitude, read_options, read_value, switch
 
@@ -14,7 +14,7 @@ _WARM_START = ("warm_start", "warmstart")
 _GAPS = ("rel_gap", "abs_gap")
 
 
-class AlgencanConfig(SolverConfig):
+class AlgencanConfig(PersistentSolverConfig):
     """Pyomo's common settings, and one for each field of Options."""
 
     def __init__(self, *args: Any, **keywords: Any) -> None:

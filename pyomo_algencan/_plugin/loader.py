@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -17,6 +18,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_algencan._problem import Floats, Solution
 from pyomo_algencan._translation import Translation
+from pyomo_algencan._translation.variables import write_values
 
 
 class Loader(SolutionLoader):
@@ -29,19 +31,24 @@ class Loader(SolutionLoader):
         # The Problem is not kept: results may outlive it, and its packed blocks are large.
         self._pyomo_model = model
         self._variables = translation.variables
-        self._free = [not variable.fixed for variable in translation.variables]
+        self._free = (~translation.fixed).tolist()
         self._constraints = translation.constraints
         self._bounded = np.isfinite(translation.problem.row_lower) | np.isfinite(translation.problem.row_upper)
         self._sign = translation.sign
+        if solution is not None and (integer := translation.problem.integer) is not None:
+            solution = replace(solution, x=np.where(integer, np.round(solution.x) + 0.0, solution.x))
         self._solution = solution
 
     def get_number_of_solutions(self) -> int:
         return int(self._solution is not None)
 
     def load_vars(self, vars_to_load: Sequence[VarData] | None = None) -> None:
-        for variable, number in self._values(vars_to_load):
-            if not variable.fixed:
-                variable.set_value(number, skip_validation=True)
+        if vars_to_load is None and self._solution is not None:
+            write_values(self._variables, self._solution.x.tolist(), self._free)
+        else:
+            for variable, number in self._values(vars_to_load):
+                if not variable.fixed:
+                    variable.set_value(number, skip_validation=True)
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def get_vars(self, vars_to_load: Sequence[VarData] | None = None) -> ComponentMap:

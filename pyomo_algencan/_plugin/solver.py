@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pyomo.common.timing import HierarchicalTimer
-from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.base.block import BlockData
@@ -20,11 +20,12 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_algencan._plugin.config import AlgencanConfig, config_for_call, options_of
 from pyomo_algencan._plugin.log import Log
+from pyomo_algencan._plugin.persistence import Persistent
 from pyomo_algencan._plugin.warm_start import WarmStarts
 from pyomo_algencan._version import __version__
 
 
-class Algencan(SolverBase):
+class Algencan(Persistent):
     """An augmented Lagrangian solver that runs in this process."""
 
     CONFIG = AlgencanConfig()
@@ -61,30 +62,30 @@ class Algencan(SolverBase):
         options, log, timer = options_of(config), Log(config.tee), config.timer or HierarchicalTimer()
 
         with _collector_paused():
-            from pyomo_algencan._plugin.results import make_results, undefined_start, unsupported_integer
-            from pyomo_algencan._problem import UndefinedStartError, UnsupportedIntegerError
-            from pyomo_algencan._solve import solve_problem
-            from pyomo_algencan._translation import translate
+            from pyomo_algencan._plugin.results import make_results
+            from pyomo_algencan._plugin.running import run
+            from pyomo_algencan._translation.instance import all_finite
 
             with _timed(timer, "translation") as translating:
-                translation = translate(model, options.feasibility_tolerance)
-                problem, options = self._warm_starts.prepare(model, translation, options, config.warm_start)
-        log.write_header(problem)
+                instance = self._instance_of(model, config)
+                translation, unchecked = instance.translate(options.feasibility_tolerance)
+                if not all_finite(unchecked):
+                    instance.forget()
+                    translation, _ = instance.translate(options.feasibility_tolerance)  # which names the row
+                starts = [self._warm_starts.prepare(model, translation, options, config.warm_start)]
+                automatic = config.warm_start is None and starts[0][0].multipliers is None
+                if automatic and (resumed := self._warm_starts.resume(model, translation, options)):
+                    starts.insert(0, resumed)
+        log.write_header(translation.problem)
 
-        time_left = max(0.0, options.time_limit - (time.perf_counter() - started))
-        options = dataclasses.replace(options, time_limit=time_left)
         with _timed(timer, "engine") as solving:
-            try:
-                solution = solve_problem(problem, options, log.write if config.tee else None, sign=translation.sign)
-            except UndefinedStartError as error:
-                raise undefined_start(translation, error.row) from None
-            except UnsupportedIntegerError as error:
-                raise unsupported_integer(translation, error) from None
+            solution = run(translation, starts, started + options.time_limit, log.write if config.tee else None)
         StaleFlagManager.mark_all_as_stale()
 
         results = make_results(model, translation, solution, options)
         if results.solution_status is not SolutionStatus.noSolution:  # or the multipliers have diverged
-            self._warm_starts.remember(model, translation, solution)
+            optimal = results.solution_status is SolutionStatus.optimal
+            self._warm_starts.remember(model, translation, solution, options if optimal else None)
         results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
         timing = results.timing_info
         timing.start_timestamp, timing.timer = timestamp, timer

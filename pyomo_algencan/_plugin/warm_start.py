@@ -1,4 +1,4 @@
-"""The multipliers and the penalty from which a solve starts."""
+"""The point, the multipliers and the penalty from which a solve starts."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.suffix import Suffix
+from pyomo.core.base.var import VarData
 
 from pyomo_algencan._options import Options
 
@@ -25,6 +26,9 @@ class _LastSolve(NamedTuple):
     constraints: list[ConstraintData]
     multipliers: Floats  # of the constraints, and then of the rows that translation added
     penalty: float
+    variables: list[VarData]
+    x: Floats  # of the variables, and then of those that translation added
+    options: Options | None  # None unless it ended at an optimum
 
 
 class WarmStarts:
@@ -37,13 +41,35 @@ class WarmStarts:
         """A copy of a solver meets other models, and weak references cannot be pickled."""
         return WarmStarts, ()
 
-    def remember(self, model: BlockData, translation: Translation, solution: Solution) -> None:
-        self._last[model] = _LastSolve(translation.constraints, solution.multipliers, solution.penalty)
+    def remember(self, model: BlockData, translation: Translation, solution: Solution, options: Options | None) -> None:
+        """`options` are those that led to an optimum, if the solution is one."""
+        self._last[model] = _LastSolve(
+            translation.constraints, solution.multipliers, solution.penalty, translation.variables, solution.x, options
+        )
+
+    def resume(self, model: BlockData, translation: Translation, options: Options) -> tuple[Problem, Options] | None:
+        """Return a start at the last optimum, unless the user has chosen another start or another method since."""
+        import numpy as np
+
+        last, problem = self._last.get(model), translation.problem
+        if last is None or last.options is None or _method(last.options) != _method(options):
+            return None
+        n_own = len(translation.variables)
+        x = last.x[:n_own]
+        if last.variables is not translation.variables:
+            known = dict(zip(map(id, last.variables), last.x.tolist()))
+            x = np.array([known.get(id(variable), np.nan) for variable in translation.variables])
+        start, free = problem.start.copy(), ~(np.isnan(x) | translation.fixed)
+        # The start may decide which optimum a nonlinear model reaches.
+        if problem.nonlinear is not None and not np.array_equal(start[:n_own][free], x[free]):
+            return None
+        start[:n_own][free] = x[free]
+        return replace(problem, start=start, multipliers=_multipliers(last, translation)), _with_penalty(options, last)
 
     def prepare(
         self, model: BlockData, translation: Translation, options: Options, wanted: bool | None
     ) -> tuple[Problem, Options]:
-        """Return what to solve. If `wanted` is None, the start is warm when the model exports duals."""
+        """Return the start that the user asks for. If `wanted` is None, it is warm when the model exports duals."""
         import numpy as np
 
         suffix, problem, constraints = model.component("dual"), translation.problem, translation.constraints
@@ -53,17 +79,35 @@ class WarmStarts:
 
         multipliers = np.zeros(problem.n_rows)
         if (last := self._last.get(model)) is not None:
-            known = dict(zip(last.constraints, last.multipliers.tolist()))
-            multipliers[: len(constraints)] = [known.get(constraint, 0.0) for constraint in constraints]
-            added = last.multipliers[len(last.constraints) :]
-            if len(added) == problem.n_rows - len(constraints):
-                multipliers[len(constraints) :] = added
-            options = replace(options, initial_penalty=options.initial_penalty or min(last.penalty, _MOST_PENALTY))
+            multipliers, options = _multipliers(last, translation), _with_penalty(options, last)
         if has_duals:
             for row, constraint in enumerate(constraints):
                 if (dual := suffix.get(constraint)) is not None:
                     multipliers[row] = -translation.sign * _read_dual(constraint, dual)
         return replace(problem, multipliers=multipliers), options
+
+
+def _multipliers(last: _LastSolve, translation: Translation) -> Floats:
+    import numpy as np
+
+    multipliers, constraints = np.zeros(translation.problem.n_rows), translation.constraints
+    if constraints is last.constraints:
+        multipliers[: len(constraints)] = last.multipliers[: len(constraints)]
+    else:
+        known = dict(zip(last.constraints, last.multipliers.tolist()))
+        multipliers[: len(constraints)] = [known.get(constraint, 0.0) for constraint in constraints]
+    added = last.multipliers[len(last.constraints) :]
+    if len(added) == len(multipliers) - len(constraints):
+        multipliers[len(constraints) :] = added
+    return multipliers
+
+
+def _with_penalty(options: Options, last: _LastSolve) -> Options:
+    return replace(options, initial_penalty=options.initial_penalty or min(last.penalty, _MOST_PENALTY))
+
+
+def _method(options: Options) -> Options:
+    return replace(options, time_limit=math.inf, output_detail=0)
 
 
 def _read_dual(constraint: ConstraintData, dual: Any) -> float:

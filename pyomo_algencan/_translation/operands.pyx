@@ -1,12 +1,9 @@
-"""The numbering of the variables and dense forms that the walker meets, and the variables' bounds."""
+"""The numbering of the variables and dense forms that the walker meets."""
 
 from cpython.object cimport PyObject
-from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite
-
-from pyomo_algencan._translation.nodes cimport constant_value
+from libc.math cimport NAN, isfinite
 
 import numpy as np
-from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.var import VarData
 
 from pyomo_algencan._matrix import first_nonfinite, memory_key
@@ -62,55 +59,8 @@ cdef class Operands:
         first = self.first_forms[product] = self.shared_first_forms[key]
         return first
 
-    def read_variables(self, double tolerance):
-        """Return the lower bounds, upper bounds and values. Fixed variables have equal bounds.
-
-        The bounds of a variable that is fixed more than `tolerance` outside its own are crossed.
-        """
-        cdef double[:, ::1] table = np.empty((3, len(self.variables)))
-        cdef double lower, upper, start, domain_lower = 0, domain_upper = 0
-        cdef bint continuous = False
-        cdef Py_ssize_t column
-        domain = None
-        for column, variable in enumerate(self.variables):
-            if variable._domain is not domain:  # neighbours nearly always share it
-                domain = variable._domain
-                continuous = variable.is_continuous()
-                ends = domain.bounds()
-                domain_lower = -INFINITY if ends[0] is None else ends[0]
-                domain_upper = INFINITY if ends[1] is None else ends[1]
-            lower = fmax(domain_lower, read_bound(variable, variable._lb, -INFINITY))
-            upper = fmin(domain_upper, read_bound(variable, variable._ub, INFINITY))
-            start = NAN if variable._value is None else variable._value
-            if variable._fixed:
-                if fmax(lower - start, start - upper) <= tolerance * fmax(1, fabs(start)):
-                    lower = upper = start
-                else:
-                    lower, upper = fmax(lower, start), fmin(upper, start)
-            elif not continuous:
-                raise IncompatibleModelError(
-                    f"algencan_py solves for continuous variables only, and '{variable.name}' is in {domain}. "
-                    "Fix or relax it, or use a mixed-integer solver: 'highs' or 'glpk' for a linear model, "
-                    "'scip' for a nonlinear one."
-                )
-            table[0, column] = lower
-            table[1, column] = upper
-            table[2, column] = start if isfinite(start) else NAN
-        return tuple(np.asarray(table))
-
-
-cdef double read_bound(object variable, object bound, double absent) except? -1:
-    cdef double number
-    if bound is None:
-        return absent
-    try:
-        number = constant_value(bound)
-    except (ArithmeticError, TypeError, ValueError) as error:
-        raise ValueError(f"Cannot read a bound of the variable '{variable.name}': {error}") from error
-    if not isfinite(number) and number != absent:
-        side = "lower" if absent < 0 else "upper"
-        raise ValueError(f"The {side} bound of the variable '{variable.name}' is {number}.")
-    return number
+    def borrowed_matrices(self):
+        return [product.matrix for product in self.first_forms]
 
 
 cdef int check_finite(object product) except -1:

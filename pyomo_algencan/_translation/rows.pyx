@@ -4,7 +4,8 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fabs, isfinite, isnan
 
 from pyomo_algencan._translation cimport nodes
-from pyomo_algencan._translation.nodes cimport constant_value, kind_of
+from pyomo_algencan._translation.nodes cimport kind_of
+from pyomo_algencan._translation.notes cimport Notes
 from pyomo_algencan._translation.recorder cimport FIRST_NODE
 from pyomo_algencan._translation.separation cimport Separator
 from pyomo_algencan._translation.walker cimport Walker
@@ -23,18 +24,23 @@ READING_ERRORS = (UnknownFunction, ArithmeticError, TypeError, ValueError)
 
 
 def read_rows(Walker walker, Separator separator, list constraints):
-    """Append each constraint's terms to the walker's. Return where each row starts and ends, and the rows' bounds."""
+    """Append each constraint's terms to the walker's.
+
+    Return the rows' bounds, and the counts of terms, of notes and of variables before each row and after the last.
+    """
     cdef Py_ssize_t row = 0, n_rows = len(constraints)
-    cdef Py_ssize_t[::1] starts = np.full(n_rows + 1, walker.terms.size, dtype=np.intp)
+    cdef Py_ssize_t[:, ::1] counts = np.empty((3, n_rows + 1), dtype=np.intp)
     cdef double[::1] lower = np.empty(n_rows), upper = np.empty(n_rows)
     try:
-        for row in range(n_rows):
+        for row in range(n_rows + 1):
             PyErr_CheckSignals()
-            read_row(walker, separator, row, constraints[row], &lower[row], &upper[row])
-            starts[row + 1] = walker.terms.size
+            counts[0, row], counts[1, row] = walker.terms.size, len(walker.notes.owners)
+            counts[2, row] = len(walker.operands.variables)
+            if row < n_rows:
+                read_row(walker, separator, row, constraints[row], &lower[row], &upper[row])
     except READING_ERRORS as error:
         raise explain(error, f"the constraint '{constraints[row].name}'") from None
-    return np.asarray(starts), np.asarray(lower), np.asarray(upper)
+    return np.asarray(lower), np.asarray(upper), np.asarray(counts)
 
 
 def read_objective(Walker walker, Separator separator, objective, double sign):
@@ -44,6 +50,7 @@ def read_objective(Walker walker, Separator separator, objective, double sign):
     try:
         if objective.expr is None:
             raise ValueError("it is empty")
+        walker.notes.watch_named(objective)
         walker.add(objective.expr, sign)
         check_terms(walker, start)
         separator.separate(start, -1, 1)
@@ -58,7 +65,7 @@ cdef int read_row(
     Walker walker, Separator separator, Py_ssize_t row, object constraint, double* lower, double* upper
 ) except -1:
     cdef Py_ssize_t start = walker.terms.size
-    body, subtracted = split(constraint, lower, upper)
+    body, subtracted = split(walker.notes, constraint, lower, upper)
     if lower[0] == -INFINITY and upper[0] == INFINITY:
         return 0
     walker.constant = walker.magnitude = 0
@@ -75,27 +82,33 @@ cdef int read_row(
     return 0
 
 
-cdef tuple split(object constraint, double* lower, double* upper):
+cdef tuple split(Notes notes, object constraint, double* lower, double* upper):
     """Set the bounds on `body - subtracted`, and return those two.
 
     The sides are chosen as `to_bounded_expression` chooses them, for they decide the sign of the dual.
     """
     relation = constraint._expr if type(constraint) is ConstraintData or type(constraint) is ScalarConstraint else None
+    if relation is None:
+        notes.distrust()
+    else:
+        notes.add(constraint, "_expr", relation)
     cdef bint equality = type(relation) is EqualityExpression
     if not equality and type(relation) is not InequalityExpression:
         if isinstance(relation, NotEqualExpression):
             raise ValueError("a row cannot state that two things differ")
         least, body, most = constraint.to_bounded_expression()
+        notes.watch_tree(least)
+        notes.watch_tree(most)
         lower[0] = -INFINITY if least is None else value(least)
         upper[0] = INFINITY if most is None else value(most)
         return body, None
     left, right = relation._l_arg, relation._r_arg
     if kind_of(right) <= nodes.CONSTANT:
-        upper[0] = INFINITY if right is None else constant_value(right)
+        upper[0] = INFINITY if right is None else notes.read(right)
         lower[0] = upper[0] if equality else -INFINITY
         return left, None
     if kind_of(left) <= nodes.CONSTANT:
-        lower[0] = -INFINITY if left is None else constant_value(left)
+        lower[0] = -INFINITY if left is None else notes.read(left)
         upper[0] = lower[0] if equality else INFINITY
         return right, None
     lower[0] = 0 if equality else -INFINITY

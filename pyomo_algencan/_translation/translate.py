@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +13,26 @@ from pyomo.core.base.var import VarData
 from scipy.sparse import csr_array
 
 from pyomo_algencan._options import Options
-from pyomo_algencan._problem import DenseBlock, Floats, Problem
+from pyomo_algencan._problem import DenseBlock, Floats, Indices, Mask, Problem
 from pyomo_algencan._translation.components import active_components
+from pyomo_algencan._translation.notes import Notes
 from pyomo_algencan._translation.packing import SparseRows
 from pyomo_algencan._translation.recorder import NODE_ATOMS
 from pyomo_algencan._translation.rows import read_objective, read_rows
 from pyomo_algencan._translation.separation import Separator
 from pyomo_algencan._translation.taping import make_tape
+from pyomo_algencan._translation.variables import read_variables
 from pyomo_algencan._translation.walker import Walker
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Where the parts of a translation come from. A *function* is a constraint or, after those, the objective."""
+
+    notes: Notes
+    spans: Indices  # for each function, its first note and the one after its last
+    witnesses: Indices  # for each variable, a function that holds it, or -1 if none is known
+    borrowed: list[Floats]  # the matrices of `matvec`
 
 
 @dataclass(frozen=True)
@@ -28,7 +40,7 @@ class Translation:
     """A model as a Problem that minimises `sign` times its objective.
 
     `variables` and `constraints` are the model's own, in the problem's order. A fixed variable has equal bounds, or
-    crossed ones if it is fixed outside its own, and no entry outside the matrices of `matvec`.
+    crossed ones if it is fixed outside its own, and no entry outside the dense blocks.
     Each absolute value that is split adds two variables and a row, which follow the model's own.
     """
 
@@ -37,16 +49,23 @@ class Translation:
     constraints: list[ConstraintData]
     objective: ObjectiveData | None
     sign: float
+    fixed: Mask  # among `variables`
+    sources: Sources
 
 
 def translate(model: BlockData, feasibility_tolerance: float = Options.feasibility_tolerance) -> Translation:
     """Read the active part of `model`, leaving it as it is."""
-    constraints, objective = active_components(model)
-    sign = 1.0 if objective is None or objective.is_minimizing() else -1.0
+    return translate_functions(*active_components(model), feasibility_tolerance)
 
-    walker = Walker()
+
+def translate_functions(
+    constraints: list[ConstraintData], objective: ObjectiveData | None, tolerance: float, notes: Notes | None = None
+) -> Translation:
+    """Read just these, adding to the `notes` of an earlier translation if they are given."""
+    sign = sign_of(objective)
+    walker = Walker(notes)
     separator = Separator(walker.recorder, walker.terms)
-    starts, row_lower, row_upper = read_rows(walker, separator, constraints)
+    row_lower, row_upper, (starts, n_notes, n_met) = read_rows(walker, separator, constraints)
     constant = 0.0 if objective is None else read_objective(walker, separator, objective, sign)
     objective_terms = walker.terms.take(starts[-1])
     split_ends, split_sides = separator.add_split_rows()
@@ -54,8 +73,7 @@ def translate(model: BlockData, feasibility_tolerance: float = Options.feasibili
     row_lower, row_upper = np.append(row_lower, split_sides), np.append(row_upper, split_sides)
 
     n_own, n_added = len(walker.operands.variables), 2 * len(split_sides)
-    own = walker.operands.read_variables(feasibility_tolerance)
-    lower, upper, start = (np.append(values, np.full(n_added, added)) for values, added in zip(own, (0, np.inf, 0)))
+    lower = np.zeros(n_own + n_added)  # holds the place of the bounds and the start
 
     dense = [DenseBlock(matrix, columns) for matrix, columns in walker.operands.blocks]
     nonlinear, packed = make_tape(
@@ -77,10 +95,29 @@ def translate(model: BlockData, feasibility_tolerance: float = Options.feasibili
     cost = np.zeros(rows.shape[1])
     np.add.at(cost, operands, coefficients)
 
-    problem = Problem(lower, upper, start, cost, constant, rows, row_lower, row_upper, tuple(dense), nonlinear)
+    problem = Problem(lower, lower, lower, cost, constant, rows, row_lower, row_upper, tuple(dense), nonlinear)
+    spans = np.column_stack([n_notes, np.append(n_notes[1:], len(walker.notes))])
+    witnesses = np.repeat(np.arange(len(spans)), np.diff(n_met, append=n_own))
+    sources = Sources(walker.notes, spans, witnesses, walker.operands.borrowed_matrices())
+    variables = walker.operands.variables
+    unbounded = Translation(problem, variables, constraints, objective, sign, np.zeros(n_own, dtype=bool), sources)
+    return with_variables_read(unbounded, tolerance)
+
+
+def sign_of(objective: ObjectiveData | None) -> float:
+    return 1.0 if objective is None or objective.is_minimizing() else -1.0
+
+
+def with_variables_read(translation: Translation, tolerance: float) -> Translation:
+    """Return the translation with the bounds, domains and values that its variables have now."""
+    *own, fixed, integer = read_variables(translation.variables, tolerance)
+    n_added = translation.problem.n_variables - len(fixed)
+    lower, upper, start = (np.append(values, np.full(n_added, added)) for values, added in zip(own, (0, np.inf, 0)))
+    whole = np.append(integer, np.zeros(n_added, dtype=bool)) if integer.any() else None
+    problem = replace(translation.problem, lower=lower, upper=upper, start=start, integer=whole)
     if n_added:
-        _start_splits(problem, n_own, len(constraints))
-    return Translation(problem, walker.operands.variables, constraints, objective, sign)
+        _start_splits(problem, len(fixed), len(translation.constraints))
+    return replace(translation, problem=problem, fixed=fixed)
 
 
 def _count_operands(lower: Floats, dense: list[DenseBlock]) -> int:

@@ -1,5 +1,6 @@
 cimport cython
 
+from pyomo_algencan._translation.notes cimport Notes
 from pyomo_algencan._translation.operands cimport Operands
 from pyomo_algencan._translation.recorder cimport Recorder, Value
 from pyomo_algencan._translation.terms cimport Terms
@@ -16,6 +17,7 @@ cdef class Known:
     cdef bint has_value
     cdef Py_ssize_t n_arguments  # of a sum
     cdef Py_ssize_t last_expression  # that used it
+    cdef Py_ssize_t first_note, end_note  # of those taken while it was read
 
 
 @cython.final
@@ -30,10 +32,12 @@ cdef class Frame:
     cdef Value[3] values  # of the arguments so far
     cdef Py_ssize_t start  # where the terms of the current one begin
     cdef double outer_constant  # of the enclosing expression, set aside meanwhile
+    cdef Py_ssize_t first_note
 
 
 @cython.final
 cdef class Walker:
+    cdef readonly Notes notes
     cdef readonly Operands operands
     cdef readonly Recorder recorder
     cdef readonly Terms terms  # of every expression so far, one after another

@@ -13,7 +13,8 @@ from libc.math cimport fabs, isfinite
 
 from cython_core cimport tape_operations as ops
 from pyomo_algencan._translation cimport nodes
-from pyomo_algencan._translation.nodes cimport Kind, constant_value, kind_of, read_slot, slot_offset
+from pyomo_algencan._translation.nodes cimport Kind, kind_of, read_slot, slot_offset
+from pyomo_algencan._translation.notes cimport Notes
 from pyomo_algencan._translation.operands cimport Operands, Variable, find_variable
 from pyomo_algencan._translation.operators cimport UNKNOWN, arguments_of, combine, multiply, operation_of
 from pyomo_algencan._translation.recorder cimport ZERO, Recorder, Value, constant_of
@@ -53,7 +54,8 @@ cdef inline object address_of(object thing):
 cdef class Walker:
     """It remembers fixed variables and shared subexpressions, so the model must not change while it is in use."""
 
-    def __cinit__(self):
+    def __cinit__(self, Notes notes=None):
+        self.notes = Notes() if notes is None else notes
         self.operands = Operands()
         self.recorder = Recorder(self.operands)
         self.terms = Terms()
@@ -82,7 +84,7 @@ cdef class Walker:
         while True:
             kind = kind_of(node)
             if kind <= nodes.CONSTANT:
-                self.add_constant(weight * constant_value(node))
+                self.add_constant(weight * self.notes.read(node))
                 return 0
             elif kind == nodes.VARIABLE:
                 return self.add_variable(node, weight)
@@ -95,11 +97,11 @@ cdef class Walker:
             elif kind == nodes.NEGATION:
                 node, weight = node._arg, -weight
             elif (kind == nodes.MONOMIAL or kind == nodes.PRODUCT) and kind_of(node._l_arg) <= nodes.CONSTANT:
-                node, weight = node._r_arg, weight * constant_value(node._l_arg)
+                node, weight = node._r_arg, weight * self.notes.read(node._l_arg)
             elif kind == nodes.PRODUCT and kind_of(node._r_arg) <= nodes.CONSTANT:
-                node, weight = node._l_arg, weight * constant_value(node._r_arg)
+                node, weight = node._l_arg, weight * self.notes.read(node._r_arg)
             elif kind == nodes.DIVISION and kind_of(node._r_arg) <= nodes.CONSTANT:
-                divisor = constant_value(node._r_arg)
+                divisor = self.notes.read(node._r_arg)
                 if divisor == 0:
                     raise ZeroDivisionError("division by zero")
                 node, weight = node._l_arg, weight / divisor
@@ -136,6 +138,7 @@ cdef class Walker:
         if not self.remembering or self.count_visit(address):
             self.push_apart(node, REMEMBER, weight)
             weight = 1
+        self.notes.watch_named(node)
         self.stack.append(new_frame(node, [node.arg(0)], 1, weight))
         return 0
 
@@ -154,6 +157,7 @@ cdef class Walker:
             frame.arguments = arguments_of(node, operation)
             frame.n_arguments = len(frame.arguments)
         elif node.is_fixed():
+            self.notes.distrust()
             self.add_constant(weight * pyomo_value(node))
         elif weight != 0:
             raise UnknownFunction(node)
@@ -168,6 +172,7 @@ cdef class Walker:
     cdef Frame push_apart(self, object node, int operation, double weight):
         cdef Frame frame = new_frame(node, None, 0, weight)
         frame.operation, frame.start, frame.outer_constant = operation, self.terms.size, self.constant
+        frame.first_note = len(self.notes.owners)
         self.constant = 0
         self.remembering += operation == REMEMBER
         self.depth += operation != REMEMBER
@@ -190,7 +195,7 @@ cdef class Walker:
                     if PyFloat_CheckExact(<object>factor):
                         coefficient = PyFloat_AS_DOUBLE(<object>factor)
                     elif kind_of(<object>factor) <= nodes.CONSTANT:
-                        coefficient = constant_value(<object>factor)
+                        coefficient = self.notes.read(<object>factor)
                     else:
                         return self.enter(<object>argument, frame.weight)
                     self.add_variable(<object>variable, frame.weight * coefficient)
@@ -218,11 +223,12 @@ cdef class Walker:
         self.depth -= 1
         self.constant = frame.outer_constant
         if decided:  # the other branch is never read, so it may be undefined
-            self.push_apart(frame.node, REMEMBER, frame.weight)
+            self.push_apart(frame.node, REMEMBER, frame.weight).first_note = frame.first_note
             self.stack.append(new_frame(frame.node, [frame.arguments[1 if frame.values[0].constant else 2]], 1, 1))
             return 0
         cdef Known known = Known.__new__(Known)
         known.node, known.has_value = frame.node, True
+        known.first_note, known.end_note = frame.first_note, len(self.notes.owners)
         known.value = frame.values[0] if folds else combine(self.recorder, frame.node, frame.operation, frame.values)
         self.known[address_of(frame.node)] = known
         return self.add_value(known.value, frame.weight)
@@ -230,6 +236,7 @@ cdef class Walker:
     cdef int remember(self, Frame frame) except -1:
         cdef Known known = Known.__new__(Known)
         known.node, known.terms, known.constant = frame.node, Terms(), self.constant
+        known.first_note, known.end_note = frame.first_note, len(self.notes.owners)
         self.terms.merge(frame.start)
         collapse_nonlinear(self.recorder, self.terms, frame.start)
         known.terms.extend(self.terms, frame.start, 1)
@@ -249,10 +256,12 @@ cdef class Walker:
             coefficient, node = node._l_arg, node._r_arg
             if not PyFloat_CheckExact(coefficient) and kind_of(coefficient) > nodes.CONSTANT:
                 return False
-            factor = constant_value(coefficient)
+            factor = self.notes.read(coefficient)
         if kind_of(node) != nodes.VARIABLE:
             return False
         cdef Variable* found = find_variable(self.operands, <PyObject*>node)
+        if found.fixed:
+            self.notes.watch_fixed(node)
         if found.fixed or factor == 0:
             value[0] = constant_of(factor * found.value if factor else 0)
         else:
@@ -263,6 +272,7 @@ cdef class Walker:
         cdef Py_ssize_t start = self.terms.size
         cdef bint first_use = known.last_expression != self.n_expressions
         known.last_expression = self.n_expressions
+        self.notes.repeat(known.first_note, known.end_note)
         if known.terms is not None and (known.terms.size <= SHORT or (first_use and not self.depth)):
             self.add_constant(weight * known.constant)
             return self.terms.extend(known.terms, 0, weight)
@@ -278,7 +288,9 @@ cdef class Walker:
 
     cdef int add_matrix_row(self, object row, double weight) except -1:
         first = self.operands.first_form(row.product)
+        self.notes.watch(row, "product")
         if first is None:
+            self.notes.distrust()
             self.add_constant(weight * row())
             return 0
         return append_term(self.terms, -1 - <int>first - <int>row.position, weight)
@@ -286,6 +298,7 @@ cdef class Walker:
     cdef int add_variable(self, object variable, double weight) except -1:
         cdef Variable* found = find_variable(self.operands, <PyObject*>variable)
         if found.fixed and isfinite(weight):  # a bad coefficient stays a term, where it is found and named
+            self.notes.watch_fixed(variable)
             self.add_constant(weight * found.value)
             return 0
         return append_term(self.terms, found.column, weight)

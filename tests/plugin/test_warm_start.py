@@ -44,9 +44,14 @@ def test_duals_carry_a_solution_to_another_solver(model, direction, warmstart):
     assert again.extra_info.inner_iterations == 0
 
 
-def test_a_start_is_cold_unless_asked(plant, solver, calls):
+def test_a_second_solve_resumes_the_first(model, solver):
+    solver.solve(model)
+    assert solver.solve(model).extra_info.inner_iterations == 0
+
+
+def test_a_start_is_cold_at_first_with_other_options_and_on_request(plant, solver, calls):
     solver.solve(plant)
-    solver.solve(plant)
+    solver.solve(plant, acceleration=False)
     plant.dual.direction = pyo.Suffix.IMPORT_EXPORT
     solver.solve(plant, warmstart=False)
     assert [(call.problem.multipliers, call.options.initial_penalty) for call in calls] == 3 * [(None, 0)]

@@ -1,0 +1,36 @@
+"""Solving a translation, with errors in the model's own names."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from pyomo_algencan import _solve
+from pyomo_algencan._options import Options
+from pyomo_algencan._plugin.results import undefined_start, unsupported_integer
+from pyomo_algencan._problem import Problem, Solution, Status, UndefinedStartError, UnsupportedIntegerError
+from pyomo_algencan._translation import Translation
+
+# The outcomes for which the start may be to blame.
+_DOUBTFUL = (Status.LOCALLY_INFEASIBLE, Status.UNBOUNDED, Status.ITERATION_LIMIT, Status.STALLED)
+
+
+def run(
+    translation: Translation,
+    starts: Sequence[tuple[Problem, Options]],
+    deadline: float,
+    log: Callable[[str], None] | None,
+) -> Solution:
+    """Try the starts in turn until one settles the matter. `deadline` is a reading of `time.perf_counter`."""
+    for problem, options in starts:
+        options = replace(options, time_limit=max(0.0, deadline - time.perf_counter()))
+        try:
+            solution = _solve.solve_problem(problem, options, log, sign=translation.sign)
+        except UndefinedStartError as error:
+            raise undefined_start(translation, error.row) from None
+        except UnsupportedIntegerError as error:
+            raise unsupported_integer(translation, error) from None
+        if solution.status not in _DOUBTFUL or solution.nodes > 1:
+            break
+    return solution

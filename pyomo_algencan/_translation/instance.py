@@ -1,0 +1,76 @@
+"""What a solver keeps of a model between solves."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterable
+
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.objective import ObjectiveData
+
+from pyomo_algencan._matrix import first_nonfinite
+from pyomo_algencan._problem import Floats
+from pyomo_algencan._translation.components import active_constraints, active_objective, check_model, roll_call
+from pyomo_algencan._translation.revision import revise
+from pyomo_algencan._translation.translate import Translation, translate_functions
+
+# Revisions leave dead notes and unpacked rows behind. A fresh translation clears these once they have doubled its
+# size, and added this much.
+SPARE_SIZE = 20_000
+
+
+class Instance:
+    """The functions to be solved, and their last translation. It holds no reference to the model itself."""
+
+    def __init__(self, model: BlockData) -> None:
+        check_model(model)
+        self.objective: ObjectiveData | None = active_objective(model)
+        self._constraints = active_constraints(model)
+        self._roll: list[object] | None = roll_call(model)
+        self._translation: Translation | None = None
+        self._fresh_size = 0
+
+    def follow(self, model: BlockData, *, constraints: bool, objective: bool) -> None:
+        """Take the model's active constraints, its active objective, or both, in place of those held."""
+        check_model(model)
+        if objective:
+            self.objective = active_objective(model)
+        if constraints and (roll := roll_call(model)) != self._roll:
+            self._constraints, self._roll = active_constraints(model), roll
+
+    def add(self, constraints: Iterable[ConstraintData]) -> None:
+        self._constraints, self._roll = list(dict.fromkeys([*self._constraints, *constraints])), None
+
+    def remove(self, constraints: Iterable[ConstraintData], *, strict: bool) -> None:
+        unwanted = set(constraints)
+        if strict and (unknown := unwanted.difference(self._constraints)):
+            raise ValueError(f"Cannot remove the constraint '{unknown.pop().name}': the solver does not hold it.")
+        self._constraints, self._roll = [row for row in self._constraints if row not in unwanted], None
+
+    def translate(self, tolerance: float) -> tuple[Translation, list[Floats]]:
+        """Return the translation, and the borrowed matrices that were not checked again for it."""
+        old, self._translation, new = self._translation, None, None
+        if old is not None and _size(old) <= 2 * self._fresh_size + SPARE_SIZE:
+            # The fault may lie in something that has left the model. If not, a fresh translation names it.
+            with contextlib.suppress(ArithmeticError, TypeError, ValueError, IncompatibleModelError):
+                new = revise(old, self._constraints, self.objective, tolerance)
+        del old
+        unchecked = new.sources.borrowed if new else []
+        if new is None:
+            new = translate_functions(self._constraints, self.objective, tolerance)
+            self._fresh_size = _size(new)
+        self._translation = new
+        return new, list({id(matrix): matrix for matrix in unchecked}.values())
+
+    def forget(self) -> None:
+        self._translation = None
+
+
+def all_finite(matrices: list[Floats]) -> bool:
+    return all(first_nonfinite(matrix) is None for matrix in matrices)
+
+
+def _size(translation: Translation) -> int:
+    return len(translation.sources.notes) + translation.problem.rows.nnz

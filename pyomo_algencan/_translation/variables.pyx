@@ -1,0 +1,84 @@
+"""Reading the variables' bounds, domains and values, and writing their values."""
+
+from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite
+
+from pyomo_algencan._translation.nodes cimport constant_value
+
+import numpy as np
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.base.var import ScalarVar, VarData
+from pyomo.core.staleflag import StaleFlagManager
+
+
+def read_variables(list variables, double tolerance):
+    """Return the lower bounds, upper bounds and values, which variables are fixed, and which others are integers.
+
+    Fixed variables have equal bounds, or crossed ones if they are fixed more than `tolerance` outside their own.
+    """
+    cdef double[:, ::1] table = np.empty((3, len(variables)))
+    cdef unsigned char[:, ::1] flags = np.zeros((2, len(variables)), dtype=np.uint8)
+    cdef double lower, upper, start, domain_lower = 0, domain_upper = 0
+    cdef bint continuous = False, integer = False
+    cdef Py_ssize_t column
+    domain = None
+    for column, variable in enumerate(variables):
+        if variable._domain is not domain:  # neighbours nearly always share it
+            domain = variable._domain
+            continuous, integer = variable.is_continuous(), variable.is_integer()
+            ends = domain.bounds()
+            domain_lower = -INFINITY if ends[0] is None else ends[0]
+            domain_upper = INFINITY if ends[1] is None else ends[1]
+        lower = fmax(domain_lower, read_bound(variable, variable._lb, -INFINITY))
+        upper = fmin(domain_upper, read_bound(variable, variable._ub, INFINITY))
+        held = variable._value
+        start = NAN if held is None else held
+        if variable._fixed:
+            flags[0, column] = True
+            if not isfinite(start):
+                raise ValueError(f"The variable '{variable.name}' is fixed at {held}.")
+            if fmax(lower - start, start - upper) <= tolerance * fmax(1, fabs(start)):
+                lower = upper = start
+            else:
+                lower, upper = fmax(lower, start), fmin(upper, start)
+        elif integer:
+            flags[1, column] = True
+        elif not continuous:
+            raise IncompatibleModelError(
+                f"algencan_py cannot choose among the values of '{variable.name}', which is in {domain}. "
+                "Fix or relax it, or write the choice with binaries for a mixed-integer solver such as 'highs'."
+            )
+        table[0, column] = lower
+        table[1, column] = upper
+        table[2, column] = start if isfinite(start) else NAN
+    return *np.asarray(table), *np.asarray(flags).view(bool)
+
+
+def write_values(list variables, list numbers, list wanted):
+    """Do what `set_value` does without validation, for each wanted variable that is not fixed."""
+    cdef object plain = VarData, scalar = ScalarVar
+    old_flag = new_flag = None
+    for variable, number, chosen in zip(variables, numbers, wanted):
+        if not chosen or variable._fixed:
+            continue
+        if type(variable) is not plain and type(variable) is not scalar:
+            variable.set_value(number, skip_validation=True)
+            old_flag = None
+            continue
+        if variable._stale is not old_flag:  # neighbours nearly always share it
+            old_flag = variable._stale
+            new_flag = StaleFlagManager.get_flag(old_flag)
+        variable._value, variable._stale = number, new_flag
+
+
+cdef double read_bound(object variable, object bound, double absent) except? -1:
+    cdef double number
+    if bound is None:
+        return absent
+    try:
+        number = constant_value(bound)
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise ValueError(f"Cannot read a bound of the variable '{variable.name}': {error}") from error
+    if not isfinite(number) and number != absent:
+        side = "lower" if absent < 0 else "upper"
+        raise ValueError(f"The {side} bound of the variable '{variable.name}' is {number}.")
+    return number
