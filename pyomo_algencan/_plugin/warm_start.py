@@ -54,6 +54,8 @@ class WarmStarts:
         last, problem = self._last.get(model), translation.problem
         if last is None or last.options is None or _method(last.options) != _method(options):
             return None
+        if problem.integer is not None and not options.global_search:  # the local method's choices follow the start
+            return None
         n_own = len(translation.variables)
         x = last.x[:n_own]
         if last.variables is not translation.variables:

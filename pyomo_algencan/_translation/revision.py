@@ -29,7 +29,8 @@ def revise(
     if (newly_fixed := current.fixed & ~old.fixed).any():
         stale |= nonlinear | _functions_holding(old, np.flatnonzero(newly_fixed))
     if constraints is old.constraints and not stale.any():
-        return current
+        # New blocks, since what they have cached may be out of date.
+        return replace(current, problem=replace(current.problem, dense=tuple(map(replace, current.problem.dense))))
 
     origins = _places(constraints, old.constraints)
     removed = np.ones(len(stale), dtype=bool)

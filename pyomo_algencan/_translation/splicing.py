@@ -43,7 +43,7 @@ def splice(old: Translation, patch: Translation, origins: Indices, *, keep_nonli
     if terms:
         used[terms.inputs + shift] = True
 
-    variables, met = _join_variables(old.variables, patch.variables)
+    variables, met = _join_variables(old.variables, patch.variables, old.sources.numbers)
     witnesses = np.full(len(variables), -1)
     witnesses[met] = from_patch[patch.sources.witnesses]
     earlier = np.where(old.sources.witnesses >= 0, from_old[old.sources.witnesses], -1)
@@ -61,7 +61,9 @@ def splice(old: Translation, patch: Translation, origins: Indices, *, keep_nonli
 
     if terms:
         functions = from_old if keep_nonlinear else from_patch
-        terms = Nonlinear(terms.block, numbers[terms.inputs + shift], np.where(terms.rows < 0, -1, functions[terms.rows]))
+        terms = Nonlinear(
+            terms.block, numbers[terms.inputs + shift], np.where(terms.rows < 0, -1, functions[terms.rows])
+        )
     new_cost = np.zeros(n_operands)
     new_cost[numbers[cost != 0]] = cost[cost != 0]
     problem = replace(
@@ -80,7 +82,7 @@ def splice(old: Translation, patch: Translation, origins: Indices, *, keep_nonli
     spans[origins < 0] = patch.sources.spans[: n_patch + (not keep_objective)]
     borrowed = {memory_key(matrix): matrix for matrix in old.sources.borrowed + patch.sources.borrowed}
     in_use = [borrowed[key] for key in {memory_key(block.matrix) for block in dense} if key in borrowed]
-    sources = Sources(old.sources.notes, spans, witnesses, in_use)
+    sources = Sources(old.sources.notes, spans, witnesses, in_use, old.sources.numbers)
     return replace(old, problem=problem, variables=variables, sources=sources)
 
 
@@ -91,9 +93,10 @@ def _stack(first: csr_array, second: csr_array) -> csr_array:
     return csr_array((np.append(first.data, second.data), indices, starts), shape=np.add(first.shape, second.shape))
 
 
-def _join_variables(old: list[VarData], met: list[VarData]) -> tuple[list[VarData], Indices]:
+def _join_variables(old: list[VarData], met: list[VarData], numbers: dict[int, int]) -> tuple[list[VarData], Indices]:
     """Return the old variables followed by the new ones, and the places of `met` among them."""
-    numbers = dict(zip(map(id, old), range(len(old))))
+    if not numbers:
+        numbers.update(zip(map(id, old), range(len(old))))
     new = [variable for variable in met if id(variable) not in numbers]
     numbers.update(zip(map(id, new), range(len(old), len(old) + len(new))))
     return old + new if new else old, np.array([numbers[id(variable)] for variable in met], dtype=np.intp)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,7 @@ class Sources:
     spans: Indices  # for each function, its first note and the one after its last
     witnesses: Indices  # for each variable, a function that holds it, or -1 if none is known
     borrowed: list[Floats]  # the matrices of `matvec`
+    numbers: dict[int, int] = field(default_factory=dict)  # of the variables by their `id`, filled on first use
 
 
 @dataclass(frozen=True)

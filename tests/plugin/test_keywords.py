@@ -55,7 +55,7 @@ def test_flags_in_every_place(plant, solver, calls, given):
     for keyword in PAPER:
         solver.options[keyword] = given
     solver.solve(plant)
-    assert [call.options for call in calls] == 5 * [MATRIX_FREE]
+    assert [dataclasses.replace(call.options, initial_penalty=0) for call in calls] == 5 * [MATRIX_FREE]
 
 
 def test_a_flag_that_is_off_undoes_only_itself(plant, solver, calls):

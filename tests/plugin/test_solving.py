@@ -110,10 +110,9 @@ def test_an_unbounded_model_is_left_alone(plant):
 @pytest.mark.parametrize("feasible", [False, True])
 def test_an_early_stop_loads_its_point_but_is_never_optimal(plant, monkeypatch, status, feasible):
     solve_problem = _solve.solve_problem
+    stop = {"status": status, "feasible": feasible, "bound": -math.inf, "proved": False}
     monkeypatch.setattr(
-        _solve,
-        "solve_problem",
-        lambda *given, **named: dataclasses.replace(solve_problem(*given, **named), status=status, feasible=feasible),
+        _solve, "solve_problem", lambda *given, **named: dataclasses.replace(solve_problem(*given, **named), **stop)
     )
     assert not pyo.check_optimal_termination(solve(plant))
     assert plant.x.value == approx(2)

@@ -165,19 +165,19 @@ def test_bad_numbers_are_named(m, spoil, message):
         translate(m)
 
 
-def test_an_integer_variable_is_refused_until_it_is_fixed(m):
+def test_an_integer_variable_is_marked_until_it_is_fixed(m):
     m.b = pyo.Var(domain=pyo.Binary)
     m.row = pyo.Constraint(expr=m.x[0] + m.b <= 3)
-    with pytest.raises(IncompatibleModelError, match="'b' is in Binary.*highs"):
-        translate(m)
+    assert translate(m).problem.integer.tolist() == [False, True]
     m.b.fix(1)
+    assert translate(m).problem.integer is None
     assert read_row(m) == ({"x[0]": 1}, -math.inf, 2)
 
 
-def test_an_integer_variable_is_named_even_in_a_nonlinear_term(m):
-    m.b = pyo.Var(domain=pyo.Binary)
-    m.goal = pyo.Objective(expr=(m.b - 0.3) ** 2)
-    with pytest.raises(IncompatibleModelError, match="'b' is in Binary.*scip"):
+def test_another_discrete_domain_is_refused(m):
+    m.b = pyo.Var(domain=pyo.RangeSet(0, 10, 5))
+    m.goal = pyo.Objective(expr=m.b)
+    with pytest.raises(IncompatibleModelError, match="values of 'b'"):
         translate(m)
 
 
