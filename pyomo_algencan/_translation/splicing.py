@@ -18,7 +18,7 @@ def splice(old: Translation, patch: Translation, origins: Indices, *, keep_nonli
     """Take each function from `old`, where `origins` gives its number there, or else the next one of `patch`.
 
     The tape and the split absolute values all come from one of the two. Variables keep their numbers, and the bounds
-    stay those of `old`, so they must be read again if any variable is added. Return None if one may have left the model.
+    stay those of `old`, so they must be read again if any variable is added. Return None if one may have left.
     """
     first, second = old.problem, patch.problem
     n_old, n_patch = len(old.constraints), len(patch.constraints)
