@@ -1,4 +1,4 @@
-"""The runnable files in models/, and the linear benchmark at a tiny size."""
+"""The runnable files in models/, and their benchmarks at a tiny size."""
 
 import runpy
 import subprocess
@@ -31,3 +31,14 @@ def test_the_linear_benchmark_reports_every_measure():
     command = [sys.executable, ROOT / "benchmarks" / "linear.py", "--quick", "--scenarios", "200", "--assets", "10"]
     output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     assert sum(line.endswith(("| yes |", "| no |")) for line in output.splitlines()) == 5
+
+
+@pytest.mark.parametrize(
+    ("options", "figures", "bounds"),
+    [([], 5, 0), (["--measure", "hard", "--to-target", "--highs-time-limit", "0"], 2, 2)],
+)
+def test_the_search_benchmark_reports_its_measures(options, figures, bounds):
+    command = [sys.executable, ROOT / "benchmarks" / "search.py", "--quick", "--scenarios", "200", "--assets", "10"]
+    output = subprocess.run([*command, *options], stdout=subprocess.PIPE, text=True, check=True).stdout
+    assert sum(line.endswith(("| yes |", "| no |")) for line in output.splitlines()) == figures
+    assert output.count("a lower bound") == bounds

@@ -1,4 +1,4 @@
-"""Problems 1 and 2: the known optima at full size, and the same answer however the model is written."""
+"""The known optima at full size, and the same answer however the model is written."""
 
 import csv
 import itertools
@@ -36,6 +36,40 @@ def test_reference_optimum(reference_theta, optima, p, share):
     assert summary.weights.min() >= 0
     assert summary.weights.sum() == pytest.approx(1, abs=1e-8)
     assert summary.expected_return >= (floor or 0) - 1e-8
+
+
+SEARCH_CASES = [(percent / 100, None) for percent in range(1, 11)] + [(0.05, q) for q in range(7, 2, -1)]
+
+
+@pytest.fixture(scope="module")
+def global_optima(shared):
+    with open(shared / "reference" / "optima.csv") as file:
+        rows = [row for row in csv.DictReader(file) if row["problem"] in ("3", "4")]
+    assert len(rows) == 2 * len(SEARCH_CASES)
+    return {(float(row["return_share"]), float(row["xi"]), int(row["q"] or 0) or None): row for row in rows}
+
+
+@pytest.mark.parametrize(("xi", "q"), SEARCH_CASES)
+@pytest.mark.parametrize("share", [0.95, 0.7])
+def test_reference_global_optimum(reference_theta, global_optima, share, xi, q):
+    row = global_optima[share, xi, q]
+    floor, optimum = share * reference_theta.mean(axis=0).max(), float(row["govo"])
+    model = govo_model(reference_theta, p=int(row["p"]), min_return=floor, min_position=xi, max_assets=q)
+    results = pyo.SolverFactory("algencan_py").solve(model)
+
+    pyo.assert_optimal_termination(results)
+    assert results.extra_info.proved
+    assert results.extra_info.gap <= 1e-6
+    assert optimum - 1e-8 <= results.problem.upper_bound <= optimum + 1e-6
+    summary = summarize(model)
+    assert summary.govo == pytest.approx(optimum, abs=1e-6)
+    assert pyo.value(model.govo) == pytest.approx(optimum, abs=1e-6)
+    held = summary.weights[summary.weights != 0]  # so any weight that is only nearly zero fails below
+    assert held.min() >= xi - 1e-8
+    assert len(held) <= (q or len(held))
+    assert held.sum() == pytest.approx(1, abs=1e-8)
+    assert summary.expected_return >= floor - 1e-8
+    assert [switch.value for switch in model.held.values()] == (summary.weights != 0).tolist()
 
 
 def rewritten(theta, p, floor, *, sense, losses, unit, shuffled, rows):
