@@ -64,14 +64,9 @@ class Algencan(Persistent):
         with _collector_paused():
             from pyomo_algencan._plugin.results import make_results
             from pyomo_algencan._plugin.running import run
-            from pyomo_algencan._translation.instance import all_finite
 
             with _timed(timer, "translation") as translating:
-                instance = self._instance_of(model, config)
-                translation, unchecked = instance.translate(options.feasibility_tolerance)
-                if not all_finite(unchecked):
-                    instance.forget()
-                    translation, _ = instance.translate(options.feasibility_tolerance)  # which names the row
+                translation = self._instance_of(model, config).translate(options.feasibility_tolerance)
                 starts = [self._warm_starts.prepare(model, translation, options, config.warm_start)]
                 automatic = config.warm_start is None and starts[0][0].multipliers is None
                 if automatic and (resumed := self._warm_starts.resume(model, translation, options)):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import BlockData
@@ -19,6 +19,8 @@ from pyomo_algencan._translation.translate import Translation, translate_functio
 # Revisions leave dead notes and unpacked rows behind. A fresh translation clears these once they have doubled its
 # size, and added this much.
 SPARE_SIZE = 20_000
+# Borrowed matrices may have been written to. With more entries than this, a second thread checks them meanwhile.
+MANY_ENTRIES = 1_000_000
 
 
 class Instance:
@@ -49,26 +51,31 @@ class Instance:
             raise ValueError(f"Cannot remove the constraint '{unknown.pop().name}': the solver does not hold it.")
         self._constraints, self._roll = [row for row in self._constraints if row not in unwanted], None
 
-    def translate(self, tolerance: float) -> tuple[Translation, list[Floats]]:
-        """Return the translation, and the borrowed matrices that were not checked again for it."""
-        old, self._translation, new = self._translation, None, None
-        if old is not None and _size(old) <= 2 * self._fresh_size + SPARE_SIZE:
-            # The fault may lie in something that has left the model. If not, a fresh translation names it.
-            with contextlib.suppress(ArithmeticError, TypeError, ValueError, IncompatibleModelError):
+    def translate(self, tolerance: float) -> Translation:
+        """Revise the last translation if that can be done, or else make a fresh one."""
+        translation = self._revised(tolerance)
+        if translation is None:
+            translation = translate_functions(self._constraints, self.objective, tolerance)
+            self._fresh_size = _size(translation)
+        self._translation = translation
+        return translation
+
+    def _revised(self, tolerance: float) -> Translation | None:
+        """A fault gives None: it may lie in something that has left the model, and if not, a fresh reading names it."""
+        old, self._translation = self._translation, None
+        if old is None or _size(old) > 2 * self._fresh_size + SPARE_SIZE:
+            return None
+        matrices = list({id(matrix): matrix for matrix in old.sources.borrowed}.values())
+        with ThreadPoolExecutor(1) as pool:
+            check = pool.submit(_all_finite, matrices) if sum(each.size for each in matrices) > MANY_ENTRIES else None
+            try:
                 new = revise(old, self._constraints, self.objective, tolerance)
-        del old
-        unchecked = new.sources.borrowed if new else []
-        if new is None:
-            new = translate_functions(self._constraints, self.objective, tolerance)
-            self._fresh_size = _size(new)
-        self._translation = new
-        return new, list({id(matrix): matrix for matrix in unchecked}.values())
-
-    def forget(self) -> None:
-        self._translation = None
+            except (ArithmeticError, TypeError, ValueError, IncompatibleModelError):
+                return None
+            return new if (check.result() if check else _all_finite(matrices)) else None
 
 
-def all_finite(matrices: list[Floats]) -> bool:
+def _all_finite(matrices: list[Floats]) -> bool:
     return all(first_nonfinite(matrix) is None for matrix in matrices)
 
 

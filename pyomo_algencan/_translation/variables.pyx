@@ -1,13 +1,27 @@
 """Reading the variables' bounds, domains and values, and writing their values."""
 
+from cpython.object cimport PyObject
 from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite
 
-from pyomo_algencan._translation.nodes cimport constant_value
+from pyomo_algencan._translation.nodes cimport constant_value, read_slot, slot_offset
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.staleflag import StaleFlagManager
+
+# Every solve reads every variable, so the slots are read straight from memory.
+cdef Py_ssize_t DOMAIN = slot_offset(VarData._domain), FIXED = slot_offset(VarData._fixed)
+cdef Py_ssize_t LOWER = slot_offset(VarData._lb), UPPER = slot_offset(VarData._ub)
+cdef Py_ssize_t VALUE = slot_offset(VarData._value), STALE = slot_offset(VarData._stale)
+
+
+cdef inline object slot(object variable, Py_ssize_t offset):
+    """`variable` must be a VarData, as all that the walker numbers are."""
+    cdef PyObject* held = read_slot(<PyObject*>variable, offset)
+    if held == NULL:
+        raise TypeError(f"a variable of the type {type(variable).__name__} was not initialised")
+    return <object>held
 
 
 def read_variables(list variables, double tolerance):
@@ -22,17 +36,17 @@ def read_variables(list variables, double tolerance):
     cdef Py_ssize_t column
     domain = None
     for column, variable in enumerate(variables):
-        if variable._domain is not domain:  # neighbours nearly always share it
+        if slot(variable, DOMAIN) is not domain:  # neighbours nearly always share it
             domain = variable._domain
             continuous, integer = variable.is_continuous(), variable.is_integer()
             ends = domain.bounds()
             domain_lower = -INFINITY if ends[0] is None else ends[0]
             domain_upper = INFINITY if ends[1] is None else ends[1]
-        lower = fmax(domain_lower, read_bound(variable, variable._lb, -INFINITY))
-        upper = fmin(domain_upper, read_bound(variable, variable._ub, INFINITY))
-        held = variable._value
+        lower = fmax(domain_lower, read_bound(variable, slot(variable, LOWER), -INFINITY))
+        upper = fmin(domain_upper, read_bound(variable, slot(variable, UPPER), INFINITY))
+        held = slot(variable, VALUE)
         start = NAN if held is None else held
-        if variable._fixed:
+        if slot(variable, FIXED):
             flags[0, column] = True
             if not isfinite(start):
                 raise ValueError(f"The variable '{variable.name}' is fixed at {held}.")
@@ -58,13 +72,13 @@ def write_values(list variables, list numbers, list wanted):
     cdef object plain = VarData, scalar = ScalarVar
     old_flag = new_flag = None
     for variable, number, chosen in zip(variables, numbers, wanted):
-        if not chosen or variable._fixed:
+        if not chosen or slot(variable, FIXED):
             continue
         if type(variable) is not plain and type(variable) is not scalar:
             variable.set_value(number, skip_validation=True)
             old_flag = None
             continue
-        if variable._stale is not old_flag:  # neighbours nearly always share it
+        if slot(variable, STALE) is not old_flag:  # neighbours nearly always share it
             old_flag = variable._stale
             new_flag = StaleFlagManager.get_flag(old_flag)
         variable._value, variable._stale = number, new_flag
