@@ -73,13 +73,15 @@ NOT_CONVEX = [
     lambda x, t: t * log(exp(x[0] / t) + exp(x[1])),
     lambda x, t: (t + 1) * exp(x[0] / t),
     lambda x, t: pyo.floor(x[0]),
+    lambda x, t: t * greatest(x[0] / -t, 0),  # the tape jumps at t = 0
+    lambda x, t: greatest(-1 / -t, 1),
 ]
 
 
 @pytest.mark.parametrize("function", CONVEX)
 def test_convex_objectives(function):
     assert proved(function)
-    assert proved(function, quick=True) or function is CONVEX[9]
+    assert not proved(lambda x, t: -function(x, t) - bowl(x))
 
 
 @pytest.mark.parametrize("function", NOT_CONVEX)
@@ -151,6 +153,23 @@ def test_a_long_band_that_is_not_diagonally_dominant(diagonal, expected):
 
     assert proved(band, 5000) == expected
     assert not proved(band, 5000, quick=True)
+
+
+def test_deep_and_shared_expressions():
+    def nested(x, t):
+        total = bowl(x)
+        for _ in range(500):
+            total = greatest(total, t) + 1
+        return total
+
+    def doubled(x, t):
+        first, second = bowl(x), x[2] ** 2
+        for _ in range(60):
+            first, second = first + 0.5 * second, 0.5 * first + second
+        return first
+
+    assert proved(doubled)
+    assert proved(nested) and not proved(nested, quick=True)
 
 
 def random_tree(random, variables, depth):

@@ -60,7 +60,7 @@ cdef int power_shape(int shape, Range values, double exponent) noexcept:
     cdef bint whole = fmod(exponent, 1) == 0, even = fmod(exponent, 2) == 0
     cdef int result = 0
     if whole and values.low < 0:
-        if values.high > 0:
+        if values.high > 0 or (values.high == 0 and exponent < 0):
             return <int>CONVEX | ROOT_CONVEX if even and exponent > 0 and shape & AFFINE == AFFINE else 0
         result = power_shape(mirrored(shape), Range(-values.high, -values.low), exponent)
         return result if even else mirrored(result)
@@ -118,8 +118,9 @@ cdef class Rules:
         return self.coefficients[edge] / self.coefficients[other]
 
     cdef inline int sign(self, int edge) noexcept:
+        """Of a divisor. Zero is positive, since the tape's 1/0 is +∞ from whichever side it is reached."""
         cdef Range values = self.values(edge)
-        return 1 if values.low >= 0 else -1 if values.high <= 0 else 0
+        return 1 if values.low >= 0 else -1 if values.high < 0 else 0
 
     cdef void bound(self, Py_ssize_t node) noexcept:
         cdef int edge, first = self.starts[node], end = self.starts[node + 1]
@@ -183,7 +184,8 @@ cdef class Rules:
         if first == end:
             self.ratio_shapes[node] = self.shapes[node]
         if divisor != NO_EDGE:
-            self.divisors[node], self.ratio_shapes[node] = divisor, AFFINE
+            if self.sign(divisor):
+                self.divisors[node], self.ratio_shapes[node] = divisor, AFFINE
             return
         for edge in range(first, end):
             argument = self.arguments[edge]
@@ -215,13 +217,15 @@ cdef class Rules:
     cdef int perspective(self, Py_ssize_t node) noexcept:
         """The shape of t·f(u/t), t·log t or t·log(t/u)."""
         cdef int side, factor, other, divisor, shape = 0
+        cdef double sign
         if self.operations[node] != ops.PRODUCT:
             return 0
         for side in range(2):
             factor, other = self.starts[node] + side, self.starts[node] + 1 - side
             divisor = self.divisors[self.arguments[other]]
-            if divisor != NO_EDGE and self.multiple(factor, divisor):
-                shape |= signed_by(self.shape(other, &self.ratio_shapes[0]) & AFFINE, self.sign(factor))
+            if divisor != NO_EDGE:
+                sign = self.sign(divisor) * self.multiple(factor, divisor)
+                shape |= signed_by(self.shape(other, &self.ratio_shapes[0]) & AFFINE, sign)
             if self.operations[self.arguments[other]] in (ops.LOG, ops.LOG10):
                 shape |= signed_by(self.entropy(factor, self.starts[self.arguments[other]]), self.coefficients[other])
         return shape

@@ -24,8 +24,8 @@ cdef Range product(Range a, Range b) noexcept:
 cdef Range reciprocal(Range a) noexcept:
     if a.low >= 0:
         return between(1 / fabs(a.low), 1 / fabs(a.high))
-    if a.high <= 0:
-        return between(-1 / fabs(a.low), -1 / fabs(a.high))
+    if a.high < 0:
+        return between(1 / a.low, 1 / a.high)
     return Range(-INFINITY, INFINITY)
 
 
