@@ -83,6 +83,6 @@ def propagate(
             return None
         barred = (choices.floors > high[choices.variables]) | (choices.ceilings < low[choices.variables])
         forced = is_open & ~too_many & (barred[OFF] | barred[ON])
-        if not forced.any():
+        if not (forced | too_many).any():
             return low, high
         states[forced] = barred[OFF][forced]

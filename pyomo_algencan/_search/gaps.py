@@ -44,9 +44,12 @@ def take_gaps(problem: Problem) -> tuple[Problem, Gaps] | None:
     ends = np.array([problem.row_lower[rows] - constant, problem.row_upper[rows] - constant]) * turn
     left, right = _roots(turn * curvature, turn * slope, ends.min(axis=0))
     least, most = _roots(turn * curvature, turn * slope, ends.max(axis=0))
-    found = left < right
-    if not found.any():
+    if not (left < right).any():
         return None
+    # A row that every value meets, as for a minimum of zero, goes with the others: its gap is empty.
+    idle = ~(left < right) & (curvature != 0) & (ends.max(axis=0) == np.inf)
+    left[idle] = right[idle] = -slope[idle] / (2 * curvature[idle])
+    found = (left < right) | idle
     rows, variables, left, right = rows[found], variables[found], left[found], right[found]
     least, most = (
         np.nan_to_num(least[found], nan=-np.inf, neginf=-np.inf),
