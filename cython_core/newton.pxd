@@ -15,6 +15,9 @@ cdef class NewtonStep:
     cdef Face face
     cdef Systems systems
     cdef InteriorStep interior
+    cdef index n_chosen  # the face's columns past these are there only for an interior solve
+    cdef index streak  # of the steps in a row in which variables left their bounds
+    cdef bint narrow  # whether variables have been seen to cross their boxes in one step
     cdef double damping  # the least shift of the diagonal, per unit of the gradient's size
 
     cdef index allowance  # how many variables may leave their bounds in the next step
@@ -32,13 +35,17 @@ cdef class NewtonStep:
     cdef double* product
 
     cdef int compute(self, double* direction, index trouble) except -1 nogil
+    cdef void learn(self, index n_entering, bint from_inside) noexcept nogil
+    cdef void add_held_columns(self) noexcept nogil
     cdef bint factorised(self) noexcept nogil
     cdef double kink_curvature(self, const double* change) noexcept nogil
     cdef int correct(self, const double* errors, double* out) except -1 nogil
     cdef int solve_for(self, double* gradient, double* out) except -1 nogil
     cdef void open_face(self) noexcept nogil
     cdef index choose_columns(self, index allowance) noexcept nogil
+    cdef void admit(self, index first, index count, index allowance) noexcept nogil
     cdef double least_shift(self) noexcept nogil
     cdef int solve_inwards(self) except -1 nogil
+    cdef bint hold_outward(self, bint unwilling) noexcept nogil
     cdef int bend_at_bounds(self, bint from_inside) except -1 nogil
     cdef double gain(self, const double* step) except? -1 nogil

@@ -8,6 +8,10 @@ from .watch cimport Watch
 
 # So many variables may leave their bounds in a step, or twice as many as did in the last. More would mostly return.
 cdef index FEWEST_ENTERING = 8
+# Once this many variables cross their whole boxes in one step, the boxes count as narrow, as under a small cap on
+# each weight. Many more variables must then move, and each step offers them in larger lots.
+cdef index MANY_CROSSING = 4
+cdef index NARROW_ENTERING = 24
 # Each round of bending a step costs a factorisation.
 cdef index BENDING_ROUNDS = 8
 # An interior solve costs more than that, and pays only on a large face that bending has failed to sort out.
@@ -58,8 +62,13 @@ cdef class NewtonStep:
 
         `trouble` counts the recent steps that a bound cut short. The more, the more is spent on passing many at once.
         """
-        cdef index j, k, entered = 0
+        cdef index j, k
         cdef index n_entering = self.choose_columns(self.allowance if self.factorised() else 0)
+        self.n_chosen = self.face.size
+        cdef bint crawling = max(trouble, self.streak) >= MUCH_TROUBLE and self.face.size >= MANY_COLUMNS
+        cdef bint from_inside = self.factorised() and (crawling or (self.narrow and n_entering >= FEWEST_ENTERING))
+        if from_inside and self.lagrangian.model.forms is None:
+            self.add_held_columns()
         for k in range(self.face.size):
             j = self.face.columns[k]
             self.slope[k] = self.lagrangian.gradient[j]
@@ -70,15 +79,35 @@ cdef class NewtonStep:
         clear(self.lagrangian.n, direction)
         if not self.solve_inwards():
             return 0
-        if trouble:
-            self.bend_at_bounds(trouble >= MUCH_TROUBLE and self.face.size >= MANY_COLUMNS and self.factorised())
-
+        if trouble or from_inside or self.narrow:
+            self.bend_at_bounds(from_inside)
         for k in range(self.face.size):
             direction[self.face.columns[k]] = self.step[k]
-            entered += k >= self.face.size - n_entering and self.step[k] != 0
-        if n_entering:
-            self.allowance = max(FEWEST_ENTERING, 2 * entered)
+        self.learn(n_entering, from_inside)
         return 0
+
+    cdef void learn(self, index n_entering, bint from_inside) noexcept nogil:
+        """Set the next step's allowance by what became of the variables that were let in."""
+        cdef index k, entered = 0, crossed = 0
+        for k in range(self.n_chosen - n_entering, self.n_chosen):
+            entered += self.step[k] != 0
+            crossed += fabs(self.step[k]) >= self.up[k] - self.down[k]
+        if self.lagrangian.model.forms is not None:
+            self.narrow |= crossed >= MANY_CROSSING
+        else:
+            self.streak = self.streak + 1 if entered and not from_inside else 0
+        if self.narrow:
+            self.allowance = NARROW_ENTERING
+        elif n_entering:
+            self.allowance = max(FEWEST_ENTERING, 2 * entered)
+
+    cdef void add_held_columns(self) noexcept nogil:
+        """Offer an interior solve the variables that their bounds hold for now, since a whole chain may let go."""
+        cdef index j
+        for j in range(self.lagrangian.n):
+            if self.face.place[j] < 0 and self.lagrangian.lower[j] < self.lagrangian.upper[j]:
+                self.face.columns[self.face.size], self.face.place[j] = j, self.face.size
+                self.face.size += 1
 
     cdef bint factorised(self) noexcept nogil:
         """Whether the last system was factorised, so that solving it again is cheap."""
@@ -116,26 +145,41 @@ cdef class NewtonStep:
     cdef index choose_columns(self, index allowance) noexcept nogil:
         """Take the variables inside their bounds, then those that most want to leave one; count the latter."""
         cdef index* columns = self.face.columns
-        cdef index j, k, size = 0, count = 0
+        cdef index j, k, side, size = 0, n = self.lagrangian.n
+        cdef index[2] listed = [0, 0], wanting = [0, 0]
+        cdef double slope
+        cdef bint wants
         for k in range(self.face.size):
             self.face.place[columns[k]] = -1
-        for j in range(self.lagrangian.n):
+        for j in range(n):
             if self.lagrangian.lower[j] < self.lagrangian.x[j] < self.lagrangian.upper[j]:
                 columns[size] = j
                 size += 1
-            elif self.lagrangian.excess(j, self.lagrangian.gradient[j]) > 1:
-                self.candidates[count] = j
-                self.merit[count] = fabs(self.lagrangian.gradient[j]) * self.lagrangian.variable_unit[j]
-                count += 1
-        if count > allowance:
-            move_best_first(self.candidates, self.merit, count, allowance)
-            count = allowance
-        for k in range(count):
-            columns[size + k] = self.candidates[k]
-        self.face.size = size + count
+            elif self.lagrangian.lower[j] < self.lagrangian.upper[j]:
+                side, slope = self.lagrangian.x[j] == self.lagrangian.upper[j], self.lagrangian.gradient[j]
+                wants = self.lagrangian.excess(j, slope) > 1
+                if wants or (self.narrow and slope != 0):
+                    k = n - 1 - listed[1] if side else listed[0]
+                    self.candidates[k], self.merit[k] = j, (slope if side else -slope) * self.lagrangian.variable_unit[j]
+                    listed[side] += 1
+                    wanting[side] += wants
+        # Under a budget one variable can rise only as another falls, so where many are on their upper bounds, each
+        # side offers as many as the other: those that want to leave, and then those that are least held.
+        self.face.size = size
+        allowance = min(allowance, max(wanting[0], wanting[1]))
+        self.admit(0, listed[0], allowance)
+        self.admit(n - listed[1], listed[1], allowance)
         for k in range(self.face.size):
             self.face.place[columns[k]], self.face.free[k] = k, True
-        return count
+        return self.face.size - size
+
+    cdef void admit(self, index first, index count, index allowance) noexcept nogil:
+        cdef index k
+        if count > allowance:
+            move_best_first(self.candidates + first, self.merit + first, count, allowance)
+        for k in range(min(count, allowance)):
+            self.face.columns[self.face.size] = self.candidates[first + k]
+            self.face.size += 1
 
     cdef double least_shift(self) noexcept nogil:
         """A shift in proportion to the gradient bounds the step, as a trust region does, and fades at a solution."""
@@ -155,16 +199,23 @@ cdef class NewtonStep:
         cdef bint blocked = True
         cdef double shift = self.least_shift()
         for k in range(self.face.size):
-            self.right[k], self.face.free[k] = -self.slope[k], True
+            self.right[k], self.step[k], self.face.free[k] = -self.slope[k], 0, k < self.n_chosen
         while blocked:
             if not self.systems.chosen.factor(shift) or self.systems.watch.expired():
                 return False
             self.systems.chosen.solve(self.right, self.step)
-            blocked = False
-            for k in range(self.face.size):
-                if (self.step[k] < 0 and self.down[k] == 0) or (self.step[k] > 0 and self.up[k] == 0):
-                    self.face.free[k], self.step[k], blocked = False, 0, True
+            blocked = self.hold_outward(True) or self.hold_outward(False)
         return True
+
+    cdef bint hold_outward(self, bint unwilling) noexcept nogil:
+        """Hold the variables that step straight out of the box, or only those whose slope leads out too."""
+        cdef index k
+        cdef bint held = False
+        for k in range(self.face.size):
+            if (self.step[k] < 0 and self.down[k] == 0) or (self.step[k] > 0 and self.up[k] == 0):
+                if not unwilling or self.step[k] * self.slope[k] < 0:
+                    self.face.free[k], self.step[k], held = False, 0, True
+        return held
 
     cdef int bend_at_bounds(self, bint from_inside) except -1 nogil:
         """Hold each variable that the step takes past a bound at that bound, and solve for the others.
