@@ -13,10 +13,12 @@ cdef double STALE_TRAFFIC = 100
 
 @cython.final
 cdef class Forms:
-    def __init__(self, matrix, variables, row_size, column_size, index n_variables, index first, Forms next):
+    def __init__(
+        self, matrix, variables, row_size, column_size, index n_variables, index first, Forms next, index threads
+    ):
         self.arena = arena = Arena()
         self.next = next
-        self.rows, self.columns = Lines(matrix), Lines(matrix.T)
+        self.rows, self.columns = Lines(matrix, threads), Lines(matrix.T, threads)
         self.first = first
         self.count, self.width = matrix.shape
         self.variables = arena.borrow_indices(variables)

@@ -61,18 +61,18 @@ KERNEL void add_scaled(ptrdiff_t n, double weight, const double *__restrict a, d
     for (ptrdiff_t i = 0; i < n; i++) out[i] += weight * a[i];
 }
 
-/* out += weights @ lines, four lines at a time so that `out` is read and written less often. */
-KERNEL void add_lines(ptrdiff_t n, ptrdiff_t count, const double *weights, const double **lines,
+/* out[first:last] += weights @ lines[:, first:last], four lines at a time so that `out` is read and written less often. */
+KERNEL void add_lines(ptrdiff_t first, ptrdiff_t last, ptrdiff_t count, const double *weights, const double **lines,
                       double *__restrict out) {
     ptrdiff_t k = 0;
     for (; k + 4 <= count; k += 4) {
         const double *a = lines[k], *b = lines[k + 1], *c = lines[k + 2], *d = lines[k + 3];
         const double wa = weights[k], wb = weights[k + 1], wc = weights[k + 2], wd = weights[k + 3];
-        for (ptrdiff_t i = 0; i < n; i++) out[i] += (wa * a[i] + wb * b[i]) + (wc * c[i] + wd * d[i]);
+        for (ptrdiff_t i = first; i < last; i++) out[i] += (wa * a[i] + wb * b[i]) + (wc * c[i] + wd * d[i]);
     }
     for (; k < count; k++) {
         const double *a = lines[k], wa = weights[k];
-        for (ptrdiff_t i = 0; i < n; i++) out[i] += wa * a[i];
+        for (ptrdiff_t i = first; i < last; i++) out[i] += wa * a[i];
     }
 }
 

@@ -11,6 +11,7 @@ cdef class Lines:
     cdef const double* data
     cdef index count, length
     cdef index spacing, stride  # in numbers: from one line to the next, and along a line
+    cdef index threads
     cdef double* cache
     cdef index capacity, used
     cdef index* slot  # of each line in the cache, or -1
@@ -21,6 +22,12 @@ cdef class Lines:
     cdef const double** pointers
     cdef double* spread  # zero between calls
 
+    # The call at hand, for the threads that share it
+    cdef index n_lines
+    cdef const double* weights
+    cdef double* out
+
+    cdef index threads_for(self, double numbers) noexcept nogil
     cdef double cost(self, const index* chosen, index count) noexcept nogil
     cdef bint load(self, const index* chosen, index count) noexcept nogil
     cdef const double* locate(self, index line, index* stride) noexcept nogil

@@ -6,6 +6,11 @@ from .kernels cimport add_lines, dot, prefetch
 
 import numpy as np
 
+cdef extern from "parallel.h" nogil:
+    void in_parallel(void (*task)(void*, index, index) noexcept nogil, void* context, index n, index threads)
+
+# Starting a thread takes as long as reading about a tenth of this many numbers.
+cdef double NUMBERS_PER_THREAD = 1e6
 # The cache holds a quarter of the lines, or this many numbers (16 MB) if that is more.
 cdef index SMALL_CACHE = 2_000_000
 # Lines are copied in tiles of this length, so that neighbouring lines share what was read from memory.
@@ -16,7 +21,8 @@ cdef double STRIDED_COST = 8
 
 @cython.final
 cdef class Lines:
-    def __init__(self, matrix):
+    def __init__(self, matrix, index threads):
+        self.threads = threads
         self.arena = Arena()
         self.data = <double*> self.arena.keep(matrix)
         self.count, self.length = matrix.shape
@@ -47,9 +53,7 @@ cdef class Lines:
 
     cdef bint load(self, const index* chosen, index count) noexcept nogil:
         """Make the chosen lines contiguous, unless they are too many for the cache."""
-        cdef index k, i, line, first, last, slot, victim = 0, n_missing = 0
-        cdef const double* source
-        cdef double* target
+        cdef index k, slot, victim = 0, n_missing = 0
         if self.stride == 1:
             return True
         if count > self.capacity:
@@ -73,17 +77,9 @@ cdef class Lines:
             self.slot[self.missing[k]] = slot
             self.owner[slot] = self.missing[k]
             self.last_use[slot] = self.clock
-        first = 0
-        while n_missing and first < self.length:
-            last = min(first + TILE, self.length)
-            for k in range(n_missing):
-                line = self.missing[k]
-                source = self.data + line
-                target = self.cache + self.slot[line] * self.length
-                for i in range(first, last):
-                    prefetch(source + (i + TILE) * self.stride)
-                    target[i] = source[i * self.stride]
-            first = last
+        if n_missing:
+            self.n_lines = n_missing
+            in_parallel(copy_lines, <void*> self, self.length, self.threads_for(STRIDED_COST * n_missing * self.length))
         return True
 
     cdef const double* locate(self, index line, index* stride) noexcept nogil:
@@ -96,15 +92,46 @@ cdef class Lines:
 
     cdef void combine(self, const index* chosen, const double* weights, index count, double* out) noexcept nogil:
         """out += weights @ matrix[chosen]"""
-        cdef index k, i, stride
+        cdef index k, stride
         if self.load(chosen, count):
             for k in range(count):
                 self.pointers[k] = self.locate(chosen[k], &stride)
-            add_lines(self.length, count, weights, self.pointers, out)
+            self.n_lines, self.weights, self.out = count, weights, out
+            in_parallel(sum_lines, <void*> self, self.length, self.threads_for(<double> count * self.length))
             return
         for k in range(count):
             self.spread[chosen[k]] = weights[k]
-        for i in range(self.length):
-            out[i] += dot(self.count, self.spread, self.data + i * self.stride)
+        self.out = out
+        in_parallel(sum_across, <void*> self, self.length, self.threads_for(<double> self.count * self.length))
         for k in range(count):
             self.spread[chosen[k]] = 0
+
+    cdef index threads_for(self, double numbers) noexcept nogil:
+        return max(1, min(self.threads, <index> (numbers / NUMBERS_PER_THREAD)))
+
+
+cdef void copy_lines(void* lines, index first, index last) noexcept nogil:
+    cdef index i, k, end, stride = (<Lines> lines).stride
+    cdef const double* source
+    cdef double* target
+    while first < last:
+        end = min(first + TILE, last)
+        for k in range((<Lines> lines).n_lines):
+            source = (<Lines> lines).data + (<Lines> lines).missing[k]
+            target = (<Lines> lines).cache + (<Lines> lines).slot[(<Lines> lines).missing[k]] * (<Lines> lines).length
+            for i in range(first, end):
+                prefetch(source + (i + TILE) * stride)
+                target[i] = source[i * stride]
+        first = end
+
+
+cdef void sum_lines(void* lines, index first, index last) noexcept nogil:
+    cdef double* out = (<Lines> lines).out
+    add_lines(first, last, (<Lines> lines).n_lines, (<Lines> lines).weights, (<Lines> lines).pointers, out)
+
+
+cdef void sum_across(void* lines, index first, index last) noexcept nogil:
+    cdef double* out = (<Lines> lines).out
+    cdef index i
+    for i in range(first, last):
+        out[i] += dot((<Lines> lines).count, (<Lines> lines).spread, (<Lines> lines).data + i * (<Lines> lines).stride)

@@ -19,5 +19,6 @@ class Model:
         rows: csr_array,
         dense: Sequence[tuple[_Floats, NDArray[np.intp], _Floats, _Floats]],
         nonlinear: tuple[Block, NDArray[np.intp], NDArray[np.intp]] | None = ...,
+        threads: int = ...,
     ) -> None: ...
     def values_at(self, x: _Floats) -> _Floats: ...

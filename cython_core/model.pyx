@@ -11,7 +11,7 @@ import numpy as np
 
 @cython.final
 cdef class Model:
-    def __init__(self, index n_variables, cost, double constant, rows, dense, nonlinear=None):
+    def __init__(self, index n_variables, cost, double constant, rows, dense, nonlinear=None, index threads=1):
         """`rows` is a CSR matrix over the operands, `dense` holds (matrix, variables, row sizes, column sizes) for each
         dense block, and `nonlinear` is (block, the operand of each input, the row of each output or -1).
         """
@@ -21,7 +21,7 @@ cdef class Model:
         first = self.n_operands
         for matrix, variables, row_size, column_size in reversed(dense):
             first -= len(matrix)
-            self.forms = Forms(matrix, variables, row_size, column_size, n_variables, first, self.forms)
+            self.forms = Forms(matrix, variables, row_size, column_size, n_variables, first, self.forms, threads)
         self.point = arena.doubles(self.n_operands)
         self.values = arena.doubles(self.m + 1)
 

@@ -160,7 +160,8 @@ cdef class NewtonStep:
                 wants = self.lagrangian.excess(j, slope) > 1
                 if wants or (self.narrow and slope != 0):
                     k = n - 1 - listed[1] if side else listed[0]
-                    self.candidates[k], self.merit[k] = j, (slope if side else -slope) * self.lagrangian.variable_unit[j]
+                    self.candidates[k] = j
+                    self.merit[k] = (slope if side else -slope) * self.lagrangian.variable_unit[j]
                     listed[side] += 1
                     wanting[side] += wants
         # Under a budget one variable can rise only as another falls, so where many are on their upper bounds, each

@@ -18,6 +18,7 @@ from ._limits import Limits
 from ._options import Options
 from ._problem import Floats, Problem, Status
 from ._start import starting_point
+from ._threads import usual_threads
 from ._units import gradient_units, linear_units
 
 STATUS = {outcome: Status.OPTIMAL if outcome is Outcome.CONVERGED else Status[outcome.name] for outcome in Outcome}
@@ -25,6 +26,8 @@ STATUS = {outcome: Status.OPTIMAL if outcome is Outcome.CONVERGED else Status[ou
 
 # A second try at a locally infeasible problem begins with this penalty, so that the objective cannot lead it astray.
 _STERN_LEVEL = 1e5
+# No pass over a smaller matrix gains from threads.
+_LARGE_BLOCK = 2_000_000
 
 
 def run_engine(
@@ -71,7 +74,8 @@ def build_model(problem: Problem) -> Model:
     dense = [(block.matrix, block.columns, *block.sizes) for block in problem.dense]
     terms = problem.nonlinear
     nonlinear = (terms.block, terms.inputs, terms.rows) if terms else None
-    return Model(problem.n_variables, problem.cost, problem.constant, problem.rows, dense, nonlinear)
+    threads = usual_threads() if any(block.matrix.size >= _LARGE_BLOCK for block in problem.dense) else 1
+    return Model(problem.n_variables, problem.cost, problem.constant, problem.rows, dense, nonlinear, threads)
 
 
 def find_units(problem: Problem, limits: Limits, start: Floats, options: Options) -> Units:

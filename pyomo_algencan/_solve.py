@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from cython_core.records import Iteration, Step
+from cython_core.tape import Tape
 
 from . import _evaluate, _log
 from ._convexity import is_convex
@@ -18,6 +20,7 @@ from ._options import Options
 from ._presolve import Presolved, presolve
 from ._problem import Floats, Problem, Solution, Status, UndefinedStartError
 from ._search import solve_with_choices
+from ._threads import serial_blas
 from ._verify import verify
 
 # In multiples of the tolerances.
@@ -42,7 +45,9 @@ def solve_problem(
     """`callback` gets x after each outer iteration, and may raise StopIteration. The log shows `sign` × objective."""
     deadline = time.monotonic() + options.time_limit
     observers = _Observers(log if options.output_detail else None, callback, sign)
-    with np.errstate(all="ignore"):  # infinite and undefined values are part of the method, and are tested for
+    callbacks = problem.nonlinear is not None and not isinstance(problem.nonlinear.block, Tape)  # these keep their BLAS
+    # Infinite and undefined values are part of the method, and are tested for.
+    with np.errstate(all="ignore"), contextlib.nullcontext() if callbacks else serial_blas():
         if refuted := _refute_by_bounds(problem, options):
             return refuted
         if not options.ignore_objective:

@@ -22,6 +22,7 @@ from pyomo_algencan._plugin.config import AlgencanConfig, config_for_call, optio
 from pyomo_algencan._plugin.log import Log
 from pyomo_algencan._plugin.persistence import Persistent
 from pyomo_algencan._plugin.warm_start import WarmStarts
+from pyomo_algencan._threads import limited_to
 from pyomo_algencan._version import __version__
 
 
@@ -58,6 +59,10 @@ class Algencan(Persistent):
 
     def _run(self, model: BlockData, config: AlgencanConfig) -> Results:
         """Solve without loading the solution."""
+        with limited_to(config.threads):
+            return self._run_stages(model, config)
+
+    def _run_stages(self, model: BlockData, config: AlgencanConfig) -> Results:
         timestamp, started = datetime.datetime.now(datetime.timezone.utc), time.perf_counter()
         options, log, timer = options_of(config), Log(config.tee), config.timer or HierarchicalTimer()
 

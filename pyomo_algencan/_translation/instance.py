@@ -12,6 +12,7 @@ from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_algencan._matrix import first_nonfinite
 from pyomo_algencan._problem import Floats
+from pyomo_algencan._threads import usual_threads
 from pyomo_algencan._translation.components import active_constraints, active_objective, check_model, roll_call
 from pyomo_algencan._translation.revision import revise
 from pyomo_algencan._translation.translate import Translation, translate_functions
@@ -67,7 +68,8 @@ class Instance:
             return None
         matrices = list({id(matrix): matrix for matrix in old.sources.borrowed}.values())
         with ThreadPoolExecutor(1) as pool:
-            check = pool.submit(_all_finite, matrices) if sum(each.size for each in matrices) > MANY_ENTRIES else None
+            apart = sum(each.size for each in matrices) > MANY_ENTRIES and usual_threads() > 1
+            check = pool.submit(_all_finite, matrices) if apart else None
             try:
                 new = revise(old, self._constraints, self.objective, tolerance)
             except (ArithmeticError, TypeError, ValueError, IncompatibleModelError):

@@ -1,0 +1,49 @@
+/* Splitting a loop among threads that live only as long as it does.
+ *
+ * Each index is handled by one thread, in the same way as it would be serially, so results do not depend on the number
+ * of threads. Without POSIX threads, or if one cannot be started, the caller does the work. */
+#ifndef ALGENCAN_PARALLEL_H
+#define ALGENCAN_PARALLEL_H
+
+#include <stddef.h>
+
+typedef void (*range_task)(void *context, ptrdiff_t first, ptrdiff_t last);
+
+#if defined(_WIN32)
+
+static void in_parallel(range_task task, void *context, ptrdiff_t n, ptrdiff_t threads) { task(context, 0, n); }
+
+#else
+
+#include <pthread.h>
+
+enum { MOST_THREADS = 16, PART_ALIGNMENT = 64 };
+
+typedef struct {
+    range_task task;
+    void *context;
+    ptrdiff_t first, last;
+} range_part;
+
+static void *run_part(void *given) {
+    const range_part *part = (const range_part *)given;
+    part->task(part->context, part->first, part->last);
+    return NULL;
+}
+
+static __attribute__((unused)) void in_parallel(range_task task, void *context, ptrdiff_t n, ptrdiff_t threads) {
+    range_part parts[MOST_THREADS];
+    pthread_t handles[MOST_THREADS];
+    ptrdiff_t started = 0, done = 0;
+    threads = threads < MOST_THREADS ? threads : MOST_THREADS;
+    const ptrdiff_t size = (n / threads + PART_ALIGNMENT - 1) / PART_ALIGNMENT * PART_ALIGNMENT;
+    for (; started + 1 < threads && 0 < size && done + size < n; started++, done += size) {
+        parts[started] = (range_part){task, context, done, done + size};
+        if (pthread_create(&handles[started], NULL, run_part, &parts[started])) break;
+    }
+    task(context, done, n);
+    while (started--) pthread_join(handles[started], NULL);
+}
+
+#endif
+#endif
