@@ -36,6 +36,8 @@ def label(key: Any) -> str:
 
 def as_table(data: Any, name: str) -> Table:
     """Read a DataFrame, an array or nested lists; `name` is the argument's name in errors."""
+    if isinstance(data, Table):
+        return data
     if isinstance(data, pd.DataFrame):
         _check_columns(data, name)
         table = Table(data.to_numpy(dtype=float), data.index, data.columns)
@@ -76,6 +78,13 @@ def real_number(value: Any, name: str) -> float:
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, not {value}.")
     return float(value)
+
+
+def share(value: Any, name: str) -> float:
+    number = real_number(value, name)
+    if not 0 <= number <= 1:
+        raise ValueError(f"{name} must be from 0 to 1, such as 0.05 for 5%, but it is {value}.")
+    return number
 
 
 def whole_number(value: Any, name: str, *, least: int | None = None) -> int:

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core.expr import LinearExpression
 
-from pyomo_algencan._matvec import matvec
-from pyomo_algencan._problem import Floats
-from pyomo_algencan.portfolio._checks import Table, as_table, real_number, whole_number
-from pyomo_algencan.portfolio._positions import add_position_rules, position_floors
+from pyomo_algencan.portfolio._checks import as_table, real_number, share, whole_number
+from pyomo_algencan.portfolio.blocks import Outcomes, expected_return, weight_bounds
+from pyomo_algencan.portfolio.blocks._positions import add_position_rules
+from pyomo_algencan.portfolio.blocks._rules import add_groups, add_shorts, read_groups, refuse_short_minimums
+from pyomo_algencan.portfolio.blocks._tails import add_tail, tail_mass, tail_size
+from pyomo_algencan.portfolio.blocks._trading import add_trades, traded
+from pyomo_algencan.portfolio.blocks._weights import per_asset
 
-# tail × m is taken as whole when it is this close, relatively: in floats, 0.07 × 100 is just above 7.
-ROUNDING = 1e-9
+# Ten bounds of 0.1 fill the budget, although their sum in floats is not 1.
+BUDGET_ROUNDING = 1e-9
 
 
 def govo_model(
@@ -27,82 +28,128 @@ def govo_model(
     min_return: float | None = None,
     min_position: Any = None,
     max_assets: int | None = None,
+    min_weight: Any = None,
+    max_weight: Any = None,
+    max_leverage: float | None = None,
+    groups: Any = None,
+    group_limits: Any = None,
+    current: Any = None,
+    max_turnover: float | None = None,
+    cost: Any = None,
+    probabilities: Any = None,
 ) -> pyo.ConcreteModel:
-    """Build the long-only, fully invested portfolio with the best mean over its k worst scenarios.
+    """Build the fully invested portfolio with the best mean over its k worst scenarios.
 
     `theta[i, j]` is what one unit in asset j grows to in scenario i, so 1.05 is a gain of 5%. It is an array or a
     DataFrame, which the model borrows: do not change it while the model is in use. Give either `p`, for k = m − p
-    of the m scenarios, or `tail`, the fraction k/m. `min_return` is a floor on the expected growth, such as 1.2.
+    of the m scenarios, or `tail`, the fraction k/m. With `probabilities`, one for each scenario, `tail` is a
+    probability. `min_return` is a floor on the expected growth, such as 1.2.
 
-    With `min_position`, each weight is zero or at least that: one number, or one per asset as an array, or as a dict
-    or Series by label. `max_assets` limits how many are held. Either one adds the binaries `model.held`.
+    A rule by asset is one number, an array in theta's order, or a dict or Series by label:
+
+    - `min_weight` (0) and `max_weight` bound the weights. A negative `min_weight` allows short positions, and
+      `max_leverage` caps Σ |x|.
+    - `groups` gives the assets' groups, and `group_limits` a (low, high) for the net weight of some groups.
+    - `current` is the holding now, as weights. `max_turnover` caps Σ |x − current|, and `cost` is paid on each unit
+      bought or sold; GOVO and the expected return are net of it.
+    - With `min_position`, each weight is zero or at least that. `max_assets` limits how many are held. Either one
+      adds the binaries `model.held`.
 
     The weights are `model.x`, indexed by the DataFrame's columns or by 0..n−1.
     """
     table = as_table(theta, "theta")
     m = len(table.values)
     k = tail_size(m, p=p, tail=tail)
-    floor = None if min_return is None else real_number(min_return, "min_return")
-    floors = position_floors(0 if min_position is None else min_position, table.assets)
-    most = None if max_assets is None else whole_number(max_assets, "max_assets", least=1)
-    means = _finite_means(table)
+    if p is not None and probabilities is not None:
+        raise ValueError("With probabilities, give tail, the probability of the tail, instead of p.")
 
     with PauseGC():  # collections set off by the many small objects would double the time
         model = pyo.ConcreteModel(name="govo")
         model.assets = pyo.Set(initialize=table.assets.tolist())
-        model.scenarios = pyo.RangeSet(0, m - 1)
         model.x = pyo.Var(model.assets, domain=pyo.NonNegativeReals)
-        model.threshold = pyo.Var()
-        model.shortfall = pyo.Var(model.scenarios, domain=pyo.NonNegativeReals)
-        model._outcome = matvec(table.values, model.x)
+        weights = dict(model.x.items())
+        model.budget = pyo.Constraint(expr=pyo.quicksum(weights.values()) == 1)
 
-        total_shortfall = LinearExpression(list(model.shortfall.values()))
-        model.govo = pyo.Objective(expr=model.threshold - total_shortfall / k, sense=pyo.maximize)
-        model.tail = pyo.Constraint(model.scenarios, rule=_tail_row)
-        model.budget = pyo.Constraint(expr=pyo.quicksum(model.x.values()) == 1)
-        model.expected_return = pyo.Expression(
-            expr=pyo.quicksum(mean * weight for mean, weight in zip(means.tolist(), model.x.values()))
-        )
-        if floor is not None:
+        if min_weight is not None or max_weight is not None:
+            _bound_weights(model, min_weight, max_weight)
+        if max_leverage is not None:
+            _cap_leverage(model, weights, max_leverage)
+        if groups is not None:
+            add_groups(model, *read_groups(weights, groups, {} if group_limits is None else group_limits))
+        elif group_limits is not None and len(group_limits):
+            raise ValueError("group_limits needs groups, which says what group each asset is in.")
+        paid = _add_trading(model, weights, current, max_turnover, cost)
+
+        outcomes = Outcomes(table, model.x, probabilities=probabilities, cost=paid)
+        mass = k / m if tail is None else tail_mass(outcomes, tail)
+        model.govo = pyo.Objective(expr=add_tail(model, outcomes, mass), sense=pyo.maximize)
+        model.expected_return = pyo.Expression(expr=expected_return(outcomes))
+        if min_return is not None:
+            floor = real_number(min_return, "min_return")
             model.min_return = pyo.Param(initialize=floor, mutable=True, domain=pyo.Reals)
             model.return_floor = pyo.Constraint(expr=model.expected_return >= model.min_return)
-        if min_position is not None or most is not None:
-            add_position_rules(model, floors, most)
+        if min_position is not None or max_assets is not None:
+            _limit_positions(model, weights, min_position, max_assets)
 
-    model._theta, model._tail_size = table, k  # for `summarize`
+    # For `summarize`, as are the holding and the rates.
+    model._theta, model._tail_size, model._tail_mass = table, k, mass
+    model._probabilities = None if probabilities is None else outcomes._probabilities
     return model
 
 
-def _tail_row(model: pyo.ConcreteModel, i: int) -> Any:
-    """Pyomo keeps a rule with its constraint, so a local function would stop the model from pickling."""
-    return model._outcome[i] + model.shortfall[i] >= model.threshold
+def _bound_weights(model: Any, min_weight: Any, max_weight: Any) -> None:
+    if min_weight is not None:
+        model.x.domain = pyo.Reals
+        model.x.setlb(0)  # for the assets that min_weight leaves out
+    weight_bounds(model.x, min_weight=min_weight, max_weight=max_weight)
+    least = sum(weight.lb for weight in model.x.values())
+    most = sum(np.inf if weight.ub is None else weight.ub for weight in model.x.values())
+    if least > 1 + BUDGET_ROUNDING:
+        raise ValueError(f"The weights must sum to 1, but min_weight makes them sum to at least {least:g}.")
+    if most < 1 - BUDGET_ROUNDING:
+        raise ValueError(f"The weights must sum to 1, but max_weight lets them sum to at most {most:g}.")
 
 
-def tail_size(m: int, *, p: int | None = None, tail: float | None = None) -> int:
-    """The number k of scenarios in the tail; a fraction of a scenario counts as one."""
-    if (p is None) == (tail is None):
-        raise ValueError("Give exactly one of p, the number of scenarios outside the tail, and tail, a fraction.")
-    if p is not None:
-        p = whole_number(p, "p")
-        if not 0 <= p < m:
-            raise ValueError(f"p must be from 0 to {m - 1}, since theta has {m} scenarios, but it is {p}.")
-        return m - p
-    fraction = real_number(tail, "tail")
-    if not 0 < fraction <= 1:
-        raise ValueError(f"tail must be a fraction above 0 and at most 1, such as 0.01 for 1%, but it is {tail}.")
-    return math.ceil(fraction * m * (1 - ROUNDING))
+def _cap_leverage(model: Any, weights: dict[Any, Any], max_leverage: Any) -> None:
+    cap = real_number(max_leverage, "max_leverage")
+    if cap < 1:
+        raise ValueError(f"max_leverage caps long plus short weights, so it is at least 1, but it is {max_leverage}.")
+    model.leverage = pyo.Expression(expr=add_shorts(model, weights))
+    model.max_leverage = pyo.Param(initialize=cap, mutable=True, domain=pyo.Reals)
+    model.leverage_limit = pyo.Constraint(expr=model.leverage <= model.max_leverage)
 
 
-def _finite_means(theta: Table) -> Floats:
-    """Each asset's mean. NaN and infinity reach the mean, so finding them costs no pass of its own."""
-    m = len(theta.values)
-    with np.errstate(invalid="ignore", over="ignore"):
-        means = np.ones(m) @ theta.values / m
-    if not np.isfinite(means).all():
-        wrong = ~np.isfinite(theta.values)
-        if not wrong.any():
-            raise ValueError(f"The mean of asset {theta.assets[np.isfinite(means).argmin()]} in theta overflows.")
-        value, scenario, asset = theta.first(wrong)
-        what = "NaN" if math.isnan(value) else "infinite"
-        raise ValueError(f"theta is {what} at scenario {scenario}, asset {asset}; every entry must be finite.")
-    return means
+def _add_trading(model: Any, weights: dict[Any, Any], current: Any, max_turnover: Any, cost: Any) -> Any:
+    """Add the turnover's limit and the cost where they are asked for, and return what is paid."""
+    rates = per_asset(0 if cost is None else cost, weights, "cost", check=share)
+    model._holding, model._rates = None, np.array(rates)
+    if current is None:
+        if max_turnover is not None or any(rates):
+            rule = "cost" if max_turnover is None else "max_turnover"
+            raise ValueError(f"{rule} needs current, the weights held now; give 0 to start from cash.")
+        return 0
+    holding = per_asset(current, weights, "current", default=0.0)
+    model._holding = np.array(holding)
+    if max_turnover is not None or any(rates):
+        add_trades(model, weights, holding)
+    if max_turnover is not None:
+        cap = real_number(max_turnover, "max_turnover")
+        if cap < 0:
+            raise ValueError(f"max_turnover must be at least 0, not {max_turnover}.")
+        model.turnover = pyo.Expression(expr=traded(model, [1.0] * len(weights)))
+        model.max_turnover = pyo.Param(initialize=cap, mutable=True, domain=pyo.Reals)
+        model.turnover_limit = pyo.Constraint(expr=model.turnover <= model.max_turnover)
+    if not any(rates):
+        return 0
+    model.trading_cost = pyo.Expression(expr=traded(model, rates))
+    return model.trading_cost
+
+
+def _limit_positions(model: Any, weights: dict[Any, Any], min_position: Any, max_assets: Any) -> None:
+    floors = per_asset(0 if min_position is None else min_position, weights, "min_position", check=share)
+    most = None if max_assets is None else whole_number(max_assets, "max_assets", least=1)
+    refuse_short_minimums(weights, floors)
+    # No long position exceeds the budget plus all that can be sold short.
+    room = 1 - sum(min(weight.lb, 0) for weight in weights.values())
+    caps = [room if weight.ub is None else min(weight.ub, room) for weight in weights.values()]
+    add_position_rules(model, weights, floors, caps, most)

@@ -9,8 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_algencan.portfolio._checks import whole_number
-from pyomo_algencan.portfolio._positions import share
+from pyomo_algencan.portfolio._checks import share, whole_number
 from pyomo_algencan.portfolio._summary import Summary, summarize
 
 Start = Literal["best asset", "problem 2"]

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyomo_algencan._problem import Floats
+from pyomo_algencan.portfolio.blocks._tails import ROUNDING
+
 # Smaller weights print as 0.00%.
 SMALLEST_PRINTED_WEIGHT = 5e-5
 
@@ -20,6 +23,8 @@ class Summary:
     var: float
     expected_return: float
     weights: pd.Series
+    turnover: float | None = None
+    cost: float = 0.0
 
     def __str__(self) -> str:
         figures = [
@@ -28,6 +33,10 @@ class Summary:
             ("Expected return", self.expected_return, "mean of all outcomes"),
         ]
         lines = [f"{name:<16}{value:8.4f}  {value - 1:+8.2%}   {meaning}" for name, value, meaning in figures]
+        if self.turnover is not None:
+            lines.append(f"{'Turnover':<26}{self.turnover:8.2%}   purchases plus sales")
+        if self.cost:
+            lines.append(f"{'Cost':<26}{self.cost:8.2%}   already taken from the outcomes")
 
         held = self.weights[self.weights.abs() >= SMALLEST_PRINTED_WEIGHT].sort_values(ascending=False, kind="stable")
         width = max(len(str(name)) for name in ["Asset", *held.index])
@@ -45,12 +54,26 @@ def summarize(model: Any) -> Summary:
             raise ValueError(f"{weight.name} has no value: the model has not been solved, or has no solution.")
 
     weights = np.array([weight.value for weight in model.x.values()], dtype=float)
-    outcomes = model._theta.values @ weights
-    k = model._tail_size
-    worst = np.partition(outcomes, k - 1)[:k]
+    trades = None if model._holding is None else np.abs(weights - model._holding)
+    cost = 0.0 if trades is None else float(model._rates @ trades)
+    outcomes = model._theta.values @ weights - cost
+    if model._probabilities is None:
+        worst = np.partition(outcomes, model._tail_size - 1)[: model._tail_size]
+        govo, var = worst.mean(), worst[-1]
+    else:
+        govo, var = _weighted_tail(outcomes, model._probabilities, model._tail_mass)
     return Summary(
-        govo=float(worst.mean()),
-        var=float(worst[-1]),
-        expected_return=float(outcomes.mean()),
+        govo=float(govo),
+        var=float(var),
+        expected_return=float(np.average(outcomes, weights=model._probabilities)),
         weights=pd.Series(weights, index=model._theta.assets, name="weight"),
+        turnover=None if trades is None else float(trades.sum()),
+        cost=cost,
     )
+
+
+def _weighted_tail(outcomes: Floats, probabilities: Floats, mass: float) -> tuple[float, float]:
+    """The tail's mean and its edge. The scenario at the edge counts with the part of it that fits."""
+    order = np.argsort(outcomes)
+    edge = outcomes[order[np.searchsorted(np.cumsum(probabilities[order]), mass * (1 - ROUNDING))]]
+    return edge - probabilities @ np.maximum(edge - outcomes, 0) / mass, edge
