@@ -6,7 +6,7 @@ PACKAGES := cython_core pyomo_algencan
 CYTHON := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 HEADERS := $(shell find $(PACKAGES) -name '*.h')
 
-.PHONY: demo test lint benchmark benchmark-search benchmark-nonlinear benchmark-cute clean
+.PHONY: demo test lint sanitize differential benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute clean
 
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
@@ -19,6 +19,23 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(CYTHON)
 	$(BIN)/mypy
+
+# The checked build goes into a copy of the tree, so that the usual one stays as it is. Python itself is not built with
+# the sanitizer, whose library must therefore be loaded first; it also keeps memory at exit, which is no leak of ours.
+sanitize: $(VENV)/.dev
+	rm -rf build/sanitize && mkdir -p build/sanitize
+	tar -c --exclude='*.so' $(PACKAGES) tests models benchmarks docs setup.py pyproject.toml README.md | tar -x -C build/sanitize
+	cd build/sanitize && PYOMO_ALGENCAN_SANITIZE=1 $(abspath $(BIN))/python setup.py --quiet build_ext --inplace
+	cd build/sanitize && PYTHONPATH=$$PWD PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
+		$(abspath $(BIN))/python -m pytest $(ARGS)
+
+differential: $(VENV)/.dev
+	$(BIN)/python tests/differential.py $(ARGS)
+
+benchmark-scale: $(VENV)/.dev
+	$(BIN)/pip install --quiet cvqp
+	$(BIN)/python benchmarks/scale.py $(ARGS)
 
 benchmark: $(VENV)/.dev
 	$(BIN)/python benchmarks/linear.py $(ARGS)

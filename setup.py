@@ -13,11 +13,15 @@ FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"
 # Where processes are spawned and not forked, each would run this script again.
 THREADS = os.cpu_count() if sys.platform == "linux" and sys.version_info < (3, 14) else 0
 
+# `make sanitize` sets this, to build with bounds checks and AddressSanitizer.
+CHECKED = bool(os.environ.get("PYOMO_ALGENCAN_SANITIZE"))
+SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-O1", "-g1"] if CHECKED else []
+
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": False,
+    "boundscheck": CHECKED,
     "wraparound": False,
-    "initializedcheck": False,
+    "initializedcheck": CHECKED,
     "cdivision": True,
     "auto_pickle": False,
 }
@@ -27,7 +31,8 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=["cython_core"],
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + SANITIZER,
+        extra_link_args=SANITIZER,
     )
     for package in ("cython_core", "pyomo_algencan")
     for source in sorted(Path(package).rglob("*.pyx"))

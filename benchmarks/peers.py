@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable
 
 import highspy
 import numpy as np
@@ -38,24 +39,52 @@ def highs_adding_scenarios(
     theta: np.ndarray, p: int, floor: float, xi: float, q: int | None, time_limit: float
 ) -> tuple[float, float | None]:
     """Problem 3 or 4 on a growing set of scenarios, first chosen by Problem 2. The GOVO is None at the time limit."""
+    n, ranking = theta.shape[1], np.argsort(theta[:, theta.mean(axis=0).argmax()])
+    spent, govo, ranking = _add_scenarios(theta, p, floor, ranking, time_limit, lambda program: program)
+    if govo is None:
+        return spent, None
+    more, govo, _ = _add_scenarios(
+        theta, p, floor, ranking, time_limit - spent, lambda lp: _with_binaries(lp, n, xi, q)
+    )
+    return spent + more, govo
+
+
+def highs_on_needed_scenarios(
+    theta: np.ndarray, p: int, floor: float | None, time_limit: float, cap: float = math.inf
+) -> tuple[float, float | None]:
+    """Problem 1 or 2, from the worst scenarios of the best asset, or of equal weights if weights are capped."""
+    n = theta.shape[1]
+    guess = theta.mean(axis=1) if cap < math.inf else theta[:, theta.mean(axis=0).argmax()]
+
+    def capped(program: LinearProgram) -> LinearProgram:
+        return dataclasses.replace(program, upper=np.r_[np.full(n, cap), program.upper[n:]])
+
+    return _add_scenarios(theta, p, floor, np.argsort(guess), time_limit, capped)[:2]
+
+
+def _add_scenarios(
+    theta: np.ndarray,
+    p: int,
+    floor: float | None,
+    ranking: np.ndarray,
+    time_limit: float,
+    amend: Callable[[LinearProgram], LinearProgram],
+) -> tuple[float, float | None, np.ndarray]:
+    """Return the seconds, the GOVO, and the scenarios from worst to best at the last answer."""
     n, k, means = theta.shape[1], len(theta) - p, theta.mean(axis=0)
-    spent, ranking = 0.0, np.argsort(theta[:, means.argmax()])
-    for binary in (False, True):
-        chosen = ranking[: FIRST_TAILS * k + SPARE_SCENARIOS]
-        while True:
-            program = govo_program(theta[chosen], k, floor, means=means)
-            program = _with_binaries(program, n, xi, q) if binary else program
-            seconds, x = _run_highs(program, max(0.0, time_limit - spent))
-            spent += seconds
-            if x is None:
-                return spent, None
-            outcomes = theta @ x[:n]
-            ranking = np.argsort(outcomes)
-            govo = float(outcomes[ranking[:k]].mean())
-            if -program.objective(x) <= govo + EXACT or np.isin(ranking[:k], chosen).all():
-                break
-            chosen = np.union1d(chosen, ranking[: int(LATER_TAILS * k) + SPARE_SCENARIOS])
-    return spent, govo
+    spent, chosen = 0.0, ranking[: FIRST_TAILS * k + SPARE_SCENARIOS]
+    while True:
+        program = amend(govo_program(theta[chosen], k, floor, means=means))
+        seconds, x = _run_highs(program, max(0.0, time_limit - spent))
+        spent += seconds
+        if x is None:
+            return spent, None, ranking
+        outcomes = theta @ x[:n]
+        ranking = np.argsort(outcomes)
+        govo = float(outcomes[ranking[:k]].mean())
+        if -program.objective(x) <= govo + EXACT or np.isin(ranking[:k], chosen).all():
+            return spent, govo, ranking
+        chosen = np.union1d(chosen, ranking[: int(LATER_TAILS * k) + SPARE_SCENARIOS])
 
 
 def _with_binaries(program: LinearProgram, n: int, xi: float, q: int | None) -> LinearProgram:

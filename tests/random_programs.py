@@ -21,12 +21,13 @@ class Program:
     lower: np.ndarray
     upper: np.ndarray
 
-    def scaled(self, rng, digits):
-        """The same program with each row and column in its own unit, from 10^-digits to 10^digits.
+    def scaled(self, rng, digits, keep=()):
+        """The same program with each row and column in its own unit, from 10^-digits to 10^digits, but for `keep`.
 
         The factors are powers of two, so no rounding makes it another program.
         """
         rows, columns = (2.0 ** np.round(rng.uniform(-digits, digits, k) * np.log2(10)) for k in self.matrix.shape)
+        columns[list(keep)] = 1
         return Program(
             self.cost * columns,
             self.matrix * rows[:, None] * columns,
