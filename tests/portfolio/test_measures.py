@@ -111,7 +111,7 @@ def test_entropic_var_does_not_overflow_at_the_least_scale():
     assert pyo.value(measure) == pytest.approx(1 - 100 * THETA.mean(axis=1).min())
 
 
-@pytest.mark.parametrize(("cash", "tail"), [(False, 1 / M), (False, 0.02), (True, TAIL)])
+@pytest.mark.parametrize(("cash", "tail"), [(False, 1 / M), (False, 0.01), (True, TAIL)])
 def test_entropic_var_where_it_is_the_worst_loss(cash, tail):
     theta = np.column_stack([np.ones(M), THETA[:, 1:]]) if cash else THETA
     model, worst = invested(), invested()
