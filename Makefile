@@ -6,7 +6,7 @@ PACKAGES := cython_core pyomo_algencan
 CYTHON := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 HEADERS := $(shell find $(PACKAGES) -name '*.h')
 
-.PHONY: demo test lint sanitize differential benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute clean
+.PHONY: demo test lint sanitize differential benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio clean
 
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
@@ -48,6 +48,10 @@ benchmark-nonlinear: $(VENV)/.dev
 
 benchmark-cute: $(VENV)/.dev
 	$(BIN)/python benchmarks/cute.py $(or $(CUTE),$(error Name the folder of models: make benchmark-cute CUTE=FOLDER)) $(ARGS)
+
+benchmark-portfolio: $(VENV)/.dev
+	$(BIN)/pip install --quiet 'pyomo-algencan[bench]'
+	$(BIN)/python benchmarks/portfolio.py $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

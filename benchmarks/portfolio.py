@@ -76,12 +76,13 @@ def judged(theta: np.ndarray, weights: np.ndarray, risk: str) -> float:
     return float(getattr(Portfolio(theta - 1, weights), risk.lower()))
 
 
-def least_risk(theta: np.ndarray, risk: str) -> np.ndarray:
+def least_risk(theta: np.ndarray, risk: str, time_limit: float) -> np.ndarray | None:
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(theta.shape[1]), bounds=(0, 1))
     model.budget = pyo.Constraint(expr=sum(model.x.values()) == 1)
     model.risk = pyo.Objective(expr=RISKS[risk](blocks.Outcomes(theta, model.x)))
-    harness.solve(model)
+    if not pyo.check_optimal_termination(pyo.SolverFactory("algencan_py").solve(model, time_limit=time_limit)):
+        return None
     return np.array([weight.value for weight in model.x.values()])
 
 
@@ -120,11 +121,11 @@ class Benchmark:
             theta = self.theta[: self.arguments.risk_scenarios]
             if risk == "CDAR":
                 theta = 1 + (theta - theta.mean()) / math.sqrt(DAYS_PER_YEAR)
-            ours, weights = timed(partial(least_risk, theta, risk))
+            ours, weights = timed(partial(least_risk, theta, risk, self.arguments.time_limit))
             theirs, peer = race(theta, self.arguments.peer_time_limit, risk)
-            optimum = "stopped" if peer is None else f"{judged(theta, peer, risk):.7g}"
+            optima = " | ".join("stopped" if x is None else f"{judged(theta, x, risk):.7g}" for x in (weights, peer))
             times = f"{ours:.3f} s | {theirs:.2f} s | {theirs / ours:.1f}×"
-            print(f"| {risk} | {judged(theta, weights, risk):.7g} | {optimum} | {times} |", flush=True)
+            print(f"| {risk} | {optima} | {times} |", flush=True)
         yield from ()
 
     def _limit(self, ours: float, target: float) -> float:
@@ -146,6 +147,7 @@ def main() -> None:
     add("--measure", action="append", choices=measures, help="only this one; may be repeated")
     add("--risk", action="append", choices=list(RISKS), help="only this one of the risks; may be repeated")
     add("--risk-scenarios", type=int, default=1000, metavar="M", help="the number of scenarios for the risks")
+    add("--time-limit", type=float, default=60, metavar="SECONDS", help="for our solve of each risk")
     add("--peer-time-limit", type=float, default=math.inf, metavar="SECONDS", help="per fit; a ratio is then a bound")
     add("--to-target", action="store_true", help="stop skfolio once the target ratio is shown")
     arguments = parser.parse_args()

@@ -1,6 +1,8 @@
 """The optima of the files in models/ that are built from blocks."""
 
 import itertools
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -106,3 +108,13 @@ def test_market_impact():
     peer = best_under_cvar(lambda x: np.mean(THETA @ x) - impact(x), 0.08, impact)
     assert solve(model) == pytest.approx(peer, abs=1e-6)
     assert cvar(values(model.x)) + impact(values(model.x)) == pytest.approx(0.08, abs=1e-7)
+
+
+def test_the_teaching_page_runs():
+    page = (Path(__file__).resolve().parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
+    first, *others = re.findall(r"```python\n(.*?)```", page, flags=re.DOTALL)
+    names = {}
+    exec(first, names)
+    assert np.sort(names["outcomes"].to_numpy())[:100].mean() == pytest.approx(0.9)
+    exec("".join(others), names)
+    assert names["active"].to_numpy().std() <= 0.04 + 1e-6
