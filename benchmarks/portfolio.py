@@ -18,7 +18,8 @@ from threadpoolctl import threadpool_limits
 
 import harness
 from harness import REPEATS, Figure, require_same_govo, timed
-from pyomo_algencan.portfolio import blocks, frontier, govo_model, summarize
+from pyomo_algencan import portfolio
+from pyomo_algencan.portfolio import blocks, govo_model, summarize
 
 TAIL = 0.05  # skfolio's default
 CVAR_TARGET, FRONTIER_TARGET = 50, 200
@@ -106,7 +107,8 @@ class Benchmark:
         yield _figure("Minimum CVaR, build and solve, against `MeanRisk.fit`", ours, theirs, weights, CVAR_TARGET)
 
     def frontier(self) -> Iterator[Figure]:
-        ours = min(timed(lambda: frontier(self.theta, tail=TAIL, points=FRONTIER_POINTS))[0] for _ in range(REPEATS))
+        trace = partial(portfolio.frontier, self.theta, tail=TAIL, points=FRONTIER_POINTS)  # type: ignore[attr-defined]
+        ours = min(timed(trace)[0] for _ in range(REPEATS))
         limit = self._limit(ours, FRONTIER_TARGET)
         theirs, weights = race(self.theta, limit, "CVAR", efficient_frontier_size=FRONTIER_POINTS)
         # skfolio spaces its points in its own way. Its last is the best asset alone, which rounding may overshoot.
