@@ -1,6 +1,7 @@
 cimport cython
 
 from .lagrangian cimport Lagrangian
+from .leap cimport Leap
 from .line_search cimport LineSearch
 from .memory cimport index
 from .newton cimport NewtonStep
@@ -13,6 +14,8 @@ cdef class InnerSolver:
     cdef Lagrangian lagrangian
     cdef NewtonStep newton
     cdef SpectralStep spectral
+    cdef Leap leap  # set up when first needed
+    cdef index patience  # the steps after which a subproblem is thought to crawl
     cdef LineSearch search
     cdef Watch watch
     cdef object report  # called with each step, or None
@@ -21,5 +24,7 @@ cdef class InnerSolver:
 
     cdef int minimise(self, index limit) except -1 nogil
     cdef int step(self, index trouble, bint whole) except -1 nogil
+    cdef bint should_leap(self, index taken) noexcept nogil
+    cdef int take_leap(self) except -1 nogil
     cdef bint price(self) noexcept nogil
     cdef double largest_excess(self) noexcept nogil

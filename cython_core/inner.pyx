@@ -14,6 +14,10 @@ from .records import Step
 cdef index STEP_PASSES = 30
 # After this many tiny steps that do not halve the gradient, what remains of it is rounding.
 cdef index TINY_STEPS = 15
+# A leap costs about as much as this many steps. Once one subproblem has crawled, the next ones are likely to.
+cdef index FIRST_PATIENCE = 60
+cdef index LATER_PATIENCE = 15
+cdef index LEAP_COLUMNS = 100
 cdef double BOTTOM = -1e20
 # Damping keeps a Newton step within 1/damping times the size of the variables.
 cdef double FIRST_DAMPING = 1e-1
@@ -26,6 +30,7 @@ cdef class InnerSolver:
     def __init__(self, Lagrangian lagrangian, Watch watch, str choice):
         self.lagrangian, self.watch = lagrangian, watch
         self.newton, self.spectral = NewtonStep(lagrangian, watch, choice), SpectralStep(lagrangian)
+        self.patience = FIRST_PATIENCE
         if lagrangian.model.quadratic_program:
             self.search = ExactSearch(lagrangian)
         else:
@@ -45,6 +50,8 @@ cdef class InnerSolver:
                 return TIME_LIMIT
             if taken == limit:
                 return ITERATION_LIMIT
+            if self.should_leap(taken):
+                self.take_leap()
             bent = move == TO_BOUND
             move = self.step(trouble if bent else 0, whole)
             trouble = trouble + 1 if move == TO_BOUND else trouble if bent else 0
@@ -83,6 +90,28 @@ cdef class InnerSolver:
             self.spectral.remember()
             move = self.search.move(False)
         return move
+
+    cdef bint should_leap(self, index taken) noexcept nogil:
+        """A leap works on all rows and columns, so it suits a crawl on a face that already has many of them."""
+        return (
+            taken % FIRST_PATIENCE == self.patience % FIRST_PATIENCE
+            and taken >= self.patience
+            and self.lagrangian.model.quadratic_program
+            and self.lagrangian.penalty.n_groups == 0
+            and self.newton.factorised()
+            and self.newton.face.size >= max(LEAP_COLUMNS, self.lagrangian.n // 4)
+        )
+
+    cdef int take_leap(self) except -1 nogil:
+        if self.leap is None:
+            with gil:
+                self.leap = Leap(self.lagrangian, self.newton)
+        self.lagrangian.update_gradient()
+        self.leap.compute(self.search.direction)
+        self.search.move(False)
+        self.lagrangian.update_gradient()
+        self.patience = LATER_PATIENCE
+        return 0
 
     cdef bint price(self) noexcept nogil:
         """Update the gradient, and say whether all of it is known.

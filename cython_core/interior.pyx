@@ -5,9 +5,10 @@ about fifteen factorisations however many change.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport fabs, isfinite
 
-from .kernels cimport add_scaled, dot, larger, smaller
+from .kernels cimport add_scaled, clear, dot, larger, smaller
+from .memory cimport index
 
 cdef index ITERATIONS = 40
 # The gap, as a share of the model's fall, at which the bounds that hold stand out.
@@ -21,9 +22,7 @@ cdef double PUSH = 0.1
 cdef class InteriorStep:
     def __init__(self, index n):
         self.arena = arena = Arena()
-        self.column, self.sign = arena.indices(2 * n), arena.doubles(2 * n)
-        self.slack, self.price = arena.doubles(2 * n), arena.doubles(2 * n)
-        self.target, self.price_step = arena.doubles(2 * n), arena.doubles(2 * n)
+        self.sides = Sides(n)
         self.gradient, self.right, self.move = arena.doubles(n), arena.doubles(n), arena.doubles(n)
 
     cdef int solve(
@@ -34,89 +33,58 @@ cdef class InteriorStep:
         The columns whose bounds hold are put on them, and marked as not free.
         """
         cdef index k, side, _, size = system.face.size
-        cdef double t, gap, centre, fall
-        cdef double* barrier = system.face.barrier
+        cdef double t, fall
         cdef bint factorised
         self.start(system, slope, down, up, step)
         for _ in range(ITERATIONS):
             system.multiply(step, self.gradient)
             fall = -dot(size, slope, step) - dot(size, self.gradient, step) / 2
             add_scaled(size, 1, slope, self.gradient)
-            gap = self.gap_after(0)
-            if not gap > GAP * fall:
+            if not self.sides.gap_after(self.move, 0) > GAP * fall:
                 break
-            for side in range(self.n_sides):
-                barrier[system.face.columns[self.column[side]]] += self.price[side] / self.slack[side]
-                self.target[side] = 0
+            clear(size, self.right)
+            self.sides.add_curvature(self.right)
+            for k in range(size):
+                system.face.barrier[system.face.columns[k]] = self.right[k]
             factorised = system.factor(system.shift) and not watch.expired()
             if factorised:
-                # Predict the step to no gap, then correct it for its own second order and towards the centre.
-                centre = (self.gap_after(smaller(1, self.direct(system))) / gap) ** 3 * gap / self.n_sides
-                for side in range(self.n_sides):
-                    self.target[side] = centre - self.sign[side] * self.move[self.column[side]] * self.price_step[side]
+                self.sides.correct(self.move, self.direct(system))
                 t = smaller(1, TO_BOUNDARY * self.direct(system))
-            for k in range(size):
-                barrier[system.face.columns[k]] = 0
+            clear(system.lagrangian.n, system.face.barrier)
             if not (factorised and isfinite(t * dot(size, self.move, self.move))):
                 return False
             add_scaled(size, t, self.move, step)
-            for side in range(self.n_sides):
-                self.slack[side] += t * self.sign[side] * self.move[self.column[side]]
-                self.price[side] += t * self.price_step[side]
+            self.sides.advance(self.move, t)
 
-        # A bound holds if its slack is falling faster than its price (Tapia's indicator).
-        for side in range(self.n_sides):
-            k = self.column[side]
-            if self.sign[side] * self.move[k] / self.slack[side] < self.price_step[side] / self.price[side]:
-                step[k], system.face.free[k] = down[k] if self.sign[side] > 0 else up[k], False
+        for side in range(self.sides.count):
+            if self.sides.holds(side, self.move):
+                k = self.sides.unknown[side]
+                step[k], system.face.free[k] = down[k] if self.sides.sign[side] > 0 else up[k], False
         return True
 
     cdef void start(
         self, NewtonSystem system, const double* slope, const double* down, const double* up, double* step
     ) noexcept nogil:
-        cdef index k, side
+        cdef index k
         cdef double unit, push, length = 0, steepest = 0
         for k in range(system.face.size):
             unit = system.lagrangian.variable_unit[system.face.columns[k]]
             length = larger(length, smaller(fabs(step[k]), up[k] - down[k]) / unit)
             steepest = larger(steepest, fabs(slope[k]) * unit)
-        self.n_sides = 0
+        self.sides.count = 0
         for k in range(system.face.size):
             unit = system.lagrangian.variable_unit[system.face.columns[k]]
             push = PUSH * smaller(length * unit, up[k] - down[k])
             step[k] = smaller(larger(0, down[k] + push), up[k] - push)
             system.face.free[k], self.move[k] = True, 0
-            for side in range(2):
-                if isfinite(up[k] if side else down[k]):
-                    self.column[self.n_sides], self.sign[self.n_sides] = k, -1 if side else 1
-                    self.slack[self.n_sides] = up[k] - step[k] if side else step[k] - down[k]
-                    self.price[self.n_sides] = steepest * PUSH * length / self.slack[self.n_sides]
-                    self.price_step[self.n_sides] = 0
-                    self.n_sides += 1
+            self.sides.add(k, 1, step[k] - down[k], steepest * PUSH * length / (step[k] - down[k]))
+            self.sides.add(k, -1, up[k] - step[k], steepest * PUSH * length / (up[k] - step[k]))
 
     cdef double direct(self, NewtonSystem system) except? -1 nogil:
         """Compute the Newton direction to the targets, and return the step at which it leaves the interior."""
-        cdef index k, side
-        cdef double change, longest = INFINITY
+        cdef index k
         for k in range(system.face.size):
             self.right[k] = -self.gradient[k]
-        for side in range(self.n_sides):
-            self.right[self.column[side]] += self.sign[side] * self.target[side] / self.slack[side]
+        self.sides.add_pull(self.right)
         system.solve(self.right, self.move)
-        for side in range(self.n_sides):
-            change = self.sign[side] * self.move[self.column[side]]
-            self.price_step[side] = (self.target[side] - self.price[side] * change) / self.slack[side]
-            self.price_step[side] -= self.price[side]
-            if change < 0:
-                longest = smaller(longest, -self.slack[side] / change)
-            if self.price_step[side] < 0:
-                longest = smaller(longest, -self.price[side] / self.price_step[side])
-        return longest
-
-    cdef double gap_after(self, double t) noexcept nogil:
-        cdef index side
-        cdef double slack, gap = 0
-        for side in range(self.n_sides):
-            slack = self.slack[side] + t * self.sign[side] * self.move[self.column[side]]
-            gap += slack * (self.price[side] + t * self.price_step[side])
-        return gap
+        return self.sides.follow(self.move)

@@ -41,6 +41,7 @@ cdef class NewtonStep:
     cdef double kink_curvature(self, const double* change) noexcept nogil
     cdef int correct(self, const double* errors, double* out) except -1 nogil
     cdef int solve_for(self, double* gradient, double* out) except -1 nogil
+    cdef void open_all(self) noexcept nogil
     cdef void open_face(self) noexcept nogil
     cdef index choose_columns(self, index allowance) noexcept nogil
     cdef void admit(self, index first, index count, index allowance) noexcept nogil

@@ -138,6 +138,14 @@ cdef class NewtonStep:
             out[self.face.columns[k]] = self.trial[k]
         return 0
 
+    cdef void open_all(self) noexcept nogil:
+        """Free every variable that is not fixed."""
+        cdef index k
+        self.choose_columns(0)
+        self.add_held_columns()
+        for k in range(self.face.size):
+            self.face.free[k] = True
+
     cdef void open_face(self) noexcept nogil:
         """Free every variable that no bound holds."""
         self.choose_columns(self.lagrangian.n if self.lagrangian.model.forms is None else self.allowance)

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 from optimality import assert_optimal
-from pyomo_algencan import cross_check
+from pyomo_algencan import cross_check, matvec
 from random_programs import KINDS, random_program
 
 
@@ -50,3 +50,17 @@ def test_a_ray_does_not_make_an_infeasible_program_unbounded():
     model.rows.add(model.x[2] - model.x[3] == 0)
     model.objective = pyo.Objective(expr=-model.x[2])
     assert solve(model) == "infeasible"
+
+
+def test_a_chain_of_running_peaks_takes_few_steps():
+    """Minimise the mean drawdown. Newton steps alone would move each peak's kink one period at a time."""
+    gains = np.random.default_rng(3).normal(0.001, 0.02, (400, 6)).cumsum(axis=0)
+    model = pyo.ConcreteModel()
+    model.x, model.peak = pyo.Var(range(6), bounds=(0, None)), pyo.Var(range(400))
+    rows = matvec(gains, model.x)
+    model.budget = pyo.Constraint(expr=sum(model.x.values()) == 1)
+    model.rising = pyo.Constraint(range(1, 400), rule=lambda m, t: m.peak[t] >= m.peak[t - 1])
+    model.above = pyo.Constraint(range(400), rule=lambda m, t: m.peak[t] >= rows[t])
+    model.objective = pyo.Objective(expr=sum(model.peak[t] - rows[t] for t in range(400)) / 400)
+    assert cross_check(model).agree
+    assert pyo.SolverFactory("algencan_py").solve(model).extra_info.inner_iterations < 300
