@@ -197,7 +197,8 @@ def _build_and_solve(theta: np.ndarray) -> tuple[float, float]:
 
 
 def main() -> None:
-    measures = ["paper", "limits", "cvqp", "capped", "growth", "million", "control"]
+    # Memory comes first: later, a child would reuse what earlier measures have freed, and seem to need none.
+    measures = ["growth", "million", "paper", "limits", "cvqp", "capped", "control"]
     parser = argparse.ArgumentParser(description=__doc__)
     harness.add_instance_arguments(parser)
     parser.add_argument("--measure", action="append", choices=measures, help="only this one; may be repeated")
@@ -208,9 +209,8 @@ def main() -> None:
     benchmark = Benchmark(arguments)
     solve(govo_model(benchmark.theta[:100], p=90))
     with threadpool_limits(1):  # it reaches only the libraries that are loaded by now
-        harness.print_figures(
-            [figure for name in arguments.measure or measures for figure in getattr(benchmark, name)()]
-        )
+        chosen = [name for name in measures if name in (arguments.measure or measures)]
+        harness.print_figures([figure for name in chosen for figure in getattr(benchmark, name)()])
 
 
 if __name__ == "__main__":
