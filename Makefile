@@ -6,7 +6,7 @@ PACKAGES := cython_core pyomo_algencan
 CYTHON := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 HEADERS := $(shell find $(PACKAGES) -name '*.h')
 
-.PHONY: demo test lint sanitize differential benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio clean
+.PHONY: demo test lint sanitize differential benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest clean
 
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
@@ -45,6 +45,9 @@ benchmark-search: $(VENV)/.dev
 
 benchmark-nonlinear: $(VENV)/.dev
 	$(BIN)/python benchmarks/nonlinear.py $(ARGS)
+
+benchmark-backtest: $(VENV)/.dev
+	$(BIN)/python benchmarks/backtest.py $(ARGS)
 
 benchmark-cute: $(VENV)/.dev
 	$(BIN)/python benchmarks/cute.py $(or $(CUTE),$(error Name the folder of models: make benchmark-cute CUTE=FOLDER)) $(ARGS)

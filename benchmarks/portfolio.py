@@ -107,7 +107,7 @@ class Benchmark:
         yield _figure("Minimum CVaR, build and solve, against `MeanRisk.fit`", ours, theirs, weights, CVAR_TARGET)
 
     def frontier(self) -> Iterator[Figure]:
-        trace = partial(portfolio.frontier, self.theta, tail=TAIL, points=FRONTIER_POINTS)  # type: ignore[attr-defined]
+        trace = partial(portfolio.frontier, self.theta, tail=TAIL, points=FRONTIER_POINTS)
         ours = min(timed(trace)[0] for _ in range(REPEATS))
         limit = self._limit(ours, FRONTIER_TARGET)
         theirs, weights = race(self.theta, limit, "CVAR", efficient_frontier_size=FRONTIER_POINTS)

@@ -1,8 +1,24 @@
 """From prices to a portfolio: read a price table, simulate scenarios, build the model, and summarise its solution."""
 
+from pyomo_algencan.portfolio._backtest import Backtest, backtest
+from pyomo_algencan.portfolio._frontier import frontier
 from pyomo_algencan.portfolio._govo import govo_model
+from pyomo_algencan.portfolio._optimize import Portfolio, optimize
 from pyomo_algencan.portfolio._prices import read_prices
 from pyomo_algencan.portfolio._simulate import simulate
+from pyomo_algencan.portfolio._solving import NoPortfolioError
 from pyomo_algencan.portfolio._summary import Summary, summarize
 
-__all__ = ["Summary", "govo_model", "read_prices", "simulate", "summarize"]
+__all__ = [
+    "Backtest",
+    "NoPortfolioError",
+    "Portfolio",
+    "Summary",
+    "backtest",
+    "frontier",
+    "govo_model",
+    "optimize",
+    "read_prices",
+    "simulate",
+    "summarize",
+]

@@ -1,0 +1,119 @@
+"""Solves of a GOVO model, as the studies need them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition, legacy_termination_condition_map
+
+from pyomo_algencan.portfolio._checks import real_number
+from pyomo_algencan.portfolio._govo import govo_model
+from pyomo_algencan.portfolio._summary import Summary, summarize
+
+# A smaller weight is the solver's rounding, not a position.
+SMALLEST_POSITION = 1e-6
+RETURN_DECIMALS = 6
+# These cannot make a problem infeasible whose floor is not the cause.
+NEVER_AT_FAULT = ("min_return", "groups", "current", "cost", "probabilities")
+
+
+class NoPortfolioError(ValueError):
+    """No portfolio was found. If the return floor alone is at fault, `highest_return` is what the rules allow."""
+
+    def __init__(self, message: str, status: str = "infeasible", highest_return: float | None = None) -> None:
+        super().__init__(message)
+        self.status, self.highest_return = status, highest_return
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """`summary` is that of the optimum, or of the best portfolio at the time limit. No GOVO exceeds `bound`."""
+
+    status: str
+    summary: Summary | None
+    proved: bool
+    bound: float
+    gap: float
+    nodes: int
+
+    def figures(self) -> dict[str, Any]:
+        """One row of a table; the numbers are NaN where there is no portfolio."""
+        summary = self.summary
+        return {
+            **{name: getattr(summary, name, math.nan) for name in ("expected_return", "govo", "var")},
+            "positions": 0 if summary is None else int((summary.weights.abs() > SMALLEST_POSITION).sum()),
+            "status": self.status,
+            "proved": self.proved,
+            "gap": self.gap,
+        }
+
+
+def new_solver() -> Any:
+    return SolverFactory("algencan_py")
+
+
+def check_time_limit(time_limit: Any) -> None:
+    if time_limit not in (None, math.inf) and real_number(time_limit, "time_limit") < 0:
+        raise ValueError(f"time_limit must be at least 0 seconds, not {time_limit}.")
+
+
+def solve(model: Any, solver: Any = None, **options: Any) -> Solution:
+    """A solver that has solved this model before starts warm."""
+    results = (new_solver() if solver is None else solver).solve(
+        model, load_solutions=False, raise_exception_on_nonoptimal_result=False, **options
+    )
+    if results.termination_condition is TerminationCondition.interrupted:
+        raise KeyboardInterrupt
+    status = str(legacy_termination_condition_map[results.termination_condition])
+    found = status == "optimal" or (status == "maxTimeLimit" and results.solution_status is SolutionStatus.feasible)
+    if found:
+        results.solution_loader.load_solution()
+    info = results.extra_info
+    return Solution(
+        status=status,
+        summary=summarize(model) if found else None,
+        proved=status == "optimal" and bool(info.proved),
+        bound=_finite_or_nan(results.objective_bound),
+        gap=_finite_or_nan(info.gap if found else None),
+        nodes=int(info.nodes),
+    )
+
+
+def solve_for_return(model: Any, rules: dict[str, Any]) -> Solution:
+    """The portfolio with the highest expected return under the rules of `model`, apart from its floor.
+
+    GOVO over a single scenario, the mean one, is the expected return; so this model is tiny.
+    """
+    theta = model._theta
+    means = np.average(theta.values, axis=0, weights=model._probabilities)
+    others = {name: rule for name, rule in rules.items() if name not in ("min_return", "probabilities")}
+    return solve(govo_model(pd.DataFrame([means], columns=theta.assets), tail=1, **others), threads=1)
+
+
+def no_portfolio(model: Any, rules: dict[str, Any], status: str) -> NoPortfolioError:
+    """The error that says why solving `model` ended with `status`."""
+    if status == "maxTimeLimit":
+        return NoPortfolioError("No portfolio was found within the time limit.", status)
+    if status != "infeasible":
+        return NoPortfolioError(f"No portfolio was found: the solver stopped with the status {status}.", status)
+    floor = rules.get("min_return")
+    best = None if floor is None else solve_for_return(model, rules).summary
+    if best is None:
+        named = [name for name, rule in rules.items() if rule is not None and name not in NEVER_AT_FAULT]
+        return NoPortfolioError(f"The problem is infeasible: no portfolio meets these rules: {', '.join(named)}.")
+    # Rounded down, so that the printed figure is itself reachable.
+    highest = math.floor(best.expected_return * 10**RETURN_DECIMALS) / 10**RETURN_DECIMALS
+    return NoPortfolioError(
+        f"The problem is infeasible: no portfolio has an expected return of {floor}. "
+        f"The highest reachable return is {highest:.{RETURN_DECIMALS}f}.",
+        highest_return=best.expected_return,
+    )
+
+
+def _finite_or_nan(number: float | None) -> float:
+    return float(number) if number is not None and math.isfinite(number) else math.nan

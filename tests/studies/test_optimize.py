@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from pyomo_algencan import cross_check
+from pyomo_algencan.portfolio import NoPortfolioError, optimize
+from pyomo_algencan.portfolio._shares import whole_shares
+
+
+def test_the_figures_are_those_of_the_weights_and_glpk_agrees(theta):
+    result = optimize(theta, tail=0.05, min_return=1.1, max_weight=0.3)
+    outcomes = np.sort(theta @ result.weights["weight"])
+    figures = result.figures.iloc[0]
+    assert figures["govo"] == pytest.approx(outcomes[:20].mean())
+    assert figures["govo"] == pytest.approx(cross_check(result.model).glpk.objective, abs=1e-7)
+    assert figures["expected_return"] == pytest.approx(outcomes.mean())
+    assert figures["proved"] and result.cash is None and list(result.weights) == ["weight"]
+
+
+def test_a_floor_out_of_reach_names_the_highest_return_under_the_rules(theta):
+    with pytest.raises(NoPortfolioError, match="highest reachable return") as caught:
+        optimize(theta, min_return=9, max_weight=0.25)
+    assert caught.value.highest_return == pytest.approx(theta.mean().nlargest(4).mean())
+
+
+def test_rules_that_clash_are_named(theta):
+    with pytest.raises(NoPortfolioError, match="max_weight, max_assets") as caught:
+        optimize(theta, min_return=0.5, max_weight=0.25, max_assets=3)
+    assert (caught.value.status, caught.value.highest_return) == ("infeasible", None)
+
+
+def test_shares_are_bought_at_the_latest_prices_by_name(theta, prices):
+    result = optimize(theta, budget=25_000, prices=prices.iloc[::-1, ::-1], max_weight=0.2)
+    table = result.weights
+    assert table["price"].tolist() == prices.iloc[-1].tolist() and table["shares"].dtype == np.int64
+    assert 0 <= result.cash == pytest.approx(25_000 - table["shares"] @ table["price"])
+    assert ((table["value"] - 25_000 * table["weight"]).abs() < table["price"]).all()
+    assert table["value"].max() <= 5000
+
+
+@pytest.mark.parametrize("shorts", [False, True])
+def test_a_budget_is_never_overspent(shorts):
+    random = np.random.default_rng(0)
+    for _ in range(500):
+        n = random.integers(1, 9)
+        weights = random.dirichlet(np.ones(n)) * (1 + shorts) - shorts * random.dirichlet(np.ones(n))
+        prices, budget = 10 ** random.uniform(-3, 4, n), 10 ** random.uniform(0, 8)
+        holding, rates = random.dirichlet(np.ones(n)) * random.integers(2), np.full(n, random.choice([0, 0.01]))
+        shares, cash = whole_shares(weights, prices, budget, caps=np.full(n, np.inf), holding=holding, rates=rates)
+        values = shares * prices
+        assert (shares == shares.round()).all() and (shares * weights >= 0).all() and cash >= 0
+        assert values.sum() + rates @ abs(values - holding * budget) + cash == pytest.approx(budget)
+
+
+def test_a_weight_just_under_a_whole_number_of_shares_gets_that_number():
+    none = np.zeros(3)
+    weights = np.array([0.5 - 1e-10, 0.5, 1e-10])
+    shares, cash = whole_shares(weights, np.array([50.0, 25, 1]), 1000, caps=none + 0.5, holding=none, rates=none)
+    assert (shares.tolist(), cash) == ([10, 20, 0], 0)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"budget": 100}, "needs prices"),
+        ({"budget": 0, "prices": 1}, "budget must be above 0"),
+        ({"budget": 1e30, "prices": 1}, "more shares than can be counted"),
+        ({"budget": 100, "prices": pd.Series({"SYN001": 3.0})}, "no price for the asset SYN002"),
+        ({"budget": 100, "prices": [1] * 11 + [0]}, "price of asset SYN012 must be above 0"),
+        ({"time_limit": -1}, "time_limit must be at least 0"),
+    ],
+)
+def test_bad_input_names_its_cause(theta, options, message):
+    with pytest.raises(ValueError, match=message):
+        optimize(theta, **options)
