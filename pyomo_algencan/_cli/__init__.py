@@ -5,14 +5,18 @@ from __future__ import annotations
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from pyomo_algencan._cli import optimize, paper
+from pyomo_algencan._cli import backtest, frontier, optimize, paper
+from pyomo_algencan._cli.rules import in_flags
+from pyomo_algencan._cli.terminal import one_line_warnings, tell
+from pyomo_algencan._text import printable
 from pyomo_algencan._version import __version__
 
-COMMANDS = (optimize, paper)
+COMMANDS = (optimize, frontier, backtest, paper)
 PROGRAM = "pyomo-algencan"
 BAD_INPUT = 2
 # What a shell reports for a process ended by SIGINT and by SIGPIPE.
@@ -22,7 +26,7 @@ INTERRUPTED, PIPE_CLOSED = 130, 141
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         """One line, like every other mistake, in place of the whole usage."""
-        self.exit(BAD_INPUT, f"{PROGRAM}: error: {message} (see {self.prog} --help)\n")
+        self.exit(BAD_INPUT, f"{PROGRAM}: error: {printable(message)} (see {self.prog} --help)\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,12 +36,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in COMMANDS:
         command.add_parser(subparsers).set_defaults(run=command.run)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(_join_negative_shares(sys.argv[1:] if argv is None else argv))
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an asset's name may not fit the terminal's encoding
     try:
-        status: int = arguments.run(arguments)
+        with one_line_warnings(f"{PROGRAM}: warning: "):
+            status: int = arguments.run(arguments)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -50,6 +55,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         message = "There is not enough memory. Use fewer scenarios."
     except (ValueError, ImportError) as error:
-        message = str(error)
-    print(f"{PROGRAM}: error: {message}", file=sys.stderr)
+        message = in_flags(str(error))
+    tell(f"{PROGRAM}: error: {message}")
     return BAD_INPUT
+
+
+def _join_negative_shares(argv: Sequence[str]) -> list[str]:
+    """argparse would take the -10% of `--min-weight -10%` for an option."""
+    words: list[str] = []
+    for word in argv:
+        if words and re.fullmatch(r"--[\w-]+", words[-1]) and re.fullmatch(r"-[\d.]+%", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words

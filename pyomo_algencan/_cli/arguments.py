@@ -1,14 +1,14 @@
-"""Types of command-line arguments, and the description of the price file that they name."""
+"""Types of command-line arguments."""
 
 from __future__ import annotations
 
 import math
+import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    import pandas as pd
+# A larger number without a percent sign is taken for a percentage that lost it, since as a limit it would do nothing.
+LARGEST_BARE_SHARE, LARGEST_BARE_MULTIPLE = 1, 9
 
 
 def fraction(text: str) -> float:
@@ -53,10 +53,47 @@ def whole_number(least: int) -> Callable[[str], int]:
     return parse
 
 
-def describe_prices(path: str | None, prices: pd.DataFrame) -> str:
-    if path is None:
-        return f"a synthetic market of {prices.shape[1]} made-up assets; give a CSV file to use real ones"
-    return f"{path}, {prices.shape[1]} assets from {prices.index[0]:%Y-%m-%d} to {prices.index[-1]:%Y-%m-%d}"
+def weight_bound(text: str) -> tuple[str | None, float]:
+    """20% for every asset, or ABC=20% for one."""
+    asset, named, amount = text.rpartition("=")
+    value = _share(amount)
+    if not (abs(value) <= LARGEST_BARE_SHARE or ("%" in amount and math.isfinite(value))):
+        raise ArgumentTypeError(f"{text!r} is not a weight, such as 20% or 0.2, or ABC=20% for one asset")
+    return asset if named else None, value
+
+
+def group_limit(text: str) -> tuple[str, tuple[float | None, float | None]]:
+    group, _, limits = text.rpartition("=")
+    ends = limits.split(":")
+    try:
+        low, high = (weight_bound(end)[1] if end.strip() else None for end in ends)
+        if group and (low, high) != (None, None):
+            return group, (low, high)
+    except (ValueError, ArgumentTypeError):
+        pass
+    raise ArgumentTypeError(f"{text!r} is not GROUP=LOW:HIGH, such as banks=10%:30% or banks=:30%")
+
+
+def multiple(text: str) -> float:
+    """A share of wealth that may well exceed 1."""
+    value = _share(text)
+    if not (0 <= value <= LARGEST_BARE_MULTIPLE or ("%" in text and 0 <= value < math.inf)):
+        raise ArgumentTypeError(f"{text!r} is not a share of wealth, such as 30%, 160% or 1.6")
+    return value
+
+
+def rate(text: str) -> float:
+    value = _number(text.removesuffix("bp")) / 10_000 if text.endswith("bp") else _share(text)
+    if not 0 <= value < 1:
+        raise ArgumentTypeError(f"{text!r} is not a rate from 0 and below 100%, such as 0.1%, 10bp or 0.001")
+    return value
+
+
+def money(text: str) -> float:
+    value = _number(text.replace(",", "") if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text) else text)
+    if not 0 < value < math.inf:
+        raise ArgumentTypeError(f"{text!r} is not an amount of money above 0, such as 50000")
+    return value
 
 
 def _share(text: str) -> float:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from pyomo_algencan._cli.arguments import describe_prices, seconds, whole_number
+from pyomo_algencan._cli.arguments import seconds, whole_number
+from pyomo_algencan._cli.inputs import add_input_arguments, describe_prices, load_prices, simulation_options
+from pyomo_algencan._text import printable
 
 TABLES = (1, 2, 3, 4)
 
@@ -17,13 +19,10 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
         description="Make scenarios by the paper's recipe, and print its Tables 1 to 4. Tables 3 and 4 show the "
         "paper's local method beside the proved optimum.",
     )
+    add_input_arguments(parser)
     add = parser.add_argument
-    add("prices", nargs="?", metavar="PRICES", help="CSV file of dates and prices (default: a synthetic market)")
     add("--table", type=int, choices=TABLES, action="append", help="only this table; may be repeated")
-    add("--scenarios", type=whole_number(1), default=10_000, metavar="M", help="how many to simulate (default: 10000)")
     add("--assets", type=whole_number(2), default=1000, metavar="N", help="stocks, mixtures and cash (default: 1000)")
-    add("--horizon", type=whole_number(1), metavar="H", help="rows of prices that a scenario spans (default: a year)")
-    add("--seed", type=whole_number(0), default=0, metavar="S", help="seed of the scenarios (default: 0)")
     add("--time-limit", type=seconds, default=60, metavar="SECONDS", help="for each optimum (default: 60)")
     add("--check", action="store_true", help="add GLPK's result and time to Tables 1 and 2; needs the extra [glpk]")
     add("--glpk-time-limit", type=seconds, default=30, metavar="SECONDS", help="for each case (default: 30)")
@@ -34,29 +33,21 @@ def run(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help and a mistyped option answer at once.
     from pyomo_algencan._cli.tables import Tables
     from pyomo_algencan._glpk import import_glpk
-    from pyomo_algencan.portfolio import read_prices, simulate
-    from pyomo_algencan.portfolio._synthetic import synthetic_prices
+    from pyomo_algencan.portfolio import simulate
 
     if arguments.check:
         import_glpk()  # before the slow steps
-    prices = synthetic_prices() if arguments.prices is None else read_prices(arguments.prices)
+    prices = load_prices(arguments)
     stocks = min(prices.shape[1], arguments.assets - 1)
     mixed = arguments.assets - 1 - stocks
-    theta = simulate(
-        prices.iloc[:, :stocks],
-        scenarios=arguments.scenarios,
-        horizon=arguments.horizon,
-        mixed=mixed,
-        risk_free=True,
-        seed=arguments.seed,
-    ).to_numpy()
+    theta = simulate(prices.iloc[:, :stocks], mixed=mixed, risk_free=True, **simulation_options(arguments)).to_numpy()
     tables = Tables(
         theta, time_limit=arguments.time_limit, glpk_time_limit=arguments.glpk_time_limit if arguments.check else None
     )
 
     span = "one year" if arguments.horizon is None else f"{arguments.horizon} steps"
     first = "the first " if stocks < prices.shape[1] else ""
-    print(f"Prices:     {describe_prices(arguments.prices, prices)}")
+    print(f"Prices:     {printable(describe_prices(arguments, prices))}")
     print(f"Assets:     n = {arguments.assets:,}: {first}{stocks:,} stocks, {mixed:,} mixtures of them, 1 risk-free")
     print(f"Scenarios:  m = {len(theta):,} of {span}, resampled, with rare crashes added (seed {arguments.seed})")
     print(f"Best mean:  Theta = {tables.best_mean:.6f}")

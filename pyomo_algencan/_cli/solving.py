@@ -1,10 +1,8 @@
-"""One solve of a portfolio model, as the commands report it."""
+"""One solve of a portfolio model, as the paper's tables report it."""
 
 from __future__ import annotations
 
-import io
 import math
-import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +10,6 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition, legacy_termination_condition_map
 
 from pyomo_algencan.portfolio import Summary, summarize
-
-PROGRESS_PREFIX = "Search:"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,30 +26,23 @@ class Answer:
 
     @property
     def verdict(self) -> str:
-        """How far the portfolio is known to be the best one."""
-        if self.proved:
-            return "proved optimal"
-        reason = "stopped at the time limit" if self.status == "maxTimeLimit" else "not proved optimal"
-        return f"{reason}, with no bound" if self.gap is None else f"{reason}, gap {100 * self.gap:.2g}%"
+        return verdict(self.status, self.proved, self.gap)
 
 
-class _Progress(io.TextIOBase):
-    """Passes the search's lines of the solver's log on to standard error."""
-
-    def write(self, text: str) -> int:
-        for line in text.splitlines():
-            if line.startswith(PROGRESS_PREFIX):
-                print(line, file=sys.stderr, flush=True)
-        return len(text)
+def verdict(status: str, proved: bool, gap: float | None) -> str:
+    """How far a portfolio is known to be the best one."""
+    if proved:
+        return "proved optimal"
+    reason = "stopped at the time limit" if status == "maxTimeLimit" else "not proved optimal"
+    return f"{reason}, with no bound" if gap is None else f"{reason}, gap {100 * gap:.2g}%"
 
 
-def solve(model: Any, *, time_limit: float | None, progress: bool = False) -> Answer:
+def solve(model: Any, *, time_limit: float | None) -> Answer:
     results = SolverFactory("algencan_py").solve(
         model,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
         time_limit=time_limit,
-        tee=[_Progress()] if progress else False,
     )
     if results.termination_condition is TerminationCondition.interrupted:
         raise KeyboardInterrupt

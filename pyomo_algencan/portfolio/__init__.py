@@ -5,6 +5,7 @@ from pyomo_algencan.portfolio._frontier import frontier
 from pyomo_algencan.portfolio._govo import govo_model
 from pyomo_algencan.portfolio._optimize import Portfolio, optimize
 from pyomo_algencan.portfolio._prices import read_prices
+from pyomo_algencan.portfolio._report import write_report
 from pyomo_algencan.portfolio._simulate import simulate
 from pyomo_algencan.portfolio._solving import NoPortfolioError
 from pyomo_algencan.portfolio._summary import Summary, summarize
@@ -21,4 +22,5 @@ __all__ = [
     "read_prices",
     "simulate",
     "summarize",
+    "write_report",
 ]

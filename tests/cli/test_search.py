@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from pyomo_algencan._cli import main, solving
+from pyomo_algencan._cli import main, terminal
 from pyomo_algencan.portfolio._synthetic import synthetic_prices
 
 
@@ -65,5 +65,5 @@ def test_infeasibility_is_explained(optimize):
 
 
 def test_progress_shows_only_the_search(capsys):
-    solving._Progress().write("algencan_py: 3 variables\nSearch: 5 nodes\n")
+    terminal.SearchLog().write("algencan_py: 3 variables\nSearch: 5 nodes\n")
     assert capsys.readouterr() == ("", "Search: 5 nodes\n")

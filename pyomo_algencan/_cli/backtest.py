@@ -1,0 +1,136 @@
+"""`pyomo-algencan backtest`: how the strategy would have fared, beside equal weights."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from pyomo_algencan._cli.arguments import whole_number
+from pyomo_algencan._cli.inputs import (
+    add_input_arguments,
+    describe_prices,
+    input_files,
+    load_prices,
+    period_of,
+    simulation_options,
+)
+from pyomo_algencan._cli.outputs import add_output_arguments, beside, check_outputs, print_json, write_outputs
+from pyomo_algencan._cli.rules import add_rule_arguments, describe_rules, read_rules, rule_files
+from pyomo_algencan._cli.study import NOT_SOLVED, SOLVED
+from pyomo_algencan._cli.terminal import activity, labelled, print_sections, tabulate, tell
+from pyomo_algencan._cli.workers import add_worker_arguments, executor_from
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pyomo_algencan.portfolio import Backtest
+
+
+def add_parser(subparsers: Any) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = subparsers.add_parser(
+        "backtest",
+        help="walk forward through the prices, beside equal weights",
+        description="At each rebalance, simulate scenarios from the past alone, and trade to the portfolio with the "
+        "best GOVO. Compare the outcome, after costs, with that of equal weights.",
+    )
+    add_input_arguments(parser)
+    add_rule_arguments(parser, probabilities=False)
+    add_output_arguments(parser)
+    add_worker_arguments(parser)
+    add = parser.add_argument
+    add("--window", type=whole_number(1), metavar="W", help="how many past returns a decision sees (default: a year)")
+    add("--every", type=whole_number(1), metavar="E", help="rows from one rebalance to the next (default: a month)")
+    add("--cost-aware", action="store_true", help="let the optimiser count --cost too, and not only the accounts")
+    return parser
+
+
+def run(arguments: argparse.Namespace) -> int:
+    # Imported here, so that --help and a mistyped option answer at once.
+    from pyomo_algencan.portfolio import backtest
+
+    if arguments.cost_aware and arguments.cost is None:
+        raise ValueError("--cost-aware needs --cost, the rate to count.")
+    check_outputs(arguments, [*input_files(arguments), *rule_files(arguments)])
+    with activity("Reading"):
+        prices = load_prices(arguments)
+    rules = read_rules(arguments, prices.columns)
+    with activity("Rebalances") as progress, executor_from(arguments) as executor:
+        result = backtest(
+            prices,
+            tail=arguments.tail,
+            window=arguments.window,
+            every=arguments.every,
+            cost_aware=arguments.cost_aware,
+            time_limit=arguments.time_limit,
+            executor=executor,
+            progress=progress,
+            **simulation_options(arguments),
+            **rules,
+        )
+
+    skipped = result.trades["status"][result.trades["govo"].isna()]
+    causes = ", ".join(skipped.unique())
+    if len(skipped) == len(result.trades):
+        if arguments.json:
+            print_json(_record(arguments, result))
+        tell(f"No rebalance found a portfolio ({causes}). Loosen the rules or --time-limit.")
+        return NOT_SOLVED
+    _present(arguments, prices, result)
+    if len(skipped):
+        tell(f"Note: {len(skipped):,} of {len(result.trades):,} rebalances found no portfolio ({causes}).")
+    return SOLVED
+
+
+def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backtest) -> None:
+    from pyomo_algencan.portfolio._report import render
+    from pyomo_algencan.portfolio._words import backtest_rows, counted, percent, track_record
+
+    window = prices.index.get_loc(result.wealth.index[0])
+    period = period_of(arguments, prices)
+    notes = {
+        "Prices": describe_prices(arguments, prices),
+        "Decisions": f"{len(result.trades):,}, each from the {counted(window, 'return')} before it",
+        "Scenarios": f"{arguments.scenarios:,} for each decision, as simulated {period} (seed {arguments.seed})",
+        "Tail": f"the worst {percent(arguments.tail)}",
+    } | describe_rules(arguments)
+
+    def page() -> bytes:
+        fresh = _fresh_scenarios(arguments, prices, window, result)
+        return render(result, fresh=fresh, tail=arguments.tail, period=period, notes=notes)
+
+    dated = {name: getattr(result, name).rename_axis("date") for name in ("wealth", "weights", "trades")}
+    table = beside(dated["wealth"].join(dated["trades"]), dated["weights"])
+    written = write_outputs(arguments, table, {"figures": result.figures} | dated, page)
+    if arguments.json:
+        print_json(_record(arguments, result))
+    else:
+        figures = tabulate(["", *result.figures.index], backtest_rows(result.figures))
+        words = track_record(result.wealth, result.figures).replace(". At", ".\nAt")
+        print_sections(labelled(notes), figures, words, written)
+
+
+def _fresh_scenarios(arguments: argparse.Namespace, prices: pd.DataFrame, window: int, result: Backtest) -> Any:
+    """Other scenarios from the window of the last decision, net of its cost where its own GOVO is."""
+    from pyomo_algencan.portfolio import simulate
+    from pyomo_algencan.portfolio._simulate import _steps_in_a_year
+
+    last = result.trades[result.trades["govo"].notna()].iloc[-1]
+    # The decisions' seeds are derived from --seed, so that seed itself gives scenarios that none of them saw.
+    options = simulation_options(arguments)
+    options["horizon"] = options["horizon"] or _steps_in_a_year(prices.index)
+    theta = simulate(prices.loc[: last.name].iloc[-window - 1 :], **options)
+    return theta - last["cost"] if arguments.cost_aware else theta
+
+
+def _record(arguments: argparse.Namespace, result: Backtest) -> dict[str, Any]:
+    from pyomo_algencan.portfolio._words import day
+
+    return {
+        "figures": result.figures.to_dict("index"),
+        "rebalances": [
+            {"date": day(date), **trade, "weights": result.weights.loc[date].to_dict()}
+            for date, trade in result.trades.to_dict("index").items()
+        ],
+        "wealth": [{"date": day(date), **wealth} for date, wealth in result.wealth.to_dict("index").items()],
+        "synthetic": not input_files(arguments),
+    }

@@ -1,0 +1,133 @@
+"""The common rules as flags: their declaration, the keywords of `govo_model` that they become, and their words."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from typing import TYPE_CHECKING, Any
+
+from pyomo_algencan._cli import arguments as kinds
+from pyomo_algencan._cli.terminal import tell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Nobody asks to lose at most half on average: a lower floor is a rate, such as 0.08, given in place of a factor.
+LOWEST_PLAUSIBLE_FLOOR = 0.5
+# The rules whose flag's value is the keyword's.
+PLAIN_RULES = ("min_return", "min_position", "max_assets", "max_leverage", "max_turnover", "cost")
+# A rule's keyword as a word of its own, and not as part of a file's name.
+KEYWORD = re.compile(
+    r"(?<![\w/.'-])(min_(?:return|position|weight)|max_(?:assets|weight|leverage|turnover)|group_limit)s?(?![\w/-]|\.\w)"
+)
+
+
+def add_rule_arguments(parser: argparse.ArgumentParser, *, probabilities: bool = True) -> None:
+    add = parser.add_argument_group("rules", "A share is written as 5% or 0.05.").add_argument
+    add("--tail", type=kinds.fraction, default=0.01, metavar="T", help="share of worst scenarios (default: 1%%)")
+    add("--min-return", type=kinds.growth_factor, metavar="R", help="least expected growth; 1.2 is a gain of 20%%")
+    for flag, meaning in (("--min-weight", "least weight; below 0 allows shorts"), ("--max-weight", "largest weight")):
+        add(flag, type=kinds.weight_bound, action="append", metavar="[ASSET=]X", help=f"{meaning}; may be repeated")
+    add("--max-leverage", type=kinds.multiple, metavar="L", help="cap on long plus short weights, such as 1.6")
+    add("--min-position", type=kinds.position, metavar="X", help="each weight is zero or at least this")
+    add("--max-assets", type=kinds.whole_number(1), metavar="Q", help="hold at most this many assets")
+    add("--groups", metavar="FILE", help="table of assets and their groups")
+    example = "limits on a group's weight, such as banks=10%%:30%% or banks=:30%%; may be repeated"
+    add("--group-limit", type=kinds.group_limit, action="append", metavar="GROUP=LOW:HIGH", help=example)
+    add("--current", metavar="FILE", help="table of the assets held now, with their weight, value or shares")
+    add("--max-turnover", type=kinds.multiple, metavar="X", help="cap on purchases plus sales")
+    add("--cost", type=kinds.rate, metavar="C", help="cost of each unit bought or sold, such as 0.1%% or 10bp")
+    if probabilities:
+        add("--probabilities", metavar="FILE", help="one for each row of a ready scenario matrix")
+    else:
+        parser.set_defaults(probabilities=None)
+    add("--time-limit", type=kinds.seconds, metavar="SECONDS", help="for each solve; the best portfolio so far is kept")
+
+
+def rule_files(arguments: argparse.Namespace) -> list[str]:
+    return [name for name in (arguments.groups, arguments.current, arguments.probabilities) if name is not None]
+
+
+def read_rules(
+    arguments: argparse.Namespace, assets: pd.Index, *, prices: pd.Series | None = None, budget: float | None = None
+) -> dict[str, Any]:
+    """The keywords for the rules that were given. `prices` and `budget` turn a holding of shares into weights."""
+    from pyomo_algencan._cli.rule_files import read_groups, read_holding, read_probabilities
+
+    floor = arguments.min_return
+    if floor is not None and floor < LOWEST_PLAUSIBLE_FLOOR:
+        tell(f"Note: --min-return is a growth factor. For a return of {100 * floor:g}%, give {1 + floor:g}.")
+    rules = {name: getattr(arguments, name) for name in PLAIN_RULES}
+    rules["min_position"] = arguments.min_position or None
+    rules["min_weight"] = _bounds("--min-weight", arguments.min_weight, assets)
+    rules["max_weight"] = _bounds("--max-weight", arguments.max_weight, assets)
+    if (arguments.groups is None) != (arguments.group_limit is None):
+        raise ValueError("--groups FILE and --group-limit GROUP=LOW:HIGH need each other.")
+    if arguments.groups is not None:
+        rules["groups"] = read_groups(arguments.groups, assets)
+        rules["group_limits"] = _group_limits(arguments.group_limit, rules["groups"])
+    if arguments.current is not None:
+        rules["current"] = read_holding(arguments.current, assets, prices, budget)
+    elif arguments.cost:
+        rules["current"] = 0
+    if arguments.probabilities is not None:
+        rules["probabilities"] = read_probabilities(arguments.probabilities)
+    return {name: rule for name, rule in rules.items() if rule is not None}
+
+
+def describe_rules(arguments: argparse.Namespace) -> dict[str, str]:
+    """By heading, for the rules that were given."""
+    from pyomo_algencan.portfolio._words import percent
+
+    def between(low: float | None, high: float | None) -> str:
+        ends = (("at least", low), ("at most", high))
+        return " and ".join(f"{side} {percent(end)}" for side, end in ends if end is not None)
+
+    lows, highs = dict(arguments.min_weight or ()), dict(arguments.max_weight or ())
+    bounds = [f"{asset or 'each'} {between(lows.get(asset), highs.get(asset))}" for asset in lows | highs]
+    notes = {
+        "Floor": arguments.min_return is not None and f"an expected return of {arguments.min_return}",
+        "Weights": "; ".join(bounds),
+        "Leverage": arguments.max_leverage and f"long plus short at most {percent(arguments.max_leverage)}",
+        "Positions": arguments.min_position and f"each zero or at least {percent(arguments.min_position)}",
+        "Assets": arguments.max_assets and f"at most {arguments.max_assets}",
+        "Groups": "; ".join(f"{group} {between(*limits)}" for group, limits in arguments.group_limit or ()),
+        "Start": f"the holding in {arguments.current}" if arguments.current else arguments.cost and "cash",
+        "Turnover": arguments.max_turnover is not None and f"at most {percent(arguments.max_turnover)}",
+        "Cost": arguments.cost and f"{percent(arguments.cost)} of what is bought or sold",
+    }
+    return {heading: note for heading, note in notes.items() if note}
+
+
+def in_flags(message: str) -> str:
+    """The library's errors name its keywords, but the user typed flags."""
+    return KEYWORD.sub(lambda match: "--" + match[1].replace("_", "-"), message)
+
+
+def _bounds(flag: str, given: list[tuple[str | None, float]] | None, assets: pd.Index) -> Any:
+    """An asset's own bound overrides the one for all, in whatever order they are given."""
+    from pyomo_algencan._cli.rule_files import Names, listed
+
+    if given is None:
+        return None
+    by_name, names = dict(given), Names(assets)
+    bounds = dict.fromkeys(assets, by_name.pop(None)) if None in by_name else {}
+    for name, bound in by_name.items():
+        if (asset := names.find(str(name))) is None:
+            raise ValueError(f"{flag} names {name!r}, which is not among the assets ({listed(list(assets))}).")
+        bounds[asset] = bound
+    return bounds
+
+
+def _group_limits(given: list[tuple[str, Any]], groups: dict[Any, str]) -> dict[str, Any]:
+    from pyomo_algencan._cli.rule_files import Names, listed
+
+    known = list(dict.fromkeys(groups.values()))
+    names, limits = Names(known), {}
+    for name, limit in given:
+        if (group := names.find(name)) is None:
+            raise ValueError(f"--group-limit names {name!r}, which is not among the assets' groups ({listed(known)}).")
+        if group in limits:
+            raise ValueError(f"--group-limit names {name!r} twice. Give both ends at once, as in {name}=10%:30%.")
+        limits[group] = limit
+    return limits

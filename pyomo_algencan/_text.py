@@ -1,0 +1,13 @@
+"""Text from a user's files, made safe to show."""
+
+from __future__ import annotations
+
+import re
+
+# What a terminal obeys, what breaks or reverses a line, and what UTF-8 or XML cannot hold.
+UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: object) -> str:
+    """One line, in which each control character is spelled out as in Python."""
+    return UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))

@@ -1,0 +1,72 @@
+"""A result as one HTML page that needs nothing else."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pyomo_algencan.portfolio._backtest import Backtest
+from pyomo_algencan.portfolio._optimize import Portfolio
+from pyomo_algencan.portfolio._writing import check_writable, write_files
+
+
+def write_report(
+    result: Portfolio | pd.DataFrame | Backtest,
+    path: str | os.PathLike[str],
+    *,
+    fresh: Any = None,
+    theta: Any = None,
+    tail: float = 0.01,
+    probabilities: Any = None,
+    period: str = "scenarios",
+    notes: Mapping[str, Any] | None = None,
+) -> None:
+    """Write the result of `optimize`, `frontier` or `backtest` as an HTML page. Needs the extra `[plot]`.
+
+    `fresh` are scenarios that the optimiser never saw, on which the page judges the weights again; for a backtest,
+    those of its last decision. A frontier needs the `theta`, `tail` and `probabilities` that made it, and a backtest
+    its `tail`; a portfolio knows its own. `period` is what scenarios are called, such as "years". `notes` are listed
+    at the foot, by heading.
+    """
+    require_matplotlib()
+    path = Path(path).expanduser()
+    check_writable(path)
+    page = render(result, fresh=fresh, theta=theta, tail=tail, probabilities=probabilities, period=period, notes=notes)
+    write_files({path: page})
+
+
+def require_matplotlib() -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError as error:
+        raise ImportError("A report needs Matplotlib: pip install 'pyomo-algencan[plot]'") from error
+
+
+def render(
+    result: Any,
+    *,
+    fresh: Any,
+    period: str,
+    notes: Mapping[str, Any] | None,
+    theta: Any = None,
+    tail: float = 0.01,
+    probabilities: Any = None,
+) -> bytes:
+    # Imported here, since they import Matplotlib.
+    from pyomo_algencan.portfolio._report import markup, pages
+
+    if isinstance(result, Portfolio):
+        title, parts = "Portfolio", pages.portfolio(result, fresh, period)
+    elif isinstance(result, Backtest):
+        title, parts = "Backtest", pages.backtest(result, fresh, tail, period)
+    elif isinstance(result, pd.DataFrame) and result.columns.nlevels == 2 and "weights" in result:
+        if theta is None:
+            raise ValueError("The report of a frontier needs theta, the scenarios that it was made from.")
+        title, parts = "Frontier", pages.frontier(result, theta, fresh, tail, probabilities, period)
+    else:
+        raise TypeError(f"A report needs the result of optimize, frontier or backtest, not {type(result).__name__}.")
+    return markup.page(title, parts, notes or {}).encode()

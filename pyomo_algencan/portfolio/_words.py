@@ -1,0 +1,124 @@
+"""Figures in an investor's words, for the terminal and the report alike."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from pyomo_algencan.portfolio._summary import SMALLEST_PRINTED_WEIGHT
+
+UNKNOWN = "-"
+# Each is (a result's column, its heading, its format).
+HOLDING_FIGURES = (
+    ("weight", "Weight", ".2%"),
+    ("shares", "Shares", ",.0f"),
+    ("price", "Price", ",.2f"),
+    ("value", "Value", ",.2f"),
+)
+FRONTIER_FIGURES = (
+    ("expected_return", "Expected return", ".4f"),
+    ("govo", "GOVO", ".4f"),
+    ("fresh_govo", "Fresh GOVO", ".4f"),
+    ("var", "VaR", ".4f"),
+    ("positions", "Assets", ",.0f"),
+)
+BACKTEST_FIGURES = (
+    ("growth", "1 grew to", ",.3f"),
+    ("annual_return", "Return a year", "+,.1%"),
+    ("volatility", "Volatility a year", ",.1%"),
+    ("worst_drawdown", "Worst fall from a peak", ".1%"),
+    ("turnover", "Turnover in all", ",.0%"),
+    ("cost", "Lost to costs", ".2%"),
+)
+
+
+def number(value: float, form: str) -> str:
+    return format(value, form) if math.isfinite(value) else UNKNOWN
+
+
+def percent(share: float) -> str:
+    """Without needless digits: 1%, 2.5%."""
+    return f"{100 * share:.4g}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def day(date: Any) -> str:
+    return str(date).removesuffix(" 00:00:00") if isinstance(date, pd.Timestamp) else f"row {date}"
+
+
+def keeping(growth: float) -> str:
+    if growth > 1:
+        return f"you still gain {growth - 1:,.1%}"
+    return f"you keep {growth:.1%}" if growth >= 0 else f"you lose everything and owe {-growth:,.1%} more"
+
+
+def gaining(growth: float) -> str:
+    return f"you {'gain' if growth >= 1 else 'lose'} {abs(growth - 1):,.1%}"
+
+
+def outlook(tail: float, period: str, govo: float, mean: float) -> str:
+    overall = f"Over all {period} {gaining(mean)} on average."
+    return overall if tail >= 1 else f"In the worst {percent(tail)} of {period} {keeping(govo)} on average. {overall}"
+
+
+def second_opinion(fresh_govo: float) -> str:
+    return f"On fresh scenarios, which the optimiser never saw, {keeping(fresh_govo)} in that tail."
+
+
+def trade_off(points: pd.DataFrame, tail: float, period: str) -> str:
+    """`points` are a frontier's figures, in its order, for the points that have a portfolio."""
+    safest, boldest = points.iloc[0], points.iloc[-1]
+    return (
+        f"With the safest portfolio, in the worst {percent(tail)} of {period} {keeping(safest['govo'])} on average, "
+        f"and over all {period} {gaining(safest['expected_return'])}. "
+        f"With the boldest, {keeping(boldest['govo'])} in that tail, and {gaining(boldest['expected_return'])} overall."
+    )
+
+
+def track_record(wealth: pd.DataFrame, figures: pd.DataFrame) -> str:
+    (growth, equal_growth), (fall, equal_fall) = figures["growth"], figures["worst_drawdown"]
+    return (
+        f"From {day(wealth.index[0])} to {day(wealth.index[-1])}, 100 became {100 * growth:,.1f} after costs, "
+        f"against {100 * equal_growth:,.1f} with equal weights. "
+        f"At worst you were {fall:.1%} below a peak, against {equal_fall:.1%}."
+    )
+
+
+def backtest_rows(figures: pd.DataFrame) -> list[list[str]]:
+    return [[heading, *(number(value, form) for value in figures[name])] for name, heading, form in BACKTEST_FIGURES]
+
+
+def point_note(status: str, proved: bool, gap: float, govo: float) -> str:
+    """Empty for a proved optimum."""
+    if math.isnan(govo):
+        return f"no portfolio ({status})"
+    return "" if proved else "not proved" + ("" if math.isnan(gap) else f", gap {100 * gap:.2g}%")
+
+
+def held(assets: pd.DataFrame) -> pd.DataFrame:
+    """The assets with a weight that shows, or with shares; the largest first."""
+    shown = (assets["weight"].abs() >= SMALLEST_PRINTED_WEIGHT) | (assets.get("shares", 0) != 0)
+    return assets[shown].sort_values("weight", ascending=False, kind="stable")
+
+
+def holding_rows(assets: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    return _rows(assets, "Asset", HOLDING_FIGURES)
+
+
+def frontier_rows(points: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    header, rows = _rows(points, "Point", FRONTIER_FIGURES)
+    notes = [point_note(*point) for point in points[["status", "proved", "gap", "govo"]].to_numpy()]
+    return ([*header, ""], [[*row, note] for row, note in zip(rows, notes)]) if any(notes) else (header, rows)
+
+
+def _rows(
+    table: pd.DataFrame, key: str, figures: tuple[tuple[str, str, str], ...]
+) -> tuple[list[str], list[list[str]]]:
+    shown = [figure for figure in figures if figure[0] in table]
+    rows = [[str(name), *(number(row[column], form) for column, _, form in shown)] for name, row in table.iterrows()]
+    return [key, *(heading for _, heading, _ in shown)], rows
