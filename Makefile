@@ -65,7 +65,7 @@ $(BIN)/pip:
 
 # The editable install compiles the extensions in place, so Python files take effect without another build.
 $(VENV)/.built: pyproject.toml setup.py $(CYTHON) $(HEADERS) | $(BIN)/pip
-	@echo 'Compiling the solver; this takes a minute or two.'
+	@echo 'Compiling the solver; this takes a few minutes.'
 	$(BIN)/pip install --quiet --editable '.[glpk]'
 	touch $@
 

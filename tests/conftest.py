@@ -1,11 +1,20 @@
 """Fixtures for the reference data, which lies in a folder beside the checkout and may be absent."""
 
 import runpy
+import signal
 from pathlib import Path
 
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_raises():
+    """A shell's background jobs inherit an ignored SIGINT, under which no test of Ctrl-C could pass."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
 
 
 @pytest.fixture(scope="session")
