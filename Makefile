@@ -1,11 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# cython-lint runs pycodestyle by name.
+lint: export PATH := $(abspath $(BIN)):$(PATH)
 
 PACKAGES := cython_core pyomo_algencan
 CYTHON := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 HEADERS := $(shell find $(PACKAGES) -name '*.h')
 
+.DEFAULT_GOAL := demo
 .PHONY: demo test lint sanitize differential benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest clean
 
 demo: $(VENV)/.built
