@@ -1,12 +1,12 @@
 """From prices to a portfolio: read a price table, simulate scenarios, build the model, and summarise its solution."""
 
 from pyomo_algencan.portfolio._backtest import Backtest, backtest
+from pyomo_algencan.portfolio._files import read_prices, read_returns, read_scenarios
 from pyomo_algencan.portfolio._frontier import frontier
 from pyomo_algencan.portfolio._govo import govo_model
 from pyomo_algencan.portfolio._optimize import Portfolio, optimize
-from pyomo_algencan.portfolio._prices import read_prices
 from pyomo_algencan.portfolio._report import write_report
-from pyomo_algencan.portfolio._simulate import simulate
+from pyomo_algencan.portfolio._simulate import prices_from_returns, simulate
 from pyomo_algencan.portfolio._solving import NoPortfolioError
 from pyomo_algencan.portfolio._summary import Summary, summarize
 
@@ -19,7 +19,10 @@ __all__ = [
     "frontier",
     "govo_model",
     "optimize",
+    "prices_from_returns",
     "read_prices",
+    "read_returns",
+    "read_scenarios",
     "simulate",
     "summarize",
     "write_report",

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from pyomo_algencan._problem import Floats
+from pyomo_algencan.portfolio._calendar import TRADING_DAYS, oldest_first, steps_in_a_year
 from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, share, whole_number
 from pyomo_algencan.portfolio._govo import govo_model
 from pyomo_algencan.portfolio._ledger import Ledger, walk
-from pyomo_algencan.portfolio._simulate import TRADING_DAYS, _oldest_first, _steps_in_a_year, simulate
+from pyomo_algencan.portfolio._simulate import simulate
 from pyomo_algencan.portfolio._solving import Solution, check_time_limit, solve
 from pyomo_algencan.portfolio._workers import Progress, check_workers, run_job, run_jobs
 from pyomo_algencan.portfolio.blocks._weights import per_asset
@@ -77,7 +78,7 @@ def backtest(
     `cost_aware`, which puts the cost in the objective, or with `max_turnover`, each decision needs the one before:
     they then run in order in this process. `progress(done, total)` is called as rebalances are finished.
     """
-    history = _oldest_first(as_table(prices, "prices"))
+    history = oldest_first(as_table(prices, "prices"))
     check_prices(history)
     check_time_limit(time_limit)
     check_workers(executor, progress)
@@ -96,7 +97,7 @@ def backtest(
         time_limit=time_limit,
         simulation={
             "scenarios": scenarios,
-            "horizon": _steps_in_a_year(history.rows) if horizon is None else horizon,
+            "horizon": steps_in_a_year(history.rows) if horizon is None else horizon,
             "crash_probability": crash_probability,
             "crash_range": crash_range,
         },
@@ -140,9 +141,9 @@ def backtest(
 
 def _rebalance_rows(history: Table, window: int | None, every: int | None) -> list[int]:
     """The first has `window` returns behind it, and the last has at least one ahead."""
-    window = _steps_in_a_year(history.rows) if window is None else whole_number(window, "window", least=1)
+    window = steps_in_a_year(history.rows) if window is None else whole_number(window, "window", least=1)
     if every is None:
-        every = max(1, round(_steps_in_a_year(history.rows) / MONTHS))
+        every = max(1, round(steps_in_a_year(history.rows) / MONTHS))
     rows = list(range(window, len(history.rows) - 1, whole_number(every, "every", least=1)))
     if not rows:
         raise ValueError(

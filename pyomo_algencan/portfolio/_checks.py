@@ -101,12 +101,18 @@ def check_prices(prices: Table) -> None:
     if len(values) < 2:
         raise ValueError("Prices on at least two dates are needed to compute a return.")
     if np.mean(values < 0) > 0.1:  # about half of all returns are negative, and a stray typo is far rarer
-        raise ValueError(
-            "These look like returns, not prices: many are negative. Compound them first: (1 + returns).cumprod()."
-        )
-    wrong = ~(np.isfinite(values) & (values > 0))
+        raise ValueError("These look like returns, not prices: many are negative. Pass prices_from_returns(returns).")
+    _check_above(prices, 0, "price", "a positive number")
+
+
+def check_returns(returns: Table) -> None:
+    _check_above(returns, -1, "return", "a fraction above -1, such as 0.05 for 5%")
+
+
+def _check_above(table: Table, floor: float, noun: str, rule: str) -> None:
+    wrong = ~(np.isfinite(table.values) & (table.values > floor))
     if wrong.any():
-        value, date, asset = prices.first(wrong)
-        place = f"on {date}" if isinstance(prices.rows, pd.DatetimeIndex) else f"in row {date}"
+        value, date, asset = table.first(wrong)
+        place = f"on {date}" if isinstance(table.rows, pd.DatetimeIndex) else f"in row {date}"
         problem = "missing" if math.isnan(value) else f"{value:g}"
-        raise ValueError(f"The price of {asset} {place} is {problem}, but every price must be a positive number.")
+        raise ValueError(f"The {noun} of {asset} {place} is {problem}, but every {noun} must be {rule}.")

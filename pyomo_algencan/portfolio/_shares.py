@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyomo_algencan._problem import Floats
 from pyomo_algencan.portfolio._checks import as_table, real_number
-from pyomo_algencan.portfolio._simulate import _oldest_first
+from pyomo_algencan.portfolio._simulate import oldest_first
 from pyomo_algencan.portfolio._solving import SMALLEST_POSITION
 from pyomo_algencan.portfolio.blocks._weights import per_asset
 
@@ -30,7 +30,7 @@ def share_prices(prices: Any, assets: pd.Index) -> Floats:
     if prices is None:
         raise ValueError("budget needs prices, to say what one share of each asset costs.")
     if np.ndim(prices) == 2:
-        history = _oldest_first(as_table(prices, "prices"))
+        history = oldest_first(as_table(prices, "prices"))
         latest = history.values[-1]
         prices = pd.Series(latest, index=history.assets) if isinstance(prices, pd.DataFrame) else latest
     if hasattr(prices, "keys"):

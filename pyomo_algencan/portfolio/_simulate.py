@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pyomo_algencan._problem import Floats
-from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, label, real_number, whole_number
+from pyomo_algencan.portfolio._calendar import oldest_first, steps_in_a_year
+from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, check_returns, real_number, whole_number
 
-TRADING_DAYS = 250
-# (fewest and most days in the median step between dates, steps in a year)
-FREQUENCIES = ((0.9, 4, TRADING_DAYS), (6, 8, 52), (13, 15, 26), (27, 33, 12), (88, 94, 4), (360, 370, 1))
 # Scenarios are made in batches whose work arrays hold about this many numbers, so memory is that of the result.
 BATCH_ENTRIES = 2**20
 
@@ -37,10 +35,10 @@ def simulate(
     `mixed` adds that many random convex combinations of the price columns, and `risk_free` a constant price.
     The same `seed` gives the same scenarios; None gives fresh ones.
     """
-    history = _oldest_first(as_table(prices, "prices"))
+    history = oldest_first(as_table(prices, "prices"))
     check_prices(history)
     scenarios = whole_number(scenarios, "scenarios", least=1)
-    horizon = _steps_in_a_year(history.rows) if horizon is None else whole_number(horizon, "horizon", least=1)
+    horizon = steps_in_a_year(history.rows) if horizon is None else whole_number(horizon, "horizon", least=1)
     _check_crashes(crash_probability, crash_range)
     if not isinstance(risk_free, (bool, np.bool_)):
         raise TypeError(f"risk_free must be True or False, not {risk_free!r}.")
@@ -55,32 +53,23 @@ def simulate(
     return pd.DataFrame(theta, index=pd.RangeIndex(scenarios, name="scenario"), columns=history.assets, copy=False)
 
 
-def _oldest_first(prices: Table) -> Table:
-    dates = prices.rows
-    if isinstance(dates, pd.PeriodIndex):
-        dates = dates.to_timestamp()
-    elif dates.inferred_type in ("string", "date", "datetime"):
-        parsed = pd.to_datetime(dates, format="ISO8601", errors="coerce", utc=True).tz_localize(None)
-        dates = dates if parsed.hasnans else parsed
-    if not isinstance(dates, pd.DatetimeIndex):
-        return prices
-    if dates.hasnans:
-        raise ValueError(f"Row {dates.isna().argmax()} of prices has no date.")
-    if dates.has_duplicates:
-        raise ValueError(f"prices has two rows for {label(dates[dates.duplicated()][0])}.")
-    order = dates.argsort()
-    return Table(prices.values[order], dates[order], prices.assets)
+def prices_from_returns(returns: Any) -> pd.DataFrame:
+    """Compound simple returns, such as 0.05 for 5%, into prices that start at 1, one step before the first return.
 
-
-def _steps_in_a_year(dates: pd.Index) -> int:
-    if not isinstance(dates, pd.DatetimeIndex):
-        return TRADING_DAYS
-    days = (dates[1:] - dates[:-1]).median() / pd.Timedelta(days=1)
-    for fewest, most, steps in FREQUENCIES:
-        if fewest <= days <= most:
-            trades_all_week = steps == TRADING_DAYS and np.mean(dates.day_of_week >= 5) > 0.25  # 2/7 if it does
-            return 365 if trades_all_week else steps
-    raise ValueError(f"The prices are {days:.3g} days apart, which is no usual frequency: give the horizon in steps.")
+    `returns` has one row per date and one column per asset. A first row of NaN, as `pct_change` leaves, is that start.
+    """
+    history = oldest_first(as_table(returns, "returns"))
+    dates = history.rows
+    if len(dates) > 1 and np.isnan(history.values[0]).all():
+        history = Table(history.values[1:], dates[1:], history.assets)
+    elif isinstance(dates, pd.DatetimeIndex) and len(dates) > 1:
+        dates = dates.insert(0, dates[0] - (dates[1:] - dates[:-1]).median())
+    else:
+        dates = pd.RangeIndex(len(dates) + 1)
+    check_returns(history)
+    with np.errstate(over="ignore"):  # whoever takes the prices names an infinite one
+        growth = np.cumprod(1 + history.values, axis=0)
+    return pd.DataFrame(np.vstack([np.ones(len(history.assets)), growth]), index=dates, columns=history.assets)
 
 
 def _check_crashes(probability: float, factors: tuple[float, float]) -> None:

@@ -1,0 +1,11 @@
+"""Reading prices, returns and scenarios from files as people have them.
+
+A file becomes grids of text (`sources`, `text`, `workbook`). A grid becomes a dated table (`extent`, `header`,
+`layouts`, `dates`, `numbers`). The tables become one history (`joining`, `gaps`). What has two readings is refused,
+with the option that settles it.
+"""
+
+from pyomo_algencan.portfolio._files.histories import read_prices, read_returns
+from pyomo_algencan.portfolio._files.scenarios import read_scenarios
+
+__all__ = ["read_prices", "read_returns", "read_scenarios"]

@@ -1,0 +1,148 @@
+"""What each column of a dated table holds, by the one or more rows above it."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from itertools import accumulate
+from typing import NamedTuple
+
+from pyomo_algencan.portfolio._files.extent import Extent
+from pyomo_algencan.portfolio._files.grid import quoted
+from pyomo_algencan.portfolio._files.numbers import is_number
+from pyomo_algencan.portfolio._files.vocabulary import (
+    ADJUSTED,
+    CLOSE,
+    DATE,
+    FIELDS,
+    HIGH,
+    LOW,
+    NAME,
+    OPEN,
+    TICKER,
+    TIME,
+    kind_of,
+)
+
+MOST_HEADER_ROWS = 8
+# Fields that are tickers too, in capitals.
+ALSO_TICKERS = frozenset({"LOW", "OPEN", "HIGH", "MAX", "MIN", "NAV", "BAS", "VAR", "CHG", "PRC", "RET", "VOL", "LAST"})
+UNIT = re.compile(r"[(\[].*[)\]]|in .*|USD|EUR|GBP|\W+")
+PAIR = re.compile(r"\('(.*)', '(.*)'\)")
+
+
+class Heading(NamedTuple):
+    """A column is one asset's prices, one field of a quote, or one field of one asset."""
+
+    asset: str = ""
+    field: str = ""
+
+
+def read_header(extent: Extent) -> list[Heading]:
+    """One for each column, that of the dates included, where it is empty."""
+    rows = _header_rows(extent)
+    with_fields = next((k for k in reversed(range(len(rows))) if _are_fields(_others(rows[k], extent))), None)
+    if with_fields is not None:
+        headings = _with_assets(rows, with_fields, extent)
+    else:
+        names = _row_of_names(rows, extent)
+        headings = _split_names(names, extent.date_column) or [Heading(asset=name) for name in names]
+    headings[extent.date_column] = Heading()
+    return headings
+
+
+def _header_rows(extent: Extent) -> list[list[str]]:
+    """The rows just above the body that name any other column than the dates', padded to the table's width."""
+    grid, first, j = extent.grid, extent.body[0], extent.date_column
+    width = len(grid.rows[first])
+    above = [list(row) for row in grid.rows[max(first - MOST_HEADER_ROWS, 0) : first]]
+    if above and j == 0 and len(above[-1]) == width - 1 and kind_of(above[-1][0]) not in (DATE, TIME):
+        above[-1] = ["", *above[-1]] if width > 2 or len(above) == 1 else above[-1]  # R names no column of row names
+    rows = [row for row in above if any(_others(row, extent))]
+    if not rows:
+        raise ValueError(f"{grid.place(first)} has a date, but no header above it names the assets.")
+    last, corner = rows[-1], (rows[-1] + [""] * j)[j : j + 1]
+    if any(re.search(r"\d[.,]\d", cell) and is_number(cell) for cell in last) and re.search(r"\d", "".join(corner)):
+        raise ValueError(f"{grid.place(first - 1)}: cannot read {quoted(corner[0])} as a date. Write it as YYYY-MM-DD.")
+    width = max(j + 1, *map(len, rows))
+    return [row + [""] * (width - len(row)) for row in rows]
+
+
+def _others(row: list[str], extent: Extent) -> list[str]:
+    return [cell for j, cell in enumerate(row) if cell and j != extent.date_column]
+
+
+def _are_fields(cells: list[str]) -> bool:
+    kinds = [kind_of(cell) for cell in cells]
+    fields = [cell for cell, kind in zip(cells, kinds) if kind in FIELDS]
+    if {OPEN, HIGH, LOW} <= set(kinds) and {CLOSE, ADJUSTED} & set(kinds):
+        return True
+    if ALSO_TICKERS.issuperset(fields) and not (TICKER in kinds or fields == cells == ["NAV"]):
+        return False
+    known = sum(kind is not None for kind in kinds)
+    return bool(fields) and (known == len(cells) or (known > 1 and 2 * known >= len(cells)))
+
+
+def _with_assets(rows: list[list[str]], k: int, extent: Extent) -> list[Heading]:
+    """Row k has the fields, and the row below or above it may have their assets."""
+    fields, named = rows[k], _others(rows[k], extent)
+    repeated = len(set(named)) < len(named)
+    if k + 1 < len(rows) and _are_assets(rows[k + 1], len(set(named)), extent):
+        return [Heading(asset, field if asset else "") for asset, field in zip(rows[k + 1], _spread(fields, extent))]
+    assets = _others(rows[k - 1], extent) if k else []
+    labelled = bool(assets) and kind_of(rows[k - 1][extent.date_column]) in (TICKER, NAME)
+    if assets and (repeated or labelled or (len(assets) == len(named) and len(set(assets)) == 1)):
+        return [Heading(asset if field else "", field) for asset, field in zip(_spread(rows[k - 1], extent), fields)]
+    if k and repeated and rows[k - 1][extent.date_column]:
+        return [Heading(rows[k - 1][extent.date_column], field) for field in fields]
+    return [Heading(field=field) for field in fields]
+
+
+def _are_assets(row: list[str], n_fields: int, extent: Extent) -> bool:
+    """Each asset has every field. A row of units has no such order."""
+    cells = _others(row, extent)
+    if kind_of(row[extent.date_column]) in (TICKER, NAME):
+        return True
+    return set(Counter(cells).values()) == {n_fields} and not any(map(UNIT.fullmatch, cells))
+
+
+def _spread(row: list[str], extent: Extent) -> list[str]:
+    """A merged cell has its text in its first column only."""
+    cells = ["" if j == extent.date_column else cell for j, cell in enumerate(row)]
+    return list(accumulate(cells, _later_text))
+
+
+def _later_text(before: str, cell: str) -> str:
+    return cell or before
+
+
+def _row_of_names(rows: list[list[str]], extent: Extent) -> list[str]:
+    """Rows of currencies or long names may stand above or below the one that is wanted."""
+    fullest = max(len(_others(row, extent)) for row in rows)
+    full = [row for row in reversed(rows) if len(_others(row, extent)) == fullest]
+    distinct = [row for row in full if len(set(_others(row, extent))) == fullest]
+    headed = [row for row in reversed(rows) if kind_of(row[extent.date_column]) in (DATE, TICKER)]
+    return (headed or distinct or full)[0]
+
+
+def _split_names(names: list[str], date_column: int) -> list[Heading] | None:
+    """Names such as ABC.Close, Close_ABC and ('Close', 'ABC'), if all are such."""
+    pairs = [Heading() if j == date_column or not name else _split_name(name) for j, name in enumerate(names)]
+    headings = [pair for pair in pairs if pair is not None]
+    kinds = {kind_of(heading.field) for heading in headings if heading.field}
+    return headings if len(headings) == len(pairs) and kinds - {OPEN, HIGH, LOW} else None
+
+
+def _split_name(name: str) -> Heading | None:
+    if pair := PAIR.fullmatch(name):
+        splits = [(pair[1], pair[2])]
+    else:
+        splits = [(name[: mark.start()], name[mark.end() :]) for mark in re.finditer(r"[ _.:|/-]+", name[:100])]
+    options = [
+        Heading(asset, field)
+        for one, other in splits
+        for asset, field in ((one, other), (other, one))
+        if asset and kind_of(field) in FIELDS
+    ]
+    # The longer field is Adj Close rather than Close, and Close rather than the ticker LOW.
+    return max(options, key=lambda option: (option.field not in ALSO_TICKERS, len(option.field)), default=None)

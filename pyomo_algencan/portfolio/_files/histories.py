@@ -1,0 +1,146 @@
+"""Read prices or returns by date, and check that they are what they are said to be."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Collection, Iterable
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_algencan._text import listed
+from pyomo_algencan.portfolio._checks import as_table, check_prices, check_returns, label
+from pyomo_algencan.portfolio._files.gaps import close_gaps
+from pyomo_algencan.portfolio._files.joining import join, read_files
+from pyomo_algencan.portfolio._files.options import Options
+from pyomo_algencan.portfolio._files.sources import blaming, find_files
+from pyomo_algencan.portfolio._files.units import (
+    as_fractions,
+    look_like_factors,
+    look_like_prices,
+    sample_of,
+    unit_option,
+)
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+# A change by this factor from one row to the next is more often a split or a slip than a market's move.
+SUSPECT_JUMP = 4.5
+# The mean size of a return, as a fraction, stays below this times the root of its days: a volatility of 190% a year.
+LARGEST_DAILY_MOVE = 0.08
+FEWEST_ROWS_JUDGED = 20
+RETURNS_ADVICE = "Read them with read_returns (--returns)."
+
+
+def read_prices(
+    path: Paths,
+    *more: Paths,
+    start: Any = None,
+    end: Any = None,
+    exclude: Collection[str] = (),
+    keep: str | None = None,
+    gaps: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    column: str | None = None,
+) -> pd.DataFrame:
+    """Read a file, several files or a folder, as CSV, TSV or xlsx, in the layouts of common downloads.
+
+    Returns one column of prices per asset, indexed by date, oldest first. An adjusted close is preferred to a close.
+
+    `start`, `end` and `exclude` select dates and assets. Where an asset starts late or ends early, `keep` says
+    whether to keep all "assets" or all "dates". Short gaps are filled with the last price; `gaps` can say to "fill"
+    or to "drop" all. A warning names whatever is dropped or filled in.
+
+    The other options settle what a file leaves open. If one is needed, a ValueError names it.
+    """
+    doubts: dict[str, Any] = {"dayfirst": dayfirst, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    options = Options(start=start, end=end, exclude=exclude, keep=keep, gaps=gaps, column=column, **doubts)
+    files = find_files([path, *more])
+    pieces = read_files(files, options)
+    table = join(pieces, options)
+    with _blaming_one(files):
+        known = sample_of(table.to_numpy())
+        if any(piece.percentages for piece in pieces) or np.count_nonzero(known < 0) > max(1, 0.1 * known.size):
+            raise ValueError(f"These look like returns, and not like prices. {RETURNS_ADVICE}")
+        _refuse_impossible(table)
+        prices = close_gaps(table, options)
+        check_prices(as_table(prices, "The table"))
+    _warn_of_oddities(prices)
+    return prices
+
+
+def read_returns(path: Paths, *more: Paths, unit: str | None = None, **options: Any) -> pd.DataFrame:
+    """Read returns by date as `read_prices` reads prices, with its options. They come as fractions: 0.05 for 5%.
+
+    `unit` says how the file writes them, where that is in doubt: as a "fraction", a "percent" without its sign, a
+    growth "factor" or its "log". Pass the result through `prices_from_returns` to `simulate` or `backtest`.
+    """
+    settings = Options(returns=True, unit=unit, **options)
+    files = find_files([path, *more])
+    pieces = read_files(files, settings)
+    table = join(pieces, settings)
+    with _blaming_one(files):
+        if not all(piece.percentages for piece in pieces):
+            table[:] = as_fractions(table.to_numpy(), unit or _evident_unit(table))
+        returns = close_gaps(table, settings)
+        check_returns(as_table(returns, "The table"))
+    return returns
+
+
+def _blaming_one(files: list[Path]) -> AbstractContextManager[None]:
+    return blaming(files[0]) if len(files) == 1 else nullcontext()
+
+
+def _refuse_impossible(prices: pd.DataFrame) -> None:
+    """Before gaps are filled, which would copy such a price."""
+    table = as_table(prices, "The table")
+    if (wrong := (table.values <= 0) | np.isinf(table.values)).any():
+        value, date, asset = table.first(wrong)
+        raise ValueError(
+            f"The price of {asset} on {date} is {value:g}, but a price must be a positive number. "
+            "Correct it, or empty the cell if it is unknown."
+        )
+
+
+def _warn_of_oddities(prices: pd.DataFrame) -> None:
+    logs = np.log(prices.to_numpy())
+    steps = np.diff(logs, axis=0)
+    rows, columns = np.nonzero(np.abs(steps) > np.log(SUSPECT_JUMP))
+    jumps = [
+        f"{prices.columns[j]} from {prices.iat[i, j]:g} to {prices.iat[i + 1, j]:g} on {label(prices.index[i + 1])}"
+        for i, j in zip(rows[:100], columns)
+    ]
+    if jumps:
+        warnings.warn(
+            f"Check for a split or a slip: {listed(jumps, 3)}. The prices are used as they are.", stacklevel=3
+        )
+    # Prices wander, so that their steps are small beside their range. Growth factors stay near 1, and do not.
+    restless = np.median(steps.var(axis=0) - logs.var(axis=0)) > 0
+    if len(prices) >= FEWEST_ROWS_JUDGED and restless and np.abs(np.median(logs, axis=0)).max() < 0.05:
+        warnings.warn(f"These prices look like growth factors. If they are: {RETURNS_ADVICE.lower()}", stacklevel=3)
+
+
+def _evident_unit(table: pd.DataFrame) -> str:
+    values = table.to_numpy()
+    known = sample_of(values)
+    if look_like_prices(values):
+        raise ValueError("These look like prices, and not like returns. Read them with read_prices (no --returns).")
+    if look_like_factors(values):
+        raise ValueError(
+            f"These are all positive and near 1. If they are growth factors, give {unit_option('factor')}; "
+            "if prices, use read_prices (no --returns)."
+        )
+    days = max(1.0, table.index.to_series().diff().median() / pd.Timedelta(days=1))
+    if known.size and np.abs(known).mean() > min(LARGEST_DAILY_MOVE * np.sqrt(days), 1):
+        raise ValueError(
+            f"These returns are large, such as {np.quantile(known, 0.9, method='higher'):g}. If they are percentages, "
+            f"give {unit_option('percent')}; if 0.05 does mean 5%, give {unit_option('fraction')}."
+        )
+    return "fraction"

@@ -1,0 +1,13 @@
+"""A file to read."""
+
+import pytest
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="prices.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
