@@ -53,6 +53,13 @@ def whole_number(least: int) -> Callable[[str], int]:
     return parse
 
 
+def decimal_mark(text: str) -> str:
+    mark = {"point": ".", "comma": ","}.get(text, text)
+    if mark not in (".", ","):
+        raise ArgumentTypeError(f"{text!r} is neither point nor comma")
+    return mark
+
+
 def weight_bound(text: str) -> tuple[str | None, float]:
     """20% for every asset, or ABC=20% for one."""
     asset, named, amount = text.rpartition("=")

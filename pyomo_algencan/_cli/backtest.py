@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pyomo_algencan._cli.arguments import whole_number
 from pyomo_algencan._cli.inputs import (
     add_input_arguments,
-    describe_prices,
+    describe_history,
     input_files,
     load_prices,
     period_of,
@@ -33,7 +33,7 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
         description="At each rebalance, simulate scenarios from the past alone, and trade to the portfolio with the "
         "best GOVO. Compare the outcome, after costs, with that of equal weights.",
     )
-    add_input_arguments(parser)
+    add_input_arguments(parser, matrix=False)
     add_rule_arguments(parser, probabilities=False)
     add_output_arguments(parser)
     add_worker_arguments(parser)
@@ -86,13 +86,17 @@ def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backte
     from pyomo_algencan.portfolio._words import backtest_rows, counted, percent, track_record
 
     window = prices.index.get_loc(result.wealth.index[0])
-    period = period_of(arguments, prices)
-    notes = {
-        "Prices": describe_prices(arguments, prices),
-        "Decisions": f"{len(result.trades):,}, each from the {counted(window, 'return')} before it",
-        "Scenarios": f"{arguments.scenarios:,} for each decision, as simulated {period} (seed {arguments.seed})",
-        "Tail": f"the worst {percent(arguments.tail)}",
-    } | describe_rules(arguments)
+    period = period_of(arguments)
+    scenarios = simulation_options(arguments)["scenarios"]
+    notes = (
+        describe_history(arguments, prices)
+        | {
+            "Decisions": f"{len(result.trades):,}, each from the {counted(window, 'return')} before it",
+            "Scenarios": f"{scenarios:,} for each decision, as simulated {period} (seed {arguments.seed})",
+            "Tail": f"the worst {percent(arguments.tail)}",
+        }
+        | describe_rules(arguments)
+    )
 
     def page() -> bytes:
         fresh = _fresh_scenarios(arguments, prices, window, result)
@@ -112,12 +116,12 @@ def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backte
 def _fresh_scenarios(arguments: argparse.Namespace, prices: pd.DataFrame, window: int, result: Backtest) -> Any:
     """Other scenarios from the window of the last decision, net of its cost where its own GOVO is."""
     from pyomo_algencan.portfolio import simulate
-    from pyomo_algencan.portfolio._simulate import _steps_in_a_year
+    from pyomo_algencan.portfolio._calendar import steps_in_a_year
 
     last = result.trades[result.trades["govo"].notna()].iloc[-1]
     # The decisions' seeds are derived from --seed, so that seed itself gives scenarios that none of them saw.
     options = simulation_options(arguments)
-    options["horizon"] = options["horizon"] or _steps_in_a_year(prices.index)
+    options["horizon"] = options["horizon"] or steps_in_a_year(prices.index)
     theta = simulate(prices.loc[: last.name].iloc[-window - 1 :], **options)
     return theta - last["cost"] if arguments.cost_aware else theta
 

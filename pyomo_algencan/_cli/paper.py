@@ -6,8 +6,14 @@ import argparse
 from typing import Any
 
 from pyomo_algencan._cli.arguments import seconds, whole_number
-from pyomo_algencan._cli.inputs import add_input_arguments, describe_prices, load_prices, simulation_options
-from pyomo_algencan._text import printable
+from pyomo_algencan._cli.inputs import (
+    add_input_arguments,
+    describe_history,
+    describe_scenarios,
+    load_prices,
+    simulation_options,
+)
+from pyomo_algencan._cli.terminal import labelled
 
 TABLES = (1, 2, 3, 4)
 
@@ -19,7 +25,7 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
         description="Make scenarios by the paper's recipe, and print its Tables 1 to 4. Tables 3 and 4 show the "
         "paper's local method beside the proved optimum.",
     )
-    add_input_arguments(parser)
+    add_input_arguments(parser, matrix=False)
     add = parser.add_argument
     add("--table", type=int, choices=TABLES, action="append", help="only this table; may be repeated")
     add("--assets", type=whole_number(2), default=1000, metavar="N", help="stocks, mixtures and cash (default: 1000)")
@@ -45,11 +51,10 @@ def run(arguments: argparse.Namespace) -> int:
         theta, time_limit=arguments.time_limit, glpk_time_limit=arguments.glpk_time_limit if arguments.check else None
     )
 
-    span = "one year" if arguments.horizon is None else f"{arguments.horizon} steps"
     first = "the first " if stocks < prices.shape[1] else ""
-    print(f"Prices:     {printable(describe_prices(arguments, prices))}")
+    print(labelled(describe_history(arguments, prices)))
     print(f"Assets:     n = {arguments.assets:,}: {first}{stocks:,} stocks, {mixed:,} mixtures of them, 1 risk-free")
-    print(f"Scenarios:  m = {len(theta):,} of {span}, resampled, with rare crashes added (seed {arguments.seed})")
+    print(f"Scenarios:  m = {describe_scenarios(arguments, prices)}")
     print(f"Best mean:  Theta = {tables.best_mean:.6f}")
     printers = dict(zip(TABLES, (tables.table1, tables.table2, tables.table3, tables.table4)))
     for number in sorted(set(arguments.table or TABLES)):

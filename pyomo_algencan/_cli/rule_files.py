@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import codecs
-import csv
-import io
 import math
 import re
 import warnings
-import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -16,13 +12,11 @@ from typing import Any
 import pandas as pd
 
 from pyomo_algencan._cli.spreadsheets import csv_cell
-from pyomo_algencan._text import printable
+from pyomo_algencan._text import listed, printable
+from pyomo_algencan.portfolio._files.sources import blaming, read_grids
 
-# A million probabilities with all their digits take about 25 MB.
-MOST_BYTES = 100 * 2**20
 # Weights that were rounded for a statement may sum to this much more than 1.
 WEIGHT_ROUNDING = 0.01
-NAMES_SHOWN = 5
 ASSET_HEADINGS = frozenset({"", "asset", "name", "ticker", "symbol", "stock", "security"})
 GROUP_HEADINGS = ("group", "sector")
 HOLDING_HEADINGS = {"shares": ("shares", "quantity"), "weight": ("weight", "weights"), "value": ("value", "amount")}
@@ -43,11 +37,6 @@ class Names:
     def find(self, text: str) -> Any:
         alike = self._folded.get(text.strip().casefold(), [])
         return self._exact.get(text, alike[0] if len(alike) == 1 else None)
-
-
-def listed(names: list[Any]) -> str:
-    more = f" and {len(names) - NAMES_SHOWN:,} more" if len(names) > NAMES_SHOWN else ""
-    return ", ".join(map(str, names[:NAMES_SHOWN])) + more
 
 
 def read_groups(path: str, assets: pd.Index) -> dict[Any, str]:
@@ -133,17 +122,9 @@ def _take_header(rows: dict[int, list[str]], names: Names) -> list[str]:
 
 def _rows(path: str, *, columns: int) -> dict[int, list[str]]:
     """The trimmed cells of each row that is not empty, by line; all rows have as many as the first."""
-    with Path(path).expanduser().open("rb") as file:
-        content = file.read(MOST_BYTES + 1)
-    if len(content) > MOST_BYTES:
-        raise ValueError(f"{path} is above {MOST_BYTES // 2**20} MB, which is too large for a rule.")
-    try:
-        cells = _sheet_cells(content) if content.startswith(b"PK\3\4") else _text_cells(content)
-    except (ValueError, KeyError, OSError, SyntaxError, csv.Error, zipfile.BadZipFile):
-        raise ValueError(f"{path} is neither a CSV file nor an xlsx file.") from None
-    rows = {line: trimmed for line, row in enumerate(cells, start=1) if any(trimmed := [cell.strip() for cell in row])}
-    if not rows:
-        raise ValueError(f"{path} is empty.")
+    with blaming(path):
+        grid = read_grids(Path(path).expanduser())[0]
+    rows = dict(zip(grid.lines, grid.rows))
     width = len(next(iter(rows.values())))
     if width < columns:
         raise ValueError(f"{path} needs two columns, the first with the assets' names.")
@@ -151,23 +132,6 @@ def _rows(path: str, *, columns: int) -> dict[int, list[str]]:
         if any(row[width:]):
             raise ValueError(f"{path}, line {line}: there are {len(row)} cells, but the first row has {width}.")
     return {line: (row + [""] * width)[:width] for line, row in rows.items()}
-
-
-def _sheet_cells(content: bytes) -> list[list[str]]:
-    sheet = pd.read_excel(io.BytesIO(content), header=None, dtype=str, keep_default_na=False, engine="openpyxl")
-    return list(sheet.to_numpy().tolist())
-
-
-def _text_cells(content: bytes) -> list[list[str]]:
-    try:
-        text = content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252")
-    if "\0" in text:
-        raise ValueError("not text")
-    first = re.sub(r'"[^"]*"', "", text.lstrip("\r\n").partition("\n")[0])
-    separator = next((mark for mark in "\t;" if mark in first), ",")
-    return list(csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True))
 
 
 def _number(cell: str, place: str) -> float:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo_algencan._cli import arguments as kinds
 from pyomo_algencan._cli.terminal import tell
+from pyomo_algencan._text import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,7 +107,7 @@ def in_flags(message: str) -> str:
 
 def _bounds(flag: str, given: list[tuple[str | None, float]] | None, assets: pd.Index) -> Any:
     """An asset's own bound overrides the one for all, in whatever order they are given."""
-    from pyomo_algencan._cli.rule_files import Names, listed
+    from pyomo_algencan._cli.rule_files import Names
 
     if given is None:
         return None
@@ -120,7 +121,7 @@ def _bounds(flag: str, given: list[tuple[str | None, float]] | None, assets: pd.
 
 
 def _group_limits(given: list[tuple[str, Any]], groups: dict[Any, str]) -> dict[str, Any]:
-    from pyomo_algencan._cli.rule_files import Names, listed
+    from pyomo_algencan._cli.rule_files import Names
 
     known = list(dict.fromkeys(groups.values()))
     names, limits = Names(known), {}

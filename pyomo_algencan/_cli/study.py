@@ -58,7 +58,7 @@ def prepare(arguments: argparse.Namespace, *, budget: float | None = None) -> St
         inputs = load_scenarios(arguments)
     if budget is not None and inputs.prices is None:
         raise ValueError("--budget needs prices, to say what a share costs; returns and scenarios do not.")
-    if arguments.probabilities is not None and inputs.prices is not None:
+    if arguments.probabilities is not None and inputs.simulated:
         raise ValueError("--probabilities needs a ready scenario matrix; simulated scenarios are equally likely.")
     latest = None if inputs.prices is None else inputs.prices.iloc[-1]
     rules = read_rules(arguments, inputs.theta.columns, prices=latest, budget=budget)
@@ -72,11 +72,6 @@ def prepare(arguments: argparse.Namespace, *, budget: float | None = None) -> St
         inputs=inputs,
         rules=rules,
         tail=tail,
-        notes=described(inputs.description) | {"Tail": words} | describe_rules(arguments),
+        notes=inputs.notes | {"Tail": words} | describe_rules(arguments),
         wants_fresh=arguments.report is not None or math.prod(inputs.theta.shape) <= MOST_FRESH_ENTRIES,
     )
-
-
-def described(description: str) -> dict[str, str]:
-    """The lines "Heading: words" of a description, by heading."""
-    return {heading: words.strip() for heading, _, words in (line.partition(":") for line in description.splitlines())}

@@ -1,13 +1,12 @@
 """The common rules as flags, and the small files that they name."""
 
-import dataclasses
 import json
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from pyomo_algencan._cli import inputs, study
+from pyomo_algencan._cli import main
 from pyomo_algencan.portfolio import optimize, simulate
 
 GROUPS = "Ticker,Sector\nA,banks\nb,banks\nC,oil & gas\nD,oil & gas\nE,tech\nF,tech\nZZZ,mines\n"
@@ -78,20 +77,17 @@ def test_a_budget_buys_whole_shares(record, command, market):
     assert f"{answer['cash']:,.2f} left in cash" in command("optimize --budget 50000")[1]
 
 
-def test_probabilities_weigh_scenarios_that_come_without_prices(record, command, market, monkeypatch):
-    def ready(arguments):
-        return dataclasses.replace(inputs.load_scenarios(arguments), prices=None, fresh=lambda: None)
-
-    monkeypatch.setattr(study, "load_scenarios", ready)
+def test_probabilities_weigh_a_ready_matrix(market, capfd):
+    theta = simulate(market, scenarios=300)
+    theta.to_csv("theta.csv")
     probabilities = pd.Series([1 / 600, 3 / 600] * 150, name="probability")
     probabilities.to_csv("p.csv")
-    expected = optimize(simulate(market, scenarios=300), tail=0.05, probabilities=probabilities.tolist())
-    for answer in (
-        record("optimize --probabilities p.csv"),
-        record("frontier --points 2 --probabilities p.csv --report f.html")["points"][0],
-    ):
+    expected = optimize(theta, tail=0.05, probabilities=probabilities.tolist())
+    for line in ("optimize", "frontier --points 2 --report f.html"):
+        assert main(f"{line} --matrix theta.csv --probabilities p.csv --tail 5% --json".split()) == 0
+        answer = json.loads(capfd.readouterr().out)
+        answer = answer.get("points", [answer])[0]
         assert (answer["govo"], answer["fresh_govo"]) == (pytest.approx(expected.figures["govo"][0]), None)
-    assert "--budget needs prices" in command("optimize --budget 100")[2]
 
 
 def test_the_words_give_the_figures(record, command):
@@ -138,9 +134,9 @@ def test_a_warning_is_one_line(command):
         ("--groups f.csv --group-limit mines=:30%", GROUPS, "(banks, oil & gas, tech)"),
         ("--groups f.csv --group-limit x=:30%", "A,x\nA,y\n", "line 2: A is in two groups"),
         ("--current absent.csv", "", "absent.csv: No such file"),
-        ("--current f.csv", "", "f.csv is empty"),
-        ("--current f.csv", "\0\1", "neither a CSV"),
-        ("--current f.csv", "PK\3\4", "neither a CSV"),
+        ("--current f.csv", "", "f.csv: The file is empty"),
+        ("--current f.csv", "\0\1", "needs two columns"),
+        ("--current f.csv", "PK\3\4", "damaged"),
         ("--current f.csv", "A\nB\n", "two columns"),
         ("--current f.csv", "Z,0.5\nA,0.5\n", "line 1: 'Z' is not among"),
         ("--current f.csv", "A,0.5\na,0.5\n", "line 2: A is listed twice"),
