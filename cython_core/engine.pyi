@@ -20,6 +20,7 @@ class Engine:
         *,
         level: float = ...,
         seconds: float = ...,
+        iterations: int | None = ...,
         report: Callable[[Iteration], None] | None = ...,
         report_step: Callable[[Step], None] | None = ...,
         cutoff: float | None = ...,

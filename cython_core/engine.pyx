@@ -64,7 +64,7 @@ cdef class Engine:
     cdef DualBound bound
     cdef Watch watch
     cdef object report
-    cdef index outer_limit, inner_limit, acceleration_limit
+    cdef index usual_outer_limit, outer_limit, inner_limit, acceleration_limit
     cdef double acceleration_primal, acceleration_dual
 
     cdef bint bounding, rough
@@ -90,7 +90,7 @@ cdef class Engine:
         self.certificates = Certificates(self.lagrangian, self.inner, self.residuals, options)
         self.gates = Gates(self.lagrangian)
         self.bound = DualBound(self.lagrangian, self.residuals)
-        self.outer_limit, self.inner_limit = options.outer_iterations_limit, options.inner_iterations_limit
+        self.usual_outer_limit, self.inner_limit = options.outer_iterations_limit, options.inner_iterations_limit
         self.acceleration_limit = options.acceleration_iterations_limit if options.acceleration else 0
         self.acceleration_primal = options.acceleration_feasibility_threshold
         self.acceleration_dual = options.acceleration_optimality_threshold
@@ -98,10 +98,10 @@ cdef class Engine:
         self.best_multipliers = self.arena.doubles(model.m)
 
     def solve(
-        self, lower, upper, x, multipliers, *, double level=0, double seconds=INFINITY, report=None, report_step=None,
-        cutoff=None, bint rough=False,
+        self, lower, upper, x, multipliers, *, double level=0, double seconds=INFINITY, iterations=None, report=None,
+        report_step=None, cutoff=None, bint rough=False,
     ):
-        """Return a `Result`. `level` is the first penalty, in units.
+        """Return a `Result`. `level` is the first penalty, in units. `iterations` replaces the option's limit.
 
         `report` is called with each `Iteration`, and may raise StopIteration; `report_step` with each `Step`.
         A `cutoff` is for a convex problem: the result then has a bound, and the solve stops, as if at its iteration
@@ -115,6 +115,7 @@ cdef class Engine:
         from_array(multipliers, self.best_multipliers, m)
         for j in range(n):
             self.best_x[j] = clip(self.best_x[j], self.lagrangian.lower[j], self.lagrangian.upper[j])
+        self.outer_limit = self.usual_outer_limit if iterations is None else iterations
         self.report, self.inner.report = report, report_step
         self.bounding, self.cutoff, self.rough = cutoff is not None, INFINITY if cutoff is None else cutoff, rough
         self.schedule.sparing = self.bounding

@@ -32,3 +32,4 @@ cdef class Lines:
     cdef bint load(self, const index* chosen, index count) noexcept nogil
     cdef const double* locate(self, index line, index* stride) noexcept nogil
     cdef void combine(self, const index* chosen, const double* weights, index count, double* out) noexcept nogil
+    cdef void combine_across(self, const index* chosen, const double* weights, index count, double* out) noexcept nogil

@@ -40,6 +40,21 @@ cdef class Lines:
             self.missing = self.arena.indices(self.capacity)
             self.spread = self.arena.doubles(self.count)
 
+    def weighted_sum(self, weights):
+        """Return weights @ matrix. Lines are not cached if that would cost more than a pass over the matrix."""
+        cdef Arena arena = Arena()
+        picked, result = np.flatnonzero(weights), np.zeros(self.length)
+        cdef const index* chosen = arena.borrow_indices(picked)
+        cdef const double* sizes = arena.borrow_doubles(weights[picked])
+        cdef double* out = <double*> arena.keep(result)
+        cdef index count = len(picked)
+        with nogil:
+            if self.stride != 1 and self.cost(chosen, count) >= <double> self.count * self.length:
+                self.combine_across(chosen, sizes, count, out)
+            else:
+                self.combine(chosen, sizes, count, out)
+        return result
+
     cdef double cost(self, const index* chosen, index count) noexcept nogil:
         """What `combine` would cost, in contiguous numbers read."""
         cdef index k
@@ -98,7 +113,12 @@ cdef class Lines:
                 self.pointers[k] = self.locate(chosen[k], &stride)
             self.n_lines, self.weights, self.out = count, weights, out
             in_parallel(sum_lines, <void*> self, self.length, self.threads_for(<double> count * self.length))
-            return
+        else:
+            self.combine_across(chosen, weights, count, out)
+
+    cdef void combine_across(self, const index* chosen, const double* weights, index count, double* out) noexcept nogil:
+        """The same by one pass over the whole matrix, for lines that are not contiguous."""
+        cdef index k
         for k in range(count):
             self.spread[chosen[k]] = weights[k]
         self.out = out

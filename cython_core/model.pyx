@@ -4,7 +4,6 @@ cimport cython
 from libc.math cimport fabs, isfinite
 
 from .kernels cimport clear, nonzeros
-from .memory cimport from_array, to_array
 
 import numpy as np
 
@@ -52,12 +51,6 @@ cdef class Model:
             entry = np.concatenate([entry, np.zeros(self.terms.n_entries)])[order]
         self.start, self.operand = arena.borrow_indices(start), arena.borrow_indices(operand)
         self.entry = <double*> arena.borrow_doubles(entry)
-
-    def values_at(self, x):
-        """Return the values of the rows, and last of the objective."""
-        from_array(x, self.point, self.n)
-        self.evaluate()
-        return to_array(self.values, self.m + 1)
 
     cdef int evaluate(self) except -1 nogil:
         """Compute the forms and the values from the variables in `point`."""

@@ -27,11 +27,12 @@ class Limits:
     nesting: Nesting | None = None
 
     def take(self, rows: Indices) -> Limits:
-        """The limits of some rows, given in order, which include the heads of any members among them."""
+        """The limits of some rows, in any order, which include the heads of any members among them."""
         nesting = self.nesting
         if nesting:
-            head = np.where(nesting.head[rows] < 0, -1, np.searchsorted(rows, nesting.head[rows]))
-            nesting = Nesting(head, nesting.low_rate[rows], nesting.high_rate[rows])
+            place = np.full(len(self.low) + 1, -1)  # the last is that of no head
+            place[rows] = np.arange(len(rows))
+            nesting = Nesting(place[nesting.head[rows]], nesting.low_rate[rows], nesting.high_rate[rows])
         return Limits(self.low[rows], self.high[rows], nesting)
 
     def with_hard_rows(self, count: int) -> Limits:

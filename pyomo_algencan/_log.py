@@ -26,6 +26,10 @@ def presolved_line(presolved: Presolved) -> str:
     )
 
 
+def working_set_line(n_rows: int, presolved: Presolved) -> str:
+    return f"{'':11}   on {n_rows:,} of the {presolved.problem.n_rows:,} rows"
+
+
 def iteration_line(line: Iteration, sign: float) -> str:
     penalty = f"{line.level:8.1e}" if line.number else ""
     return (

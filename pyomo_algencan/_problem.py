@@ -32,10 +32,11 @@ class DenseBlock:
 
     matrix: Floats
     columns: Indices
+    known_sizes: BlockSizes | None = None
 
     @cached_property
     def sizes(self) -> BlockSizes:
-        return block_sizes(self.matrix)
+        return self.known_sizes or block_sizes(self.matrix)
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,11 @@ class Problem:
     @property
     def n_rows(self) -> int:
         return len(self.row_lower)
+
+    @property
+    def quadratic_program(self) -> bool:
+        """Whether the rows are linear, and the objective is linear or quadratic."""
+        return self.nonlinear is None or bool(self.nonlinear.block.quadratic.all() and not self.curved.any())
 
     def dense_forms(self) -> Iterator[tuple[DenseBlock, slice]]:
         """Yield each dense block with the place of its forms among the operands."""

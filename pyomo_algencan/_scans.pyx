@@ -1,6 +1,7 @@
 """Single passes over a problem's matrices, which NumPy would make in many."""
 
 from libc.math cimport fabs
+from libc.string cimport memcpy
 
 from cython_core.kernels cimport prefetch
 
@@ -12,6 +13,8 @@ ctypedef unsigned char flag
 
 # Strided rows are read in pieces of this length, each fetched from memory while the one before is summed.
 cdef index TILE = 32
+# So many numbers fill a cache line.
+cdef index NARROW_TILE = 8
 
 
 def census(rows, const flag[::1] live, const flag[::1] fixed):
@@ -37,15 +40,21 @@ def census(rows, const flag[::1] live, const flag[::1] fixed):
     return results
 
 
-def submatrix(rows, const index[::1] chosen, const flag[::1] kept):
+def submatrix(rows, chosen, const flag[::1] kept):
     """rows[chosen][:, kept]"""
-    cdef const index[::1] start = rows.indptr, operand = rows.indices
-    cdef const double[::1] value = rows.data
     cdef index[::1] place = np.empty(len(kept), np.intp)
-    cdef index i, j, k, count = 0, width = 0
+    cdef index j, width = 0
     for j in range(kept.shape[0]):
         place[j] = width if kept[j] else -1
         width += kept[j]
+    return renumbered(rows, chosen, place, width)
+
+
+def renumbered(rows, const index[::1] chosen, const index[::1] place, index width):
+    """rows[chosen], with column j moved to place[j], or dropped if that is -1"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    cdef index i, k, count = 0
     for i in range(chosen.shape[0]):
         count += start[chosen[i] + 1] - start[chosen[i]]
     data, indices, indptr = np.empty(count), np.empty(count, np.intp), np.zeros(len(chosen) + 1, np.intp)
@@ -59,6 +68,20 @@ def submatrix(rows, const index[::1] chosen, const flag[::1] kept):
                 count += place[operand[k]] >= 0
             new_start[i + 1] = count
     return csr_array((data[:count], indices[:count], indptr), shape=(len(chosen), width))
+
+
+def copy_rows(const double[:, :] matrix, const index[::1] chosen, double[:, ::1] out):
+    """out[:] = matrix[chosen], reading along the memory in either order"""
+    cdef index j, k, tile, width = matrix.shape[1]
+    with nogil:
+        if matrix.strides[1] == sizeof(double):
+            for k in range(chosen.shape[0]):
+                memcpy(&out[k, 0], &matrix[chosen[k], 0], width * sizeof(double))
+        else:
+            for tile in range((width + NARROW_TILE - 1) // NARROW_TILE):
+                for k in range(chosen.shape[0]):
+                    for j in range(tile * NARROW_TILE, min((tile + 1) * NARROW_TILE, width)):
+                        out[k, j] = matrix[chosen[k], j]
 
 
 def row_maxima(rows, const double[::1] weights):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from cython_core.records import Iteration, Step
+from cython_core.records import Iteration
 from cython_core.tape import Tape
 
 from . import _evaluate, _log
@@ -19,6 +19,7 @@ from ._engine import STATUS, run_engine
 from ._options import Options
 from ._presolve import Presolved, presolve
 from ._problem import Floats, Problem, Solution, Status, UndefinedStartError
+from ._runs import Reports
 from ._search import solve_with_choices
 from ._threads import serial_blas
 from ._verify import verify
@@ -75,10 +76,12 @@ def _solve(problem: Problem, options: Options, deadline: float, observers: _Obse
     presolved = presolve(problem, options, may_relax=may_relax)
     reduced = presolved.problem
     try:
-        result = run_engine(reduced, presolved.limits, options, deadline, *_reports(presolved, options, observers))
+        result, forms = run_engine(
+            reduced, presolved.limits, options, deadline, _reports(presolved, options, observers)
+        )
     except UndefinedStartError as error:
         raise UndefinedStartError(int(presolved.compaction.rows[error.row]) if error.row >= 0 else -1) from None
-    point, multipliers = presolved.postsolve(result.x, result.multipliers)
+    point, multipliers = presolved.postsolve(result.x, result.multipliers, forms)
     status, x = STATUS[result.outcome], point[: problem.n_variables]
     if status is Status.STALLED and result.residual < _WITHIN_ROUNDING * max(
         1, abs(_evaluate.objective(problem, point))
@@ -98,10 +101,8 @@ def _solve(problem: Problem, options: Options, deadline: float, observers: _Obse
     )
 
 
-def _reports(
-    presolved: Presolved, options: Options, observers: _Observers
-) -> tuple[Callable[[Iteration], None] | None, Callable[[Step], None] | None]:
-    """Begin the log, and return what the engine should call after each iteration and each step."""
+def _reports(presolved: Presolved, options: Options, observers: _Observers) -> Reports:
+    """Begin the log, and return what writes the rest of it and calls the callback."""
     log, callback = observers.log, observers.callback
     if log:
         log(_log.presolved_line(presolved))
@@ -114,8 +115,11 @@ def _reports(
             point, _ = presolved.postsolve(iteration.x, np.zeros(presolved.problem.n_rows))
             callback(point[: presolved.original.n_variables])
 
-    report_step = (lambda step: log(_log.step_line(step))) if log and options.output_detail > 1 else None
-    return report if log or callback else None, report_step
+    return Reports(
+        iteration=report if log or callback else None,
+        step=(lambda step: log(_log.step_line(step))) if log and options.output_detail > 1 else None,
+        rows=(lambda count: log(_log.working_set_line(count, presolved))) if log else None,
+    )
 
 
 def _without_objective(problem: Problem) -> Problem:

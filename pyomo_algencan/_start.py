@@ -28,7 +28,7 @@ def starting_point(problem: Problem) -> Floats:
         # A bound is a poor guess for a variable that was given no value: active-set steps are slow to give it up.
         curved = np.isin(np.arange(len(x)), problem.nonlinear.inputs)
         guessed = curved & np.isnan(problem.start) & ((x == problem.lower) | (x == problem.upper))
-        if problem.curved.any() or not problem.nonlinear.block.quadratic.all():
+        if not problem.quadratic_program:
             x = _moved(problem, x, guessed, np.full(len(x), _NUDGE))
     x = _defined_near(problem, x, rng)
     if not warm and (blind := _blind_variables(problem, x)).any():

@@ -15,6 +15,7 @@ from cython_core.records import Units
 
 from . import _evaluate
 from ._limits import Limits
+from ._options import Options
 from ._problem import Floats, Indices, Problem
 from ._scans import row_maxima, submatrix
 
@@ -31,7 +32,13 @@ _CHEAP_HESSIAN = 1_000_000
 _LEAST_UNIT, _LARGEST_UNIT = 1e-8, 1e8
 
 
-def linear_units(problem: Problem, limits: Limits) -> Units:
+def find_units(problem: Problem, limits: Limits, start: Floats, options: Options) -> Units:
+    if not options.scaling:
+        return Units(np.ones(problem.n_variables), np.ones(problem.n_rows), 1.0)
+    return _linear_units(problem, limits) if problem.quadratic_program else _gradient_units(problem, limits, start)
+
+
+def _linear_units(problem: Problem, limits: Limits) -> Units:
     """Find units in which the coefficients are near 1, and so are the bounds of the rows."""
     variables = _temper(problem, _variable_units(_sample_rows(problem)))
     operands = _operand_units(problem, variables)
@@ -46,7 +53,7 @@ def linear_units(problem: Problem, limits: Limits) -> Units:
     return Units(variables, rows, _objective_unit(problem, slopes * operands, rows, limits))
 
 
-def gradient_units(problem: Problem, limits: Limits, start: Floats) -> Units:
+def _gradient_units(problem: Problem, limits: Limits, start: Floats) -> Units:
     """Measure each function by its largest partial derivative at the start, and the variables as they are.
 
     A nonlinear function may just be flat there, so a unit below 1 needs its value and its bounds to be small too.

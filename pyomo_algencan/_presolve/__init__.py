@@ -8,6 +8,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from .. import _evaluate
 from .._limits import Limits
 from .._options import Options
@@ -39,10 +41,11 @@ class Presolved:
     compaction: Compaction
     relaxed: bool  # whether some bounds were left out in the hope that the solution respects them
 
-    def postsolve(self, x: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
-        """Return the operands and the multipliers of the original problem."""
+    def postsolve(self, x: Floats, multipliers: Floats, forms: Floats | None = None) -> tuple[Floats, Floats]:
+        """Return the operands and the multipliers of the original problem. Given `forms` save a pass over them."""
         x, multipliers = self.compaction.expand(x, multipliers)
-        point = _evaluate.operands(self.original, x)
+        complete = forms is not None and len(x) + len(forms) == self.original.n_operands
+        point = np.concatenate([x, forms]) if forms is not None and complete else _evaluate.operands(self.original, x)
         for reduction in reversed(self.reductions):
             reduction.undo(point, multipliers)
         return point, multipliers

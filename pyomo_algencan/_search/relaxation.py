@@ -1,22 +1,19 @@
-"""The convex relaxation at the nodes of a search, solved on the rows that matter.
-
-Leaving out a row can only lower the optimum, so a bound on the working set is a bound on the whole.
-"""
+"""The convex relaxation at the nodes of a search, solved on a working set. A bound there is a bound on the whole."""
 
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from cython_core.watch import Outcome
 
-from .._engine import build_engine, build_model, find_units
 from .._limits import Limits
 from .._options import Options
-from .._problem import DenseBlock, Floats, Indices, Mask, Nonlinear, Problem
-from .._scans import row_maxima, submatrix
+from .._problem import Floats, Indices, Problem
+from .._units import find_units
+from .._working_set import WorkingSet, least, optional_rows
 
 # Fewer dense rows than this are all kept, and so are all once the working set would be this share of them.
 _MANY_ROWS = 1000
@@ -50,26 +47,29 @@ class Answer:
 
 class Relaxation:
     def __init__(self, problem: Problem, limits: Limits, start: Floats, options: Options, deadline: float) -> None:
-        self._problem, self._limits, self._options, self._deadline = problem, limits, options, deadline
-        self._whole = build_model(problem)
+        self._problem, self._deadline = problem, deadline
         self.units = find_units(problem, limits, start, options)
         self.steps = self.iterations = self.factorisations = 0
-        has_form = row_maxima(problem.rows, (np.arange(problem.n_operands) >= problem.n_variables).astype(float)) > 0
-        self._optional = has_form & ~problem.curved & (problem.row_lower < problem.row_upper)
-        self._optional &= (limits.low <= 0) & (limits.high >= 0)
-        self._prices = limits  # of violating a row that is left out
-        if nesting := limits.nesting:
-            self._optional[nesting.head[nesting.head >= 0]] = False
-            members = nesting.head >= 0
-            self._prices = Limits(np.where(members, -np.inf, limits.low), np.where(members, np.inf, limits.high))
-        self._use(np.ones(problem.n_rows, dtype=bool))
+        self._set = WorkingSet(problem, limits, self.units, options, optional_rows(problem, limits))
+        self._engine = self._set.engine()
+        # What a row that is left out would cost for each unit of violation; a head makes that unknown.
+        prices = np.maximum(
+            np.where(np.isinf(problem.row_lower), 0, -limits.low), np.where(np.isinf(problem.row_upper), 0, limits.high)
+        )
+        self._prices = self.units.rows * (
+            np.where(limits.nesting.head < 0, prices, np.inf) if limits.nesting else prices
+        )
 
     def focus(self, x: Floats) -> None:
         """Keep only the rows that are active at x, or nearly so."""
-        slacks = self._slacks(self._whole.values_at(x))
+        optional = np.flatnonzero(self._set.optional)
+        if len(optional) < _MANY_ROWS:
+            return
+        slacks = self._set.slacks(self._set.operands(x))[optional]
         count = int((1 + _NEARBY) * np.count_nonzero(slacks <= 0)) + _SPARE_ROWS
-        if _MANY_ROWS <= np.count_nonzero(self._optional) and count < _LARGEST_SHARE * np.count_nonzero(self._optional):
-            self._use(~self._optional | (slacks <= np.partition(slacks, count)[count]))
+        if count < _LARGEST_SHARE * len(optional):
+            self._set.take_only(optional[least(slacks, count)])
+            self._engine = self._set.engine()
 
     def solve(self, lower: Floats, upper: Floats, start: Point, cutoff: float, *, exact: bool) -> Answer:
         """Stop once the bound reaches the cutoff, or unless `exact`, once it clearly will not."""
@@ -81,8 +81,8 @@ class Relaxation:
                 lower,
                 upper,
                 start.x,
-                multipliers[self._rows],
-                level=_LEVEL if len(start.rows) and self._whole.quadratic_program else 0,
+                multipliers[self._set.rows],
+                level=_LEVEL if len(start.rows) and self._problem.quadratic_program else 0,
                 seconds=self._deadline - time.monotonic(),
                 cutoff=cutoff,
                 rough=not exact,
@@ -92,7 +92,7 @@ class Relaxation:
             if result.bound > bound:
                 bound, slopes = result.bound, result.slopes
             active = np.flatnonzero(result.multipliers)
-            point = Point(result.x, self._rows[active], result.multipliers[active])
+            point = Point(result.x, self._set.rows[active], result.multipliers[active])
             ended = bound >= cutoff or result.outcome in (Outcome.INFEASIBLE, Outcome.TIME_LIMIT, Outcome.INTERRUPTED)
             allowed = 0 if exact or result.outcome is Outcome.UNBOUNDED else _LOSS_ALLOWED * (cutoff - result.objective)
             if ended or not self._widen(result.x, allowed, everything=result.outcome is Outcome.UNBOUNDED):
@@ -101,58 +101,18 @@ class Relaxation:
 
     def _widen(self, x: Floats, allowed_loss: float, *, everything: bool) -> bool:
         """Add the rows that x violates, if that matters, and say whether it did."""
-        if len(self._rows) == self._problem.n_rows:
+        working = self._set
+        if working.is_whole:
             return False
-        values = self._whole.values_at(x)[:-1]
-        missed = np.flatnonzero((values < self._floors) | (values > self._ceilings))
-        if not everything:
-            below, above = self._floors[missed] - values[missed], values[missed] - self._ceilings[missed]
-            loss = np.where(below > 0, -self._prices.low[missed] * below, self._prices.high[missed] * above).sum()
-            if loss <= allowed_loss and loss < np.inf:
-                return False
-        slacks = np.where(self._used, np.inf, self._slacks(values))
-        count = min(min(2 * len(missed), len(self._rows)) + _SPARE_ROWS // 2, len(slacks) - 1)
-        wider = self._used | (slacks <= np.partition(slacks, count)[count])
-        self._use(wider | everything | (np.count_nonzero(wider) > _LARGEST_SHARE * len(wider)))
+        slacks = np.where(working.used, np.inf, working.slacks(working.operands(x)))
+        missed = np.flatnonzero(slacks < 0)
+        loss = -(self._prices[missed] @ slacks[missed])
+        if not everything and loss <= allowed_loss and loss < np.inf:
+            return False
+        count = min(2 * len(missed), len(working.rows)) + _SPARE_ROWS // 2
+        if everything or len(working.rows) + count > _LARGEST_SHARE * len(slacks):
+            working.take_all()
+        else:
+            working.add(least(slacks, count))
+        self._engine = working.engine()
         return True
-
-    def _slacks(self, values: Floats) -> Floats:
-        values = values[: self._problem.n_rows]
-        slacks = np.minimum(values - self._problem.row_lower, self._problem.row_upper - values) / self.units.rows
-        return np.where(self._optional, slacks, np.inf)
-
-    def _use(self, used: Mask) -> None:
-        self._used, self._rows = used, np.flatnonzero(used)
-        self._floors = np.where(used, -np.inf, self._problem.row_lower)
-        self._ceilings = np.where(used, np.inf, self._problem.row_upper)
-        problem = self._problem if used.all() else _restricted(self._problem, self._rows)
-        units = self.units._replace(rows=self.units.rows[self._rows])
-        self._engine = build_engine(problem, self._limits.take(self._rows), units, self._options)
-
-
-def _restricted(problem: Problem, rows: Indices) -> Problem:
-    """The problem with these rows alone, and with a compact copy of the forms that it still needs."""
-    needed = problem.cost != 0
-    needed[: problem.n_variables] = True
-    needed[submatrix(problem.rows, rows, np.ones_like(needed)).indices] = True
-    nonlinear = problem.nonlinear
-    if nonlinear:
-        needed[nonlinear.inputs] = True
-        places = np.where(nonlinear.rows < 0, -1, np.searchsorted(rows, nonlinear.rows))
-        nonlinear = Nonlinear(nonlinear.block, np.cumsum(needed)[nonlinear.inputs] - 1, places)
-    return replace(
-        problem,
-        cost=problem.cost[needed],
-        rows=submatrix(problem.rows, rows, needed),
-        row_lower=problem.row_lower[rows],
-        row_upper=problem.row_upper[rows],
-        dense=tuple(
-            block
-            if needed[forms].all()
-            else DenseBlock(np.ascontiguousarray(block.matrix[needed[forms]]), block.columns)
-            for block, forms in problem.dense_forms()
-            if needed[forms].any()
-        ),
-        nonlinear=nonlinear,
-        multipliers=None,
-    )
