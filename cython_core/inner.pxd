@@ -23,6 +23,7 @@ cdef class InnerSolver:
     cdef double credit  # the work of the steps since the last whole gradient, in numbers read
 
     cdef int minimise(self, index limit) except -1 nogil
+    cdef int first_step(self) except -1 nogil
     cdef int step(self, index trouble, bint whole) except -1 nogil
     cdef bint should_leap(self, index taken) noexcept nogil
     cdef int take_leap(self) except -1 nogil

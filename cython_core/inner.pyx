@@ -53,7 +53,9 @@ cdef class InnerSolver:
             if self.should_leap(taken):
                 self.take_leap()
             bent = move == TO_BOUND
-            move = self.step(trouble if bent else 0, whole)
+            move = self.first_step() if taken == 0 else NO_MOVE
+            if move == NO_MOVE:
+                move = self.step(trouble if bent else 0, whole)
             trouble = trouble + 1 if move == TO_BOUND else trouble if bent else 0
             tiny += move == TINY
             if move == NO_MOVE or tiny > TINY_STEPS:
@@ -74,6 +76,14 @@ cdef class InnerSolver:
             if self.lagrangian.weighted_objective() < BOTTOM or self.lagrangian.has_strayed():
                 return UNBOUNDED
         return CONVERGED
+
+    cdef int first_step(self) except -1 nogil:
+        """Take the step that the multipliers predict, where there is one."""
+        if not (self.lagrangian.model.quadratic_program and self.newton.factorised()):
+            return NO_MOVE
+        if self.lagrangian.penalty.n_groups or not self.newton.predict(self.search.direction):
+            return NO_MOVE
+        return self.search.move(True)
 
     cdef int step(self, index trouble, bint whole) except -1 nogil:
         """Take a Newton step on the face, or a spectral step off it, and return the kind of `Move`."""

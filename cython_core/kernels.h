@@ -56,6 +56,28 @@ KERNEL double dot(ptrdiff_t n, const double *a, const double *b) {
     return sum;
 }
 
+/* out[i] += weights @ (rows + i * spacing) for first <= i < last. Four rows at a time keep more reads in flight. */
+KERNEL void add_dots(ptrdiff_t first, ptrdiff_t last, ptrdiff_t n, const double *weights, const double *rows,
+                     ptrdiff_t spacing, double *__restrict out) {
+    for (ptrdiff_t i = first; i < last; i += 4) {
+        const double *row[4];
+        double part[4][8] = {{0}};
+        ptrdiff_t j = 0;
+        for (int r = 0; r < 4; r++) row[r] = rows + (i + r < last ? i + r : i) * spacing;
+        for (; j + 8 <= n; j += 8)
+            for (int r = 0; r < 4; r++) {
+                prefetch(row[r] + j + 64);
+                for (int k = 0; k < 8; k++) part[r][k] += weights[j + k] * row[r][j + k];
+            }
+        for (int r = 0; r < 4 && i + r < last; r++) {
+            double sum = 0;
+            for (ptrdiff_t k = j; k < n; k++) sum += weights[k] * row[r][k];
+            for (int k = 0; k < 8; k++) sum += part[r][k];
+            out[i + r] += sum;
+        }
+    }
+}
+
 /* out += weight * a */
 KERNEL void add_scaled(ptrdiff_t n, double weight, const double *__restrict a, double *__restrict out) {
     for (ptrdiff_t i = 0; i < n; i++) out[i] += weight * a[i];

@@ -2,9 +2,12 @@
 
 cimport cython
 
-from .kernels cimport add_lines, dot, prefetch
+from .kernels cimport add_lines, prefetch
 
 import numpy as np
+
+cdef extern from "kernels.h" nogil:
+    void add_dots(index first, index last, index n, const double* weights, const double* rows, index spacing, double* out)
 
 cdef extern from "parallel.h" nogil:
     void in_parallel(void (*task)(void*, index, index) noexcept nogil, void* context, index n, index threads)
@@ -151,7 +154,5 @@ cdef void sum_lines(void* lines, index first, index last) noexcept nogil:
 
 
 cdef void sum_across(void* lines, index first, index last) noexcept nogil:
-    cdef double* out = (<Lines> lines).out
-    cdef index i
-    for i in range(first, last):
-        out[i] += dot((<Lines> lines).count, (<Lines> lines).spread, (<Lines> lines).data + i * (<Lines> lines).stride)
+    cdef const double* data = (<Lines> lines).data
+    add_dots(first, last, (<Lines> lines).count, (<Lines> lines).spread, data, (<Lines> lines).stride, (<Lines> lines).out)

@@ -32,6 +32,7 @@ cdef class NestedPenalty(Penalty):
     cdef void look_at_values(self, const double* values) noexcept nogil
     cdef void look_along(self, double t) noexcept nogil
     cdef void solve_heads(self) noexcept nogil
-    cdef double limited(self, index k) noexcept nogil
-    cdef double rate_at_limit(self, index row, double raw) noexcept nogil
+    cdef void sum_members(self) noexcept nogil
+    cdef inline double limited(self, index k) noexcept nogil
+    cdef inline double rate_at_limit(self, index row, double raw) noexcept nogil
     cdef void settle(self) noexcept nogil

@@ -76,37 +76,43 @@ cdef class NestedPenalty(Penalty):
         self.adopt(self.adjusted)
 
     cdef void solve_heads(self) noexcept nogil:
-        """Solve for each |η| from below, given `raw` and `push`."""
-        cdef index g, i, k, _, count, last_count = -1
-        cdef double rate, own, least, most, eta
-        for g in range(self.n_groups):
-            i = self.heads[g]
-            self.eta[g] = self.own_low[i] if self.signs[g] > 0 else -self.own_high[i]
-        for _ in range(NEWTON_ITERATIONS):
-            count = 0
-            for g in range(self.n_groups):
-                self.sums[g], self.compliance[g] = self.push[g] / self.rho[self.heads[g]], 1 / self.rho[self.heads[g]]
-            for k in range(self.n_listed):
-                i = self.listed[k]
-                rate = self.rate_at_limit(i, self.raw[k])
-                if rate != 0:
-                    g = self.group[i]
-                    own = self.own_high[i] if rate > 0 else self.own_low[i]
-                    self.sums[g] += rate * (self.raw[k] - own) / self.rho[i]
-                    self.compliance[g] += rate * rate / self.rho[i]
-                    count += 1
+        """Solve for each |η|, given `raw` and `push`. A step from the last one lands below the root, and later ones rise."""
+        cdef index g, i, turn
+        cdef double least, most, eta
+        cdef bint moved
+        for turn in range(NEWTON_ITERATIONS):
+            self.sum_members()
+            moved = False
             for g in range(self.n_groups):
                 i, eta = self.heads[g], self.sums[g] / self.compliance[g]
                 least = self.own_low[i] if self.signs[g] > 0 else -self.own_high[i]
                 most = self.own_high[i] if self.signs[g] > 0 else -self.own_low[i]
-                self.eta[g] = clip(eta, self.eta[g], most)
                 if not least < eta < most:
                     self.compliance[g] = 0
-            if count == last_count:
+                eta = clip(eta, self.eta[g] if turn else least, most)
+                moved |= eta != self.eta[g]
+                self.eta[g] = eta
+            if not moved:
                 break
-            last_count = count
 
-    cdef double rate_at_limit(self, index row, double raw) noexcept nogil:
+    cdef void sum_members(self) noexcept nogil:
+        """The equation for each η is sums − η·compliance = 0, while the same members are at a limit."""
+        cdef double* sums = self.sums
+        cdef double* compliance = self.compliance
+        cdef index g, i, k
+        cdef double rate, share
+        for g in range(self.n_groups):
+            compliance[g] = 1 / self.rho[self.heads[g]]
+            sums[g] = self.push[g] * compliance[g]
+        for k in range(self.n_listed):
+            i = self.listed[k]
+            rate = self.rate_at_limit(i, self.raw[k])
+            if rate != 0:
+                g, share = self.group[i], rate / self.rho[i]
+                sums[g] += share * (self.raw[k] - (self.own_high[i] if rate > 0 else self.own_low[i]))
+                compliance[g] += share * rate
+
+    cdef inline double rate_at_limit(self, index row, double raw) noexcept nogil:
         """The change of a row's estimate with |η|: zero unless it is a member at a limit."""
         cdef index g = self.group[row]
         if g < 0:
@@ -115,7 +121,7 @@ cdef class NestedPenalty(Penalty):
             return self.high_rate[row] if raw > self.own_high[row] + self.eta[g] * self.high_rate[row] else 0
         return -self.low_rate[row] if raw < self.own_low[row] - self.eta[g] * self.low_rate[row] else 0
 
-    cdef double limited(self, index k) noexcept nogil:
+    cdef inline double limited(self, index k) noexcept nogil:
         """The estimate of a listed row that is no head."""
         cdef index i = self.listed[k]
         cdef double eta = self.eta[self.group[i]] if self.group[i] >= 0 else 0

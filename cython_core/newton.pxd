@@ -35,6 +35,8 @@ cdef class NewtonStep:
     cdef double* product
 
     cdef int compute(self, double* direction, index trouble) except -1 nogil
+    cdef int predict(self, double* direction) except -1 nogil
+    cdef void measure_face(self) noexcept nogil
     cdef void learn(self, index n_entering, bint from_inside) noexcept nogil
     cdef void add_held_columns(self) noexcept nogil
     cdef bint factorised(self) noexcept nogil

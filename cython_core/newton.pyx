@@ -62,18 +62,14 @@ cdef class NewtonStep:
 
         `trouble` counts the recent steps that a bound cut short. The more, the more is spent on passing many at once.
         """
-        cdef index j, k
+        cdef index k
         cdef index n_entering = self.choose_columns(self.allowance if self.factorised() else 0)
         self.n_chosen = self.face.size
         cdef bint crawling = max(trouble, self.streak) >= MUCH_TROUBLE and self.face.size >= MANY_COLUMNS
         cdef bint from_inside = self.factorised() and (crawling or (self.narrow and n_entering >= FEWEST_ENTERING))
         if from_inside and self.lagrangian.model.forms is None:
             self.add_held_columns()
-        for k in range(self.face.size):
-            j = self.face.columns[k]
-            self.slope[k] = self.lagrangian.gradient[j]
-            self.down[k] = self.lagrangian.lower[j] - self.lagrangian.x[j]
-            self.up[k] = self.lagrangian.upper[j] - self.lagrangian.x[j]
+        self.measure_face()
         self.face.n_kinks = self.lagrangian.penalty.kinks(self.face.kinks)
         self.systems.assemble()
         clear(self.lagrangian.n, direction)
@@ -85,6 +81,42 @@ cdef class NewtonStep:
             direction[self.face.columns[k]] = self.step[k]
         self.learn(n_entering, from_inside)
         return 0
+
+    cdef int predict(self, double* direction) except -1 nogil:
+        """Fill in the first direction of a subproblem, and return whether there is one.
+
+        New multipliers and penalties push many kink rows past their limits, although most will be kinks again at the
+        solution. Newton steps would win them back one by one; this step takes them all for kinks still.
+        """
+        cdef index k
+        self.face.n_kinks = self.lagrangian.penalty.former_kinks(self.face.kinks, self.weights)
+        if not self.face.n_kinks:
+            return False
+        self.choose_columns(0)
+        self.n_chosen = self.face.size
+        self.measure_face()
+        self.lagrangian.model.combine(self.weights, self.lagrangian.scratch)
+        if self.lagrangian.model.forms is not None:
+            self.lagrangian.model.forms.select(self.face.columns, self.face.size)
+            self.lagrangian.model.forms.pull(self.lagrangian.scratch)
+        for k in range(self.face.size):
+            self.slope[k] += self.lagrangian.scratch[self.face.columns[k]]
+        self.systems.assemble()
+        if not self.solve_inwards():
+            return False
+        self.bend_at_bounds(False)
+        clear(self.lagrangian.n, direction)
+        for k in range(self.face.size):
+            direction[self.face.columns[k]] = self.step[k]
+        return True
+
+    cdef void measure_face(self) noexcept nogil:
+        cdef index j, k
+        for k in range(self.face.size):
+            j = self.face.columns[k]
+            self.slope[k] = self.lagrangian.gradient[j]
+            self.down[k] = self.lagrangian.lower[j] - self.lagrangian.x[j]
+            self.up[k] = self.lagrangian.upper[j] - self.lagrangian.x[j]
 
     cdef void learn(self, index n_entering, bint from_inside) noexcept nogil:
         """Set the next step's allowance by what became of the variables that were let in."""

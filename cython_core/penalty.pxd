@@ -41,6 +41,7 @@ cdef class Penalty:
     cdef double value(self, const double* values) noexcept nogil
     cdef double elastic_cost(self, const double* values) noexcept nogil
     cdef index kinks(self, index* rows) noexcept nogil
+    cdef index former_kinks(self, index* rows, double* overshoot) noexcept nogil
     cdef void open_ray(self, const double* change, double reach) noexcept nogil
     cdef double slope_gain(self, double t, double enough, double* curvature) noexcept nogil
     cdef double violation(self, index row, double value) noexcept nogil

@@ -85,6 +85,23 @@ cdef class Penalty:
         """List the rows whose estimate varies with their value, and return their number."""
         return kink_rows(self.m, self.over, self.under, self.low, self.high, rows)
 
+    cdef index former_kinks(self, index* rows, double* overshoot) noexcept nogil:
+        """List the rows at a kink, and those whose multiplier is inside its limits although their estimate is not.
+
+        `overshoot` gets how far the latter's estimates would be past the limits. Return the count, or 0 without any.
+        """
+        cdef index i, count = 0, strays = 0
+        cdef double multiplier
+        for i in range(self.m):
+            multiplier, overshoot[i], rows[count] = self.multipliers[i], 0, i
+            if at_kink(self.over[i], self.under[i], self.low[i], self.high[i]):
+                count += 1
+            elif multiplier != 0 and self.low[i] < multiplier < self.high[i]:
+                overshoot[i] = (self.over[i] if multiplier > 0 else self.under[i]) - self.estimates[i]
+                count, strays = count + 1, strays + 1
+        overshoot[self.m] = 0
+        return count if strays else 0
+
     cdef void open_ray(self, const double* change, double reach) noexcept nogil:
         """Prepare `slope_gain` for steps up to `reach`. Estimates are monotone, so equal ends mean no change."""
         self.change = change

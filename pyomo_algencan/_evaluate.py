@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ._problem import Floats, Problem
-from ._scans import combine_rows
+from ._scans import add_rows, combine_rows
 
 # Lines of a dense block are picked out while they are fewer than this share; otherwise it is read whole.
 _FEW_LINES = 0.05
@@ -35,7 +35,8 @@ def jacobian(problem: Problem, point: Floats) -> csr_array:
 
 def reduced_costs(problem: Problem, point: Floats, multipliers: Floats) -> Floats:
     """Return ∇f + Jᵀ·multipliers."""
-    gradient = problem.cost + problem.rows.T @ multipliers
+    gradient = problem.cost.copy()
+    add_rows(problem.rows, np.ascontiguousarray(multipliers), gradient)
     if problem.nonlinear:
         gradient += _term_jacobian(problem, point).T @ np.append(multipliers, 1)
     return pull(problem, gradient)

@@ -101,6 +101,48 @@ def row_maxima(rows, const double[::1] weights):
     return result
 
 
+def slacks(rows, const double[::1] point, const double[::1] lower, const double[::1] upper, const double[::1] units):
+    """np.minimum(rows @ point - lower, upper - rows @ point) / units"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    result = np.empty(lower.shape[0])
+    cdef double[::1] out = result
+    cdef index i, k
+    cdef double total
+    with nogil:
+        for i in range(out.shape[0]):
+            total = 0
+            for k in range(start[i], start[i + 1]):
+                total += value[k] * point[operand[k]]
+            out[i] = min(total - lower[i], upper[i] - total) / units[i]
+    return result
+
+
+def add_rows(rows, const double[::1] weights, double[::1] out):
+    """out += weights @ rows, reading only the rows that have a weight"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    cdef index i, k
+    with nogil:
+        for i in range(weights.shape[0]):
+            if weights[i] != 0:
+                for k in range(start[i], start[i + 1]):
+                    out[operand[k]] += weights[i] * value[k]
+
+
+def operands_in(rows, const index[::1] chosen):
+    """The mask of the columns in which rows[chosen] has an entry"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    result = np.zeros(rows.shape[1], dtype=bool)
+    cdef flag[::1] out = result
+    cdef index i, k
+    with nogil:
+        for i in range(chosen.shape[0]):
+            for k in range(start[chosen[i]], start[chosen[i] + 1]):
+                out[operand[k]] = True
+    return result
+
+
 def combine_rows(const double[::1] weights, const double[:, :] matrix, bint absolute=False):
     """weights @ matrix, or weights @ abs(matrix), reading only the rows that have a weight."""
     cdef const index[::1] picked = np.flatnonzero(weights)

@@ -20,14 +20,14 @@ _MANY_ROWS = 1500
 _LARGEST_SHARE = 0.3
 _MOST_FAMILIES = 16
 # A family begins with this many times the rows that will be active and some more, and later gets the nearest so many.
-_FIRST_ROWS, _FIRST_SPARE = 2, 50
-_LATER_ROWS, _LATER_SPARE = 1.5, 25
+_FIRST_ROWS, _FIRST_SPARE = 2, 100
+_LATER_ROWS, _LATER_SPARE = 1.5, 50
 # A round is rough until one misses fewer rows than this share of those that are active.
 _FEW_MISSED = 0.2
 _ROUGH_ITERATIONS = 2
 _MOST_ROUNDS = 10
 # New rows move the point some way, which a larger penalty would make slow.
-_LEVEL = 30
+_LEVEL = 10
 # A row that is left out may be violated by this share of its tolerance, so that thousands of them cannot add up.
 _OVERLOOKED = 1e-4
 # The first ranking is by this many neighbouring columns, which are read together.
@@ -86,10 +86,10 @@ def sift(
         rows = np.concatenate([_nearest(f, slacks, _LATER_ROWS * k + spare) for f, k in zip(families, active)])
         if turn + 1 == _MOST_ROUNDS or len(working.rows) + np.count_nonzero(~working.used[rows]) > most:
             working.take_all()
-        else:
+        elif missed:
             working.add(rows)
         exact = exact or working.is_whole or missed <= _FEW_MISSED * sum(active)
-        level = min(result.level, _LEVEL)
+        level = min(result.level, _LEVEL) if missed else result.level
     return result._replace(multipliers=multipliers), operands
 
 

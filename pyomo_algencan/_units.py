@@ -125,7 +125,7 @@ def _sample_rows(problem: Problem) -> Problem:
     if problem.n_rows < 4 * _SAMPLE_ROWS or not problem.dense:
         return problem
     is_form = np.arange(problem.n_operands) >= problem.n_variables
-    is_rare = ~is_form & (problem.census.counts < problem.n_rows // 10)
+    is_rare = ~is_form & (np.bincount(problem.rows.indices, minlength=len(is_form)) < problem.n_rows // 10)
     chosen = (row_maxima(problem.rows, is_form.astype(float)) == 0) | (
         row_maxima(problem.rows, is_rare.astype(float)) > 0
     )
@@ -185,8 +185,9 @@ def _medians(labels: Indices, values: Floats) -> tuple[Indices, Floats]:
     """Return the labels that occur, and the lower median of the values of each."""
     order = np.argsort(values)
     order = order[np.argsort(labels[order], kind="stable")]
-    starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
-    middles = order[starts + (np.diff(starts, append=len(order)) - 1) // 2]
+    counts = np.bincount(labels)
+    counts = counts[counts > 0]
+    middles = order[np.cumsum(counts) - counts // 2 - 1]
     return labels[middles], values[middles]
 
 

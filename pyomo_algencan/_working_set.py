@@ -11,12 +11,12 @@ from cython_core.engine import Engine
 from cython_core.lines import Lines
 from cython_core.records import Units
 
+from . import _scans
 from ._assembly import build_engine, threads_for
 from ._block_sizes import BlockSizes
 from ._limits import Limits
 from ._options import Options
 from ._problem import DenseBlock, Floats, Indices, Mask, Nonlinear, Problem
-from ._scans import copy_rows, renumbered
 
 
 class WorkingSet:
@@ -35,23 +35,22 @@ class WorkingSet:
     def take_all(self) -> None:
         self.rows, self.used = np.arange(self.problem.n_rows), np.ones(self.problem.n_rows, dtype=bool)
         self._copies: list[_Copy] = []
+        self._engine: Engine | None = None
 
     def take_only(self, rows: Indices) -> None:
         """Begin again, with the rows that are not optional and with these."""
         problem = self.problem
         self.rows, self.used = np.flatnonzero(~self.optional), ~self.optional
-        essential = problem.cost != 0
-        essential[self._operands_in(self.rows)] = True
+        essential = (problem.cost != 0) | _scans.operands_in(problem.rows, self.rows)
         if problem.nonlinear:
             essential[problem.nonlinear.inputs] = True
         self._copies = [_Copy(block, forms, essential[forms]) for block, forms in problem.dense_forms()]
         self.add(rows)
 
     def add(self, rows: Indices) -> None:
-        rows = np.sort(rows[~self.used[rows]])
+        rows, self._engine = np.sort(rows[~self.used[rows]]), None
         self.used[rows], self.rows = True, np.concatenate([self.rows, rows])
-        needed = np.zeros(self.problem.n_operands, dtype=bool)
-        needed[self._operands_in(rows)] = True
+        needed = _scans.operands_in(self.problem.rows, rows)
         for copy in self._copies:
             copy.add(needed[copy.forms])
 
@@ -62,19 +61,16 @@ class WorkingSet:
 
     def slacks(self, operands: Floats) -> Floats:
         """How far each optional row is inside its bounds, in units. Those of other rows mean nothing."""
-        values = self.problem.rows @ operands
-        return np.minimum(values - self.problem.row_lower, self.problem.row_upper - values) / self._units.rows
+        problem = self.problem
+        return _scans.slacks(problem.rows, operands, problem.row_lower, problem.row_upper, self._units.rows)
 
     def engine(self) -> Engine:
-        if self.is_whole:
-            return build_engine(self.problem, self._limits, self._units, self._options)
-        units = self._units._replace(rows=self._units.rows[self.rows])
-        return build_engine(self._restricted(), self._limits.take(self.rows), units, self._options)
-
-    def _operands_in(self, rows: Indices) -> Indices:
-        starts, stops = self.problem.rows.indptr[rows], self.problem.rows.indptr[rows + 1]
-        ends = np.cumsum(stops - starts)
-        return self.problem.rows.indices[np.repeat(stops - ends, stops - starts) + np.arange(ends[-1:].sum())]
+        if self._engine is None and self.is_whole:
+            self._engine = build_engine(self.problem, self._limits, self._units, self._options)
+        elif self._engine is None:
+            units = self._units._replace(rows=self._units.rows[self.rows])
+            self._engine = build_engine(self._restricted(), self._limits.take(self.rows), units, self._options)
+        return self._engine
 
     def _restricted(self) -> Problem:
         problem = self.problem
@@ -90,7 +86,7 @@ class WorkingSet:
             start=problem.start,
             cost=problem.cost[kept],
             constant=problem.constant,
-            rows=renumbered(problem.rows, self.rows, place, len(kept)),
+            rows=_scans.renumbered(problem.rows, self.rows, place, len(kept)),
             row_lower=problem.row_lower[self.rows],
             row_upper=problem.row_upper[self.rows],
             dense=tuple(copy.block() for copy in self._copies if len(copy.held)),
@@ -135,7 +131,7 @@ class _Copy:
         if len(self.held) > len(self._space):
             space = np.empty((min(2 * len(self.held), len(self._has)), self._space.shape[1]))
             space[:old], self._space = self._space[:old], space
-        copy_rows(self._whole.matrix, new, self._space[old : len(self.held)])
+        _scans.copy_rows(self._whole.matrix, new, self._space[old : len(self.held)])
 
     def block(self) -> DenseBlock:
         if self._borrowed:

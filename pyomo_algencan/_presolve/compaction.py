@@ -19,13 +19,13 @@ class Compaction:
         values = values_of(problem, ~kept)
         self.variables, self.rows = np.flatnonzero(kept[: problem.n_variables]), np.flatnonzero(problem.live)
         self._values, self._n_rows = values[: problem.n_variables], problem.n_rows
-        offset = problem.rows @ values if values.any() else 0.0
+        offset, constant = (problem.rows @ values, (problem.cost * values).sum()) if values.any() else (0.0, 0.0)
         self.reduced = Problem(
             lower=problem.lower[self.variables],
             upper=problem.upper[self.variables],
             start=problem.start[self.variables],
             cost=problem.cost[kept],
-            constant=problem.constant + float((problem.cost * values).sum()),
+            constant=problem.constant + float(constant),
             rows=_scans.submatrix(problem.rows, self.rows, kept),
             row_lower=(problem.row_lower - offset)[self.rows],
             row_upper=(problem.row_upper - offset)[self.rows],

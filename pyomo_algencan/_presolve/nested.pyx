@@ -27,8 +27,9 @@ cdef class NestedRows:
     @staticmethod
     def find(problem, limits):
         n = problem.n_variables
-        twice = (problem.census.counts[:n] == 2) & ~problem.pinned[:n]
-        twice &= np.isinf(problem.lower) != np.isinf(problem.upper)
+        twice = (np.isinf(problem.lower) != np.isinf(problem.upper)) & ~problem.pinned[:n]
+        if np.count_nonzero(twice) >= FEWEST_MEMBERS:  # or the census would be for nothing
+            twice &= problem.census.counts[:n] == 2
         if np.count_nonzero(twice) < FEWEST_MEMBERS:
             return None
         cdef NestedRows nested = NestedRows.__new__(NestedRows)

@@ -81,7 +81,7 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
     counts, equality = problem.census.counts, (problem.row_lower == problem.row_upper) & ~problem.curved
     lone = free & (counts == 1)
     lone[lone] = ~problem.curved[problem.census.last_row[lone]]
-    if not (lone.any() or _scans.submatrix(problem.rows, np.flatnonzero(equality), free).nnz):
+    if not (lone.any() or (_scans.operands_in(problem.rows, np.flatnonzero(equality)) & free).any()):
         return np.empty(0, dtype=np.intp), np.empty(0)
     operands = problem.rows.indices
     entries = np.union1d(np.flatnonzero(free[operands] & equality[problem.entry_rows]), problem.census.last_entry[lone])

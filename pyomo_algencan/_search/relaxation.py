@@ -51,7 +51,6 @@ class Relaxation:
         self.units = find_units(problem, limits, start, options)
         self.steps = self.iterations = self.factorisations = 0
         self._set = WorkingSet(problem, limits, self.units, options, optional_rows(problem, limits))
-        self._engine = self._set.engine()
         # What a row that is left out would cost for each unit of violation; a head makes that unknown.
         prices = np.maximum(
             np.where(np.isinf(problem.row_lower), 0, -limits.low), np.where(np.isinf(problem.row_upper), 0, limits.high)
@@ -69,7 +68,6 @@ class Relaxation:
         count = int((1 + _NEARBY) * np.count_nonzero(slacks <= 0)) + _SPARE_ROWS
         if count < _LARGEST_SHARE * len(optional):
             self._set.take_only(optional[least(slacks, count)])
-            self._engine = self._set.engine()
 
     def solve(self, lower: Floats, upper: Floats, start: Point, cutoff: float, *, exact: bool) -> Answer:
         """Stop once the bound reaches the cutoff, or unless `exact`, once it clearly will not."""
@@ -77,7 +75,7 @@ class Relaxation:
         while True:
             multipliers = np.zeros(self._problem.n_rows)
             multipliers[start.rows] = start.multipliers
-            result = self._engine.solve(
+            result = self._set.engine().solve(
                 lower,
                 upper,
                 start.x,
@@ -114,5 +112,4 @@ class Relaxation:
             working.take_all()
         else:
             working.add(least(slacks, count))
-        self._engine = working.engine()
         return True
