@@ -251,7 +251,7 @@ cdef class Engine:
         """Assess the start with its multipliers as they are, so that a solution is confirmed without a step."""
         self.iterations = self.inner.steps = self.acceleration.steps = self.stalls = self.feasibility_checks = 0
         self.best_violation = self.best_residual = self.last_violation = self.earlier_violation = INFINITY
-        self.bound.value = -INFINITY
+        self.bound.value, self.inner.may_finish = -INFINITY, True
         copy(self.model.n, self.best_x, self.lagrangian.x)
         self.penalty.adopt(self.best_multipliers)
         self.update_multipliers()

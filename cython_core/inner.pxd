@@ -15,6 +15,7 @@ cdef class InnerSolver:
     cdef NewtonStep newton
     cdef SpectralStep spectral
     cdef Leap leap  # set up when first needed
+    cdef bint may_finish  # whether a leap may still try to solve the whole problem
     cdef index patience  # the steps after which a subproblem is thought to crawl
     cdef LineSearch search
     cdef Watch watch

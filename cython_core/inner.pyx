@@ -17,6 +17,8 @@ cdef index TINY_STEPS = 15
 # A leap costs about as much as this many steps. Once one subproblem has crawled, the next ones are likely to.
 cdef index FIRST_PATIENCE = 60
 cdef index LATER_PATIENCE = 15
+# Many subproblems of middling length are a crawl too.
+cdef index TOTAL_PATIENCE = 200
 cdef index LEAP_COLUMNS = 100
 cdef double BOTTOM = -1e20
 # Damping keeps a Newton step within 1/damping times the size of the variables.
@@ -50,8 +52,9 @@ cdef class InnerSolver:
                 return TIME_LIMIT
             if taken == limit:
                 return ITERATION_LIMIT
-            if self.should_leap(taken):
-                self.take_leap()
+            if self.should_leap(taken) and self.take_leap():
+                self.steps += 1
+                return CONVERGED
             bent = move == TO_BOUND
             move = self.first_step() if taken == 0 else NO_MOVE
             if move == NO_MOVE:
@@ -103,9 +106,9 @@ cdef class InnerSolver:
 
     cdef bint should_leap(self, index taken) noexcept nogil:
         """A leap works on all rows and columns, so it suits a crawl on a face that already has many of them."""
+        cdef bint crawls = taken % FIRST_PATIENCE == self.patience % FIRST_PATIENCE and taken >= self.patience
         return (
-            taken % FIRST_PATIENCE == self.patience % FIRST_PATIENCE
-            and taken >= self.patience
+            (crawls or (self.may_finish and self.steps >= TOTAL_PATIENCE))
             and self.lagrangian.model.quadratic_program
             and self.lagrangian.penalty.n_groups == 0
             and self.newton.factorised()
@@ -113,15 +116,23 @@ cdef class InnerSolver:
         )
 
     cdef int take_leap(self) except -1 nogil:
+        """Return whether that solved the whole problem, which is tried once. If not, it is for the subproblem."""
         if self.leap is None:
             with gil:
                 self.leap = Leap(self.lagrangian, self.newton)
-        self.lagrangian.update_gradient()
-        self.leap.compute(self.search.direction)
+        self.patience = LATER_PATIENCE
+        self.lagrangian.refresh()
+        if self.may_finish:
+            self.may_finish = False
+            # A search for a feasible point gives the objective no weight, and has another problem than the whole.
+            if self.lagrangian.penalty.estimates[self.lagrangian.m] and self.leap.compute(self.search.direction, True):
+                self.search.step_variables(self.lagrangian.x, 1)
+                self.lagrangian.penalty.adopt(self.leap.estimates)
+                return True
+        self.leap.compute(self.search.direction, False)
         self.search.move(False)
         self.lagrangian.update_gradient()
-        self.patience = LATER_PATIENCE
-        return 0
+        return False
 
     cdef bint price(self) noexcept nogil:
         """Update the gradient, and say whether all of it is known.

@@ -9,6 +9,9 @@ cdef extern from "kernels.h" nogil:
     double clip(double value, double low, double high)
     double dot(index n, const double* a, const double* b)
     void add_scaled(index n, double weight, const double* a, double* out)
+    void add_dots(
+        index first, index last, index n, const double* weights, const double* rows, index spacing, double* out
+    )
     void add_lines(index first, index last, index count, const double* weights, const double** lines, double* out)
     double estimate(double over, double under, double low, double high)
     index moving_rows(index n, double t, const double* change, const double* rho, const double* over,

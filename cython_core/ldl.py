@@ -17,6 +17,7 @@ class Factor:
         numbered = csc_matrix((np.arange(1.0, len(rows) + 1), (rows, columns)), shape=(order, order))
         self._matrix, self._entries = numbered, numbered.data.astype(np.intp) - 1
         self._solver: Any = None
+        self.factors: Any = None  # L, D and the order of elimination
         self.operations = 0.0  # of one factorisation, known after the first
 
     def factorise(self, values: NDArray[np.float64]) -> int:
@@ -29,7 +30,7 @@ class Factor:
                 self._solver.update(self._matrix, upper=True)
         except (RuntimeError, ValueError):
             return -1
-        triangle, pivots, _ = self._solver.factors()
+        triangle, pivots, _ = self.factors = self._solver.factors()
         self.operations = self.operations or float(np.square(np.diff(triangle.indptr) + 1.0).sum())
         return int(np.count_nonzero(pivots < 0)) if pivots.all() and np.isfinite(pivots).all() else -1
 

@@ -2,12 +2,9 @@
 
 cimport cython
 
-from .kernels cimport add_lines, prefetch
+from .kernels cimport add_dots, add_lines, prefetch
 
 import numpy as np
-
-cdef extern from "kernels.h" nogil:
-    void add_dots(index first, index last, index n, const double* weights, const double* rows, index spacing, double* out)
 
 cdef extern from "parallel.h" nogil:
     void in_parallel(void (*task)(void*, index, index) noexcept nogil, void* context, index n, index threads)
@@ -155,4 +152,5 @@ cdef void sum_lines(void* lines, index first, index last) noexcept nogil:
 
 cdef void sum_across(void* lines, index first, index last) noexcept nogil:
     cdef const double* data = (<Lines> lines).data
-    add_dots(first, last, (<Lines> lines).count, (<Lines> lines).spread, data, (<Lines> lines).stride, (<Lines> lines).out)
+    cdef double* out = (<Lines> lines).out
+    add_dots(first, last, (<Lines> lines).count, (<Lines> lines).spread, data, (<Lines> lines).stride, out)

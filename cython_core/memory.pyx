@@ -6,6 +6,20 @@ from libc.string cimport memcpy
 
 import numpy as np
 
+cdef extern from * nogil:
+    """
+    #if defined(_WIN32)
+    static double physical_bytes(void) { return 1e300; }  /* it grants only what it has */
+    #else
+    #include <unistd.h>
+    static double physical_bytes(void) { return (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE); }
+    #endif
+    """
+    double physical_bytes()
+
+# A system may grant more than it has, and kill the process that uses it. A matrix and its factor must both fit.
+cdef double LARGEST_SHARE = 0.45
+
 
 cdef void* address(object array) except NULL:
     cdef Py_buffer view
@@ -47,10 +61,12 @@ cdef class Scratch:
         free(self.data)
 
     cdef double* reserve(self, index count) except NULL nogil:
+        cdef bint fits
         if count >= self.capacity:
             free(self.data)
             self.capacity = count + count // 2 + 1
-            self.data = <double*> malloc(self.capacity * sizeof(double))
+            fits = count * <double> sizeof(double) < LARGEST_SHARE * physical_bytes()
+            self.data = <double*> malloc(self.capacity * sizeof(double)) if fits else NULL
             if self.data == NULL:
                 self.capacity = 0
                 with gil:

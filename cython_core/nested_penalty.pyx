@@ -76,7 +76,7 @@ cdef class NestedPenalty(Penalty):
         self.adopt(self.adjusted)
 
     cdef void solve_heads(self) noexcept nogil:
-        """Solve for each |η|, given `raw` and `push`. A step from the last one lands below the root, and later ones rise."""
+        """Solve for each |η|, given `raw` and `push`. The first step lands below the root; later ones rise."""
         cdef index g, i, turn
         cdef double least, most, eta
         cdef bint moved

@@ -1,12 +1,9 @@
-cimport cython
-
 from .gram cimport Gram
 from .memory cimport Scratch, flag, index
 from .system cimport NewtonSystem
 from .table cimport Table
 
 
-@cython.final
 cdef class SparseSystem(NewtonSystem):
     # Short kink rows are multiplied out into H. Long ones would fill it, so they border it instead:
     #
@@ -20,6 +17,8 @@ cdef class SparseSystem(NewtonSystem):
     cdef Scratch value_space
     cdef object factorisation
     cdef index analysed  # the table's count when the factorisation was planned
+    cdef bint fixed_pattern  # whether it is that of all rows and variables, and so is analysed only once
+    cdef bint refines
     cdef double operations  # of one factorisation, or 0 before the first
 
     cdef index order
@@ -35,6 +34,14 @@ cdef class SparseSystem(NewtonSystem):
     cdef index* dense_columns
     cdef double* line
 
+    cdef index length_of(self, index row) noexcept nogil
+    cdef int select_dense_columns(self) except -1 nogil
+    cdef int add_entry(self, index i, index j, double value) except -1 nogil
+    cdef int add_form_curvatures(self) except -1 nogil
+    cdef bint is_factorised_sparsely(self, index variable) noexcept nogil
+    cdef int solve_spread(self) except -1 nogil
+    cdef void load_long_rows(self) noexcept nogil
+    cdef void add_products(self) noexcept nogil
     cdef int reset(self) except -1
     cdef int add_row(self, index row, double rho, bint everywhere) except -1 nogil
     cdef int add_curvatures(self, bint everywhere) except -1 nogil

@@ -1,6 +1,5 @@
 """Newton systems by a sparse factorisation."""
 
-cimport cython
 from libc.string cimport memset
 
 from .kernels cimport clear
@@ -18,7 +17,6 @@ cdef double SOLVED = 1e-10
 cdef double STALE_SHARE = 0.4
 
 
-@cython.final
 cdef class SparseSystem(NewtonSystem):
     def __init__(self, Lagrangian lagrangian, Face face):
         NewtonSystem.__init__(self, lagrangian, face)
@@ -29,7 +27,7 @@ cdef class SparseSystem(NewtonSystem):
         self.order = n + lagrangian.penalty.n_groups
         for row in range(m):
             self.unknown_of[row] = -1
-            if self.model.start[row + 1] - self.model.start[row] > LONGEST_SHORT_ROW or self.model.has_form(row):
+            if self.length_of(row) > LONGEST_SHORT_ROW:
                 self.unknown_of[row] = self.order
                 self.order += 1
         self.stiffness = arena.doubles(self.order)
@@ -37,14 +35,19 @@ cdef class SparseSystem(NewtonSystem):
         self.spread, self.sums = arena.doubles(self.order), arena.doubles(self.order)
         self.residual, self.correction = arena.doubles(n), arena.doubles(n)
         self.dense_columns, self.line = arena.indices(n), arena.doubles(n)
+        self.fixed_pattern, self.refines = self.model.forms is None, self.order > n
+
+    cdef index length_of(self, index row) noexcept nogil:
+        """The entries that a row would bring to the table."""
+        return LONGEST_SHORT_ROW + 1 if self.model.has_form(row) else self.model.start[row + 1] - self.model.start[row]
 
     cdef int reset(self) except -1:
-        """Begin a pattern. Without forms it is that of all rows and variables, which is analysed only once."""
+        """Begin a pattern."""
         cdef index k
         self.table, self.analysed = Table(), 0
         for k in range(self.order):
             self.table.add(k, k, 0)
-        if self.model.forms is None:
+        if self.fixed_pattern:
             for k in range(self.model.m):
                 self.add_row(k, 0, True)
             if self.model.terms is not None:
@@ -53,21 +56,16 @@ cdef class SparseSystem(NewtonSystem):
 
     cdef int assemble(self) except -1 nogil:
         cdef index k, used = self.order
-        if self.table is not None and self.model.forms is not None:
+        if self.table is not None and not self.fixed_pattern:
             for k in range(self.order, self.table.count):
                 used += self.table.values[k] != 0
-        if self.table is None or (self.model.forms is not None and used < STALE_SHARE * self.table.count):
+        if self.table is None or (not self.fixed_pattern and used < STALE_SHARE * self.table.count):
             with gil:
                 self.reset()
         clear(self.table.count, self.table.values)
         memset(self.in_use, 0, self.order)
         if self.model.forms is not None:
-            self.n_dense = 0
-            for k in range(self.face.size):
-                if self.model.forms.depends_on(self.face.columns[k]):
-                    self.dense_columns[self.n_dense] = self.face.columns[k]
-                    self.n_dense += 1
-            self.model.forms.select(self.dense_columns, self.n_dense)
+            self.select_dense_columns()
         for k in range(self.face.n_kinks):
             self.add_row(self.face.kinks[k], self.lagrangian.penalty.rho[self.face.kinks[k]], False)
         if self.model.terms is not None:
@@ -76,13 +74,26 @@ cdef class SparseSystem(NewtonSystem):
             self.add_group(k)
         return 0
 
+    cdef int select_dense_columns(self) except -1 nogil:
+        cdef index k
+        self.n_dense = 0
+        for k in range(self.face.size):
+            if self.model.forms.depends_on(self.face.columns[k]):
+                self.dense_columns[self.n_dense] = self.face.columns[k]
+                self.n_dense += 1
+        self.model.forms.select(self.dense_columns, self.n_dense)
+        return 0
+
+    cdef int add_entry(self, index i, index j, double value) except -1 nogil:
+        return self.table.add(i, j, value)
+
     cdef int add_group(self, index group) except -1 nogil:
         cdef index k, unknown = self.model.n + group
         self.stiffness[unknown] = self.lagrangian.coupled_line(group)
         self.in_use[unknown] = self.stiffness[unknown] != 0
         for k in range(self.face.size if self.in_use[unknown] else 0):
             if self.lagrangian.scratch[self.face.columns[k]] != 0:
-                self.table.add(self.face.columns[k], unknown, self.lagrangian.scratch[self.face.columns[k]])
+                self.add_entry(self.face.columns[k], unknown, self.lagrangian.scratch[self.face.columns[k]])
         return 0
 
     cdef int add_row(self, index row, double rho, bint everywhere) except -1 nogil:
@@ -112,7 +123,7 @@ cdef class SparseSystem(NewtonSystem):
         cdef index k, column
         for k in range(self.n_dense):
             column = self.dense_columns[k]
-            self.table.add(column, unknown, (2 if column == unknown else 1) * self.line[k])
+            self.add_entry(column, unknown, (2 if column == unknown else 1) * self.line[k])
         clear(self.n_dense, self.line)
         return 0
 
@@ -125,19 +136,25 @@ cdef class SparseSystem(NewtonSystem):
             if a >= n:
                 between_forms = True
             elif b >= n:
-                if self.face.place[a] >= 0:
+                if not everywhere and self.face.place[a] >= 0:
                     self.model.forms.add_row(b, self.model.terms.curvatures[k], self.line)
                     self.add_line(a)
             elif everywhere or (self.face.place[a] >= 0 and self.face.place[b] >= 0):
-                self.table.add(a, b, self.model.terms.curvatures[k])
-        if between_forms:
-            self.gram.begin(self.n_dense)
-            self.gram.add_form_curvatures(self.model.terms, self.model.forms, n)
-            self.gram.flush()
-            for a in range(self.n_dense):
-                for b in range(a + 1):
-                    self.table.add(self.dense_columns[a], self.dense_columns[b], self.gram.matrix[a * self.n_dense + b])
+                self.add_entry(a, b, self.model.terms.curvatures[k])
+        return self.add_form_curvatures() if between_forms and not everywhere else 0
+
+    cdef int add_form_curvatures(self) except -1 nogil:
+        cdef index a, b
+        self.gram.begin(self.n_dense)
+        self.gram.add_form_curvatures(self.model.terms, self.model.forms, self.model.n)
+        self.gram.flush()
+        for a in range(self.n_dense):
+            for b in range(a + 1):
+                self.table.add(self.dense_columns[a], self.dense_columns[b], self.gram.matrix[a * self.n_dense + b])
         return 0
+
+    cdef bint is_factorised_sparsely(self, index variable) noexcept nogil:
+        return True
 
     cdef int try_factor(self) except -1 nogil:
         cdef index k, n = self.model.n, count = self.table.count
@@ -145,7 +162,7 @@ cdef class SparseSystem(NewtonSystem):
         cdef double* values = self.value_space.reserve(count)
         memset(self.in_use, 0, n)
         for k in range(self.face.size):
-            self.in_use[self.face.columns[k]] = self.face.free[k]
+            self.in_use[self.face.columns[k]] = self.face.free[k] and self.is_factorised_sparsely(self.face.columns[k])
         for k in range(n):
             values[k] = self.table.values[k] * (1 + self.rounding) + self.shift_of(k) if self.in_use[k] else 1
         for k in range(n, self.order):
@@ -177,7 +194,7 @@ cdef class SparseSystem(NewtonSystem):
                 last_error += (right[k] * unit) ** 2
                 out[k] = self.correction[k]
         cdef double enough = SOLVED * SOLVED * last_error
-        for _ in range(REFINEMENTS if self.order > self.model.n else 0):
+        for _ in range(REFINEMENTS if self.refines else 0):
             self.multiply(self.correction, self.residual)
             error = 0
             for k in range(size):
@@ -201,32 +218,47 @@ cdef class SparseSystem(NewtonSystem):
         for k in range(self.face.size):
             if self.face.free[k]:
                 self.spread[self.face.columns[k]] = right[k]
-        with gil:
-            from_array(self.factorisation.solve(to_array(self.spread, self.order)), self.spread, self.order)
+        self.solve_spread()
         for k in range(self.face.size):
             if self.face.free[k]:
                 out[k] += self.spread[self.face.columns[k]]
         return 0
 
+    cdef int solve_spread(self) except -1 nogil:
+        """Solve in place, over all unknowns."""
+        with gil:
+            return from_array(self.factorisation.solve(to_array(self.spread, self.order)), self.spread, self.order)
+
     cdef int multiply(self, const double* vector, double* out) except -1 nogil:
-        cdef const index* first = self.table.first
-        cdef const index* second = self.table.second
-        cdef const double* values = self.table.values
-        cdef index j, k, n = self.model.n
+        cdef index j, k
         clear(self.order, self.spread)
         clear(self.order, self.sums)
         for k in range(self.face.size):
             self.spread[self.face.columns[k]] = vector[k]
-        if self.order > n:
-            for k in range(self.order, self.table.count):
-                if second[k] >= n:
-                    self.spread[second[k]] += values[k] * self.spread[first[k]]
-            for k in range(n, self.order):
-                self.spread[k] *= self.stiffness[k]
+        self.load_long_rows()
+        self.add_products()
+        for k in range(self.face.size):
+            j = self.face.columns[k]
+            out[k] = self.sums[j] + (self.table.values[j] + self.shift_of(j)) * vector[k]
+        return 0
+
+    cdef void load_long_rows(self) noexcept nogil:
+        """Complete `spread` by ρ·A @ its variables."""
+        cdef const index* first = self.table.first
+        cdef const index* second = self.table.second
+        cdef index k, n = self.model.n
+        for k in range(self.order, self.table.count if self.order > n else 0):
+            if second[k] >= n:
+                self.spread[second[k]] += self.table.values[k] * self.spread[first[k]]
+        for k in range(n, self.order):
+            self.spread[k] *= self.stiffness[k]
+
+    cdef void add_products(self) noexcept nogil:
+        """sums += the matrix @ spread, but for the table's diagonal"""
+        cdef const index* first = self.table.first
+        cdef const index* second = self.table.second
+        cdef const double* values = self.table.values
+        cdef index k
         for k in range(self.order, self.table.count):
             self.sums[first[k]] += values[k] * self.spread[second[k]]
             self.sums[second[k]] += values[k] * self.spread[first[k]]
-        for k in range(self.face.size):
-            j = self.face.columns[k]
-            out[k] = self.sums[j] + (values[j] + self.shift_of(j)) * vector[k]
-        return 0

@@ -5,10 +5,13 @@ cimport cython
 cdef enum:
     DENSE
     SPARSE
+    SCHUR
     TRUNCATED
 
 cdef index ALWAYS_DENSE = 80
 cdef index NEVER_DENSE = 6000
+# Two dense matrices of this order take 3.6 GB.
+cdef index TOO_LARGE = 15_000
 # Without the Hessian's entries, a dense matrix costs one product per column.
 cdef index DENSE_BY_PRODUCTS = 300
 # A matrix with more than this share of its entries given will be full once factorised.
@@ -17,6 +20,8 @@ cdef double DENSE_SHARE = 0.1
 cdef double LAPACK_SPEED = 10
 cdef double ENTRY_COST = 500
 cdef double ANALYSIS_COST = 3000
+# With this many forms for each variable, the columns that they depend on are eliminated apart from the others.
+cdef double SCHUR_SHARE = 0.05
 # Without rows there is no penalty to slow conjugate gradients, and they beat a factorisation of this many operations.
 cdef double COSTLY_FACTORISATION = 1e10
 
@@ -39,6 +44,11 @@ cdef class Systems:
                 if self.sparse is None:
                     self.sparse = SparseSystem(self.lagrangian, self.face)
                 self.chosen = self.sparse
+        elif kind == SCHUR and self.chosen is not self.schur:
+            with gil:
+                if self.schur is None:
+                    self.schur = SchurSystem(self.lagrangian, self.face)
+                self.chosen = self.schur
         elif kind == TRUNCATED and self.chosen is not self.truncated:
             with gil:
                 if self.truncated is None:
@@ -61,8 +71,10 @@ cdef class Systems:
             for k in range(self.face.size):
                 in_forms += self.lagrangian.model.forms.depends_on(self.face.columns[k])
             if size > 3 * in_forms + ALWAYS_DENSE:
+                return SCHUR if self.many_dense_rows() else SPARSE
+            if self.few_dense_rows(in_forms):
                 return SPARSE
-            return SPARSE if self.few_dense_rows(in_forms) else DENSE
+            return TRUNCATED if self.may_truncate and size > TOO_LARGE else DENSE
 
         entries = self.lagrangian.model.start[self.lagrangian.m]
         if self.lagrangian.model.terms is not None:
@@ -77,6 +89,10 @@ cdef class Systems:
             return TRUNCATED
         return SPARSE
 
+    cdef bint many_dense_rows(self) noexcept nogil:
+        """Whether the forms are so many that the dense columns are full, down most of the other variables."""
+        return self.lagrangian.model.n_operands - self.lagrangian.n > SCHUR_SHARE * self.lagrangian.n
+
     cdef bint few_dense_rows(self, double width) noexcept nogil:
         """Whether the forms touch the Hessian only through so few rows that these had better border it."""
         cdef index k
@@ -88,4 +104,5 @@ cdef class Systems:
         return (count + 1) * width * (LAPACK_SPEED * count + ANALYSIS_COST) < width**3 / 3
 
     cdef index factorisations(self) noexcept nogil:
-        return self.dense.factorisations + (0 if self.sparse is None else self.sparse.factorisations)
+        cdef index count = self.dense.factorisations + (0 if self.sparse is None else self.sparse.factorisations)
+        return count + (0 if self.schur is None else self.schur.factorisations)

@@ -17,6 +17,7 @@ ctypedef Py_ssize_t index
 
 # The engine's work for a head pays only if it removes this many variables.
 cdef index FEWEST_MEMBERS = 8
+cdef index MANY_OWN = 100
 
 
 cdef class NestedRows:
@@ -87,7 +88,9 @@ cdef class NestedRows:
                 head[i] = h
                 lower[j] = upper[j] = lower[j] if way > 0 else upper[j]
                 count += 1
-        return count >= FEWEST_MEMBERS
+        # Where each member's row keeps a variable of its own, as in a chain, interior steps do better without a head.
+        own = np.count_nonzero((self.reduced.lower < self.reduced.upper) & ~problem.pinned[: problem.n_variables])
+        return count >= FEWEST_MEMBERS and not (problem.dense and own >= max(MANY_OWN, count / 2))
 
     def undo(self, point, multipliers):
         """Move each variable from its bound, as far as its own row needs."""

@@ -1,16 +1,18 @@
 """Threads, memory orders and memory."""
 
 import gc
+import os
+import subprocess
+import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from scipy.sparse import csr_array
 from threadpoolctl import threadpool_info
 
-from cython_core.model import Model
+from cython_core.lines import Lines
 from pyomo_algencan import matvec
 from pyomo_algencan.portfolio import govo_model
 
@@ -25,12 +27,10 @@ def weights(theta, p, **settings):
 
 @pytest.mark.parametrize("order", "CF")
 def test_a_pass_gives_the_same_bits_on_any_number_of_threads(order):
-    matrix, (m, n) = np.asarray(THETA, order=order), THETA.shape
-    rows = csr_array((np.ones(m), n + np.arange(m), np.arange(m + 1)), shape=(m, n + m))
-    dense, x = [(matrix, np.arange(n), np.ones(m), np.ones(n))], np.linspace(-1, 1, n)
-    one, two = (Model(n, np.zeros(n + m), 0, rows, dense, None, threads).values_at(x) for threads in (1, 2))
+    matrix, x = np.asarray(THETA, order=order), np.linspace(-1, 1, THETA.shape[1])
+    one, two = (Lines(matrix.T, threads).weighted_sum(x) for threads in (1, 2))
     assert np.array_equal(one, two)
-    assert one[:-1] == pytest.approx(THETA @ x)
+    assert one == pytest.approx(THETA @ x)
 
 
 def test_the_limit_on_threads_ends_with_the_solve():
@@ -85,3 +85,55 @@ def test_repeated_solves_do_not_grow_memory():
         assert solve_many() - settled < 50_000
     finally:
         tracemalloc.stop()
+
+
+def test_offsets_above_two_billion(tmp_path):
+    """The rows lie 9 MB apart in a file that is otherwise a hole."""
+    theta, spacing = THETA[:2000, :30], 1_100_000
+    try:
+        space = np.memmap(tmp_path / "sparse", float, "w+", shape=(len(theta), spacing))
+    except OSError:
+        pytest.skip("needs a file system with sparse files")
+    space[:, :30] = theta
+    assert space.size > 2**31
+    for p in (1990, 1000):
+        assert weights(space[:, :30], p) == pytest.approx(weights(theta, p), abs=1e-7)
+
+
+def test_more_than_two_billion_entries():
+    """Each row is the one before, moved by one place, so the matrix takes no memory."""
+    m, n = 70_000, 31_000
+    series = np.random.default_rng(0).normal(1, 0.1, m + n)
+    matrix = np.lib.stride_tricks.sliding_window_view(series, n)[:m]
+    assert matrix.size > 2**31
+    sums = np.cumsum(np.r_[0, series])
+    assert Lines(matrix, 2).weighted_sum(np.ones(m)) == pytest.approx(sums[m : m + n] - sums[:n])
+
+
+TOO_LARGE = """
+import resource, numpy as np, pyomo.environ as pyo
+from pyomo_algencan import matvec
+
+def solve(n):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(n), initialize=1)
+    rows = matvec(np.random.default_rng(0).normal(size=(60, n)), model.x)
+    model.objective = pyo.Objective(expr=sum((row - 1) ** 2 for row in rows))
+    pyo.assert_optimal_termination(pyo.SolverFactory("algencan_py").solve(model, options={"inner_solver": "newton"}))
+
+solve(300)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**29, resource.RLIM_INFINITY))
+for n in (12_000, 100_000):
+    try:
+        solve(n)
+    except MemoryError:
+        print("refused", end=" ")
+solve(300)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux" or "ASAN_OPTIONS" in os.environ, reason="limits its address space")
+def test_a_problem_too_large_for_memory():
+    child = subprocess.run([sys.executable, "-c", TOO_LARGE], capture_output=True, text=True)
+    assert (child.returncode, child.stdout) == (0, "refused refused "), child.stderr
