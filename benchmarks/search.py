@@ -122,12 +122,14 @@ class Benchmark:
                 objectives.append(solver.solve(model).incumbent_objective)
             return objectives
 
-        seconds, objectives = min(timed(sweep) for _ in range(REPEATS))
-        cold = min(timed(lambda: self._cold(floors[FRONTIER_POINTS // 2]))[0] for _ in range(REPEATS))
-        for point in range(0, FRONTIER_POINTS, 7):
-            require_same_govo(objectives[point], summarize(self._cold(floors[point])).govo, "a fresh solve")
-        measure = f"A {FRONTIER_POINTS}-point frontier by re-solves against one cold build and solve"
-        yield Figure(measure, f"{seconds:.3f} s against {cold:.3f} s", seconds / cold, "×", 8, higher_is_better=False)
+        for threads, words in (1, "one thread"), (2, "two threads"):
+            with threadpool_limits(threads):
+                seconds, objectives = min(timed(sweep) for _ in range(REPEATS))
+                cold = min(timed(lambda: self._cold(floors[FRONTIER_POINTS // 2]))[0] for _ in range(REPEATS))
+            for point in range(0, FRONTIER_POINTS, 7):
+                require_same_govo(objectives[point], summarize(self._cold(floors[point])).govo, "a fresh solve")
+            measure = f"A {FRONTIER_POINTS}-point frontier by re-solves against one cold build and solve, on {words}"
+            yield Figure(measure, f"{seconds:.3f} s against {cold:.3f} s", seconds / cold, "×", 8, False)
 
     def _cold(self, floor: float | None) -> Any:
         model = govo_model(self.theta, p=self.p, min_return=floor)

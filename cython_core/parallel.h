@@ -16,6 +16,7 @@ static void in_parallel(range_task task, void *context, ptrdiff_t n, ptrdiff_t t
 #else
 
 #include <pthread.h>
+#include <sched.h>
 
 enum { MOST_THREADS = 16, PART_ALIGNMENT = 64 };
 
@@ -31,16 +32,34 @@ static void *run_part(void *given) {
     return NULL;
 }
 
+/* Linux may queue a new thread behind its parent for longer than a pass takes, so it is told to run elsewhere. */
+static void keep_off_this_processor(pthread_attr_t *attributes) {
+#if defined(__GLIBC__) && defined(CPU_CLR)
+    cpu_set_t allowed;
+    const int here = sched_getcpu();
+    if (here < 0 || sched_getaffinity(0, sizeof allowed, &allowed) || CPU_COUNT(&allowed) < 2) return;
+    CPU_CLR(here, &allowed);
+    pthread_attr_setaffinity_np(attributes, sizeof allowed, &allowed);
+#endif
+}
+
 static __attribute__((unused)) void in_parallel(range_task task, void *context, ptrdiff_t n, ptrdiff_t threads) {
     range_part parts[MOST_THREADS];
     pthread_t handles[MOST_THREADS];
     ptrdiff_t started = 0, done = 0;
+    pthread_attr_t attributes;
+    if (threads < 2 || pthread_attr_init(&attributes)) {
+        task(context, 0, n);
+        return;
+    }
+    keep_off_this_processor(&attributes);
     threads = threads < MOST_THREADS ? threads : MOST_THREADS;
     const ptrdiff_t size = (n / threads + PART_ALIGNMENT - 1) / PART_ALIGNMENT * PART_ALIGNMENT;
     for (; started + 1 < threads && 0 < size && done + size < n; started++, done += size) {
         parts[started] = (range_part){task, context, done, done + size};
-        if (pthread_create(&handles[started], NULL, run_part, &parts[started])) break;
+        if (pthread_create(&handles[started], &attributes, run_part, &parts[started])) break;
     }
+    pthread_attr_destroy(&attributes);
     task(context, done, n);
     while (started--) pthread_join(handles[started], NULL);
 }

@@ -11,10 +11,7 @@ from cython_core.records import Units
 from ._limits import Limits
 from ._options import Options
 from ._problem import Problem
-from ._threads import usual_threads
-
-# No pass over a smaller matrix gains from threads.
-_LARGE_BLOCK = 2_000_000
+from ._threads import LARGE_BLOCK, usual_threads
 
 
 def build_engine(problem: Problem, limits: Limits, units: Units, options: Options) -> Engine:
@@ -30,4 +27,4 @@ def build_engine(problem: Problem, limits: Limits, units: Units, options: Option
 
 
 def threads_for(problem: Problem) -> int:
-    return usual_threads() if any(block.matrix.size >= _LARGE_BLOCK for block in problem.dense) else 1
+    return usual_threads() if any(block.matrix.size >= LARGE_BLOCK for block in problem.dense) else 1

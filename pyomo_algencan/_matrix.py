@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cython_core.lines import Lines
+from pyomo_algencan._threads import LARGE_BLOCK, usual_threads
+
 LARGE_COPY_BYTES = 8_000_000  # a smaller copy costs too little to deserve a warning
 
 # One array object for each piece of borrowed memory, so that a pickle stores it once.
@@ -44,8 +47,12 @@ def borrow(table: Any) -> NDArray[np.float64]:
 
 def first_nonfinite(matrix: NDArray[np.float64]) -> tuple[int, int] | None:
     """Return the row and column of the first NaN or infinity, in one pass if there is none."""
-    with np.errstate(all="ignore"):
-        sums = matrix @ np.ones(matrix.shape[1])
+    ones = np.ones(matrix.shape[1])
+    if matrix.size >= LARGE_BLOCK and (threads := usual_threads()) > 1:
+        sums = Lines(matrix.T, threads).weighted_sum(ones)  # BLAS's threads would spin on, and slow what follows
+    else:
+        with np.errstate(all="ignore"):
+            sums = matrix @ ones
     for row in np.flatnonzero(~np.isfinite(sums)):
         columns = np.flatnonzero(~np.isfinite(matrix[row]))
         if columns.size:  # otherwise finite entries overflowed in the sum

@@ -9,6 +9,9 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
+# No pass over a smaller matrix gains from threads.
+LARGE_BLOCK = 2_000_000
+
 _lock = threading.Lock()
 _limits: list[Any] = []  # one for each limit on BLAS since there was last none
 _holders = 0

@@ -35,7 +35,7 @@ def test_the_linear_benchmark_reports_every_measure():
 
 @pytest.mark.parametrize(
     ("options", "figures", "bounds"),
-    [([], 5, 0), (["--measure", "hard", "--to-target", "--highs-time-limit", "0"], 2, 2)],
+    [([], 6, 0), (["--measure", "hard", "--to-target", "--highs-time-limit", "0"], 2, 2)],
 )
 def test_the_search_benchmark_reports_its_measures(options, figures, bounds):
     command = [sys.executable, ROOT / "benchmarks" / "search.py", "--quick", "--scenarios", "200", "--assets", "10"]

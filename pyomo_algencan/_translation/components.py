@@ -21,6 +21,8 @@ from pyomo.core.base.objective import ObjectiveData
 from pyomo.network import Port
 from pyomo.repn.util import categorize_valid_components
 
+from pyomo_algencan._translation.rows import only_active
+
 _UNDERSTOOD = {Block, Constraint, Expression, ExternalFunction, Objective, Param, Port, RangeSet, Set, Suffix, Var}
 
 
@@ -40,7 +42,7 @@ def roll_call(model: BlockData) -> list[object]:
     present: list[object] = []
     for component in model.component_objects(Constraint, active=True):
         members = component._data if type(component._data) is dict else component
-        present += [constraint for constraint in members.values() if constraint._active]
+        present += only_active(list(members.values()))
         if component.index_set().isfinite():
             present.append(len(component.index_set()))
     return present

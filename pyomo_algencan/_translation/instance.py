@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import BlockData
@@ -11,8 +10,6 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_algencan._matrix import first_nonfinite
-from pyomo_algencan._problem import Floats
-from pyomo_algencan._threads import usual_threads
 from pyomo_algencan._translation.components import active_constraints, active_objective, check_model, roll_call
 from pyomo_algencan._translation.revision import revise
 from pyomo_algencan._translation.translate import Translation, translate_functions
@@ -20,8 +17,6 @@ from pyomo_algencan._translation.translate import Translation, translate_functio
 # Revisions leave dead notes and unpacked rows behind. A fresh translation clears these once they have doubled its
 # size, and added this much.
 SPARE_SIZE = 20_000
-# Borrowed matrices may have been written to. With more entries than this, a second thread checks them meanwhile.
-MANY_ENTRIES = 1_000_000
 
 
 class Instance:
@@ -66,19 +61,12 @@ class Instance:
         old, self._translation = self._translation, None
         if old is None or _size(old) > 2 * self._fresh_size + SPARE_SIZE:
             return None
-        matrices = list({id(matrix): matrix for matrix in old.sources.borrowed}.values())
-        with ThreadPoolExecutor(1) as pool:
-            apart = sum(each.size for each in matrices) > MANY_ENTRIES and usual_threads() > 1
-            check = pool.submit(_all_finite, matrices) if apart else None
-            try:
-                new = revise(old, self._constraints, self.objective, tolerance)
-            except (ArithmeticError, TypeError, ValueError, IncompatibleModelError):
-                return None
-            return new if (check.result() if check else _all_finite(matrices)) else None
-
-
-def _all_finite(matrices: list[Floats]) -> bool:
-    return all(first_nonfinite(matrix) is None for matrix in matrices)
+        if any(map(first_nonfinite, {id(matrix): matrix for matrix in old.sources.borrowed}.values())):
+            return None  # borrowed matrices may have been written to
+        try:
+            return revise(old, self._constraints, self.objective, tolerance)
+        except (ArithmeticError, TypeError, ValueError, IncompatibleModelError):
+            return None
 
 
 def _size(translation: Translation) -> int:

@@ -9,7 +9,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_algencan._problem import Indices, Mask
-from pyomo_algencan._translation.splicing import splice
+from pyomo_algencan._translation.splicing import splice, with_new_sides
 from pyomo_algencan._translation.translate import Translation, sign_of, translate_functions, with_variables_read
 
 # If more functions than this have changed, and more than half of all, it is quicker to read all and pack them anew.
@@ -48,6 +48,9 @@ def revise(
         if not ((nonlinear & ~stale).any() and _nonlinear_functions(patch).any()):
             break
         stale |= nonlinear
+    same_functions = constraints is old.constraints and not stale[-1] and not (stale & nonlinear).any()
+    if same_functions and not newly_fixed.any() and (moved := with_new_sides(current, patch, unread)):
+        return moved
     spliced = splice(current, patch, origins, keep_nonlinear=bool((nonlinear & ~stale).any()))
     if spliced is None:
         return None

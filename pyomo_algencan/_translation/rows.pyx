@@ -1,10 +1,11 @@
 """Reading constraints and objectives with a walker, and naming the one at fault when that fails."""
 
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.object cimport PyObject
 from libc.math cimport INFINITY, fabs, isfinite, isnan
 
 from pyomo_algencan._translation cimport nodes
-from pyomo_algencan._translation.nodes cimport kind_of
+from pyomo_algencan._translation.nodes cimport kind_of, read_slot, slot_offset
 from pyomo_algencan._translation.notes cimport Notes
 from pyomo_algencan._translation.recorder cimport FIRST_NODE
 from pyomo_algencan._translation.separation cimport Separator
@@ -151,3 +152,13 @@ def explain(error, place):
         f"algencan_py cannot differentiate '{node.getname()}' ({type(node).__name__}) in {place}. "
         "Write it with Pyomo's own functions, or fix the variables in it."
     )
+
+
+def only_active(list constraints):
+    """Every solve asks every row, so the slot of a plain one is read straight from memory."""
+    cdef object plain = ConstraintData
+    cdef Py_ssize_t active = slot_offset(ConstraintData._active)
+    return [
+        row for row in constraints
+        if (type(row) is plain and read_slot(<PyObject*>row, active) == <PyObject*>True) or row._active
+    ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 from pyomo.core.base.var import VarData
@@ -11,6 +12,7 @@ from scipy.sparse import csr_array
 
 from pyomo_algencan._matrix import memory_key
 from pyomo_algencan._problem import DenseBlock, Indices, Mask, Nonlinear, Problem
+from pyomo_algencan._scans import renumbered
 from pyomo_algencan._translation.translate import Sources, Translation
 
 
@@ -84,6 +86,34 @@ def splice(old: Translation, patch: Translation, origins: Indices, *, keep_nonli
     in_use = [borrowed[key] for key in {memory_key(block.matrix) for block in dense} if key in borrowed]
     sources = Sources(old.sources.notes, spans, witnesses, in_use, old.sources.numbers)
     return replace(old, problem=problem, variables=variables, sources=sources)
+
+
+def with_new_sides(old: Translation, patch: Translation, rows: Indices) -> Translation | None:
+    """The quick way for linear rows that were read again and differ in their bounds alone; None if they differ more."""
+    first, second, numbers = old.problem, patch.problem, old.sources.numbers
+    if not numbers:
+        numbers.update(zip(map(id, old.variables), range(len(old.variables))))
+    met = np.fromiter(map(numbers.get, map(id, patch.variables), repeat(-1)), np.intp, len(patch.variables))
+    if second.nonlinear or second.n_operands > len(met) or (met < 0).any():
+        return None
+    places = np.full(first.n_operands, -1)
+    places[met] = np.arange(len(met))
+    before = renumbered(first.rows, rows, places, len(met))
+    before.sort_indices()
+    same = all(
+        np.array_equal(getattr(before, part), getattr(second.rows, part)) for part in ("indptr", "indices", "data")
+    )
+    complete = before.nnz == (first.rows.indptr[rows + 1] - first.rows.indptr[rows]).sum()
+    witnesses, reread = old.sources.witnesses.copy(), np.zeros(len(old.constraints) + 2, dtype=bool)
+    reread[rows] = True
+    if not (same and complete) or (places[np.flatnonzero(reread[witnesses])] < 0).any():
+        return None
+    witnesses[met] = rows[patch.sources.witnesses]
+    lower, upper, spans = first.row_lower.copy(), first.row_upper.copy(), old.sources.spans.copy()
+    lower[rows], upper[rows], spans[rows] = second.row_lower, second.row_upper, patch.sources.spans[:-1]
+    # New blocks, since what they have cached may be out of date.
+    problem = replace(first, row_lower=lower, row_upper=upper, dense=tuple(map(replace, first.dense)))
+    return replace(old, problem=problem, sources=replace(old.sources, spans=spans, witnesses=witnesses))
 
 
 def _stack(first: csr_array, second: csr_array) -> csr_array:

@@ -1,6 +1,7 @@
 """Reading the variables' bounds, domains and values, and writing their values."""
 
 from cpython.object cimport PyObject
+from cpython.ref cimport Py_INCREF, Py_XDECREF
 from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite
 
 from pyomo_algencan._translation.nodes cimport constant_value, read_slot, slot_offset
@@ -22,6 +23,14 @@ cdef inline object slot(object variable, Py_ssize_t offset):
     if held == NULL:
         raise TypeError(f"a variable of the type {type(variable).__name__} was not initialised")
     return <object>held
+
+
+cdef inline void write_slot(object variable, Py_ssize_t offset, object value) noexcept:
+    cdef PyObject** place = <PyObject**>(<char*><PyObject*>variable + offset)
+    cdef PyObject* old = place[0]
+    Py_INCREF(value)
+    place[0] = <PyObject*>value
+    Py_XDECREF(old)
 
 
 def read_variables(list variables, double tolerance):
@@ -81,7 +90,8 @@ def write_values(list variables, list numbers, list wanted):
         if slot(variable, STALE) is not old_flag:  # neighbours nearly always share it
             old_flag = variable._stale
             new_flag = StaleFlagManager.get_flag(old_flag)
-        variable._value, variable._stale = number, new_flag
+        write_slot(variable, VALUE, number)
+        write_slot(variable, STALE, new_flag)
 
 
 cdef double read_bound(object variable, object bound, double absent) except? -1:
