@@ -7,9 +7,10 @@ lint: export PATH := $(abspath $(BIN)):$(PATH)
 PACKAGES := cython_core pyomo_algencan
 CYTHON := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 HEADERS := $(shell find $(PACKAGES) -name '*.h')
+OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.11.0 openpyxl==3.1.0 threadpoolctl==3.1.0
 
 .DEFAULT_GOAL := demo
-.PHONY: demo test lint sanitize differential benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest clean
+.PHONY: demo test lint sanitize differential fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest clean
 
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
@@ -35,6 +36,17 @@ sanitize: $(VENV)/.dev
 
 differential: $(VENV)/.dev
 	$(BIN)/python tests/differential.py $(ARGS)
+
+fuzz: $(VENV)/.dev
+	FUZZ_ROUNDS=20000 $(BIN)/python -m pytest tests/files/test_fuzz.py
+
+leaks: $(VENV)/.dev
+	$(BIN)/python tests/leaks.py $(ARGS)
+
+test-oldest: $(VENV)/.dev
+	$(PYTHON) -m venv build/oldest
+	build/oldest/bin/pip install --quiet $(OLDEST) --editable '.[dev]'
+	build/oldest/bin/python -m pytest $(ARGS)
 
 benchmark-scale: $(VENV)/.dev
 	$(BIN)/pip install --quiet cvqp

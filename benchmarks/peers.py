@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import runpy
 from collections.abc import Callable
+from pathlib import Path
 
 import highspy
 import numpy as np
@@ -60,6 +62,15 @@ def highs_on_needed_scenarios(
         return dataclasses.replace(program, upper=np.r_[np.full(n, cap), program.upper[n:]])
 
     return _add_scenarios(theta, p, floor, np.argsort(guess), time_limit, capped)[:2]
+
+
+def highs_by_oracle(script: Path, theta: np.ndarray, p: int, floor: float | None) -> tuple[float, float]:
+    """The reference script's whole call, which includes ranking the scenarios and passing them to HiGHS."""
+    oracle = runpy.run_path(str(script))
+    highspy.Highs.resetGlobalScheduler(True)  # it chooses its own number of threads, which a process holds on to
+    seconds, x = timed(lambda: oracle["optimum"](theta, p, floor))
+    highspy.Highs.resetGlobalScheduler(True)
+    return seconds, oracle["govo"](theta, x, p)
 
 
 def _add_scenarios(

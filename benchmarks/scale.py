@@ -90,7 +90,8 @@ class Benchmark:
         )
 
     def paper(self) -> Iterator[Figure]:
-        ours, theirs = [], []
+        ours, theirs, oracles = [], [], []
+        oracle = (self._arguments.folder or harness.DEFAULT_FOLDER) / "reference" / "oracle.py"
         for share in FLOOR_SHARES:
             for p in (paper_p * len(self.theta) // 10_000 for paper_p in PAPER_P):
                 floor = share and share * self._best_mean
@@ -98,15 +99,24 @@ class Benchmark:
                 highs_seconds, govo = peers.highs_on_needed_scenarios(self.theta, p, floor, HIGHS_SECONDS)
                 if govo is not None:
                     require_same_govo(summarize(model).govo, govo, "HiGHS")
+                if oracle.is_file():
+                    oracle_seconds, govo = peers.highs_by_oracle(oracle, self.theta, p, floor)
+                    require_same_govo(summarize(model).govo, govo, "the oracle")
+                    oracles.append(oracle_seconds)
                 ours.append(seconds)
                 theirs.append(highs_seconds)
-        mean, their_mean, one_pass = *map(statistics.geometric_mean, (ours, theirs)), harness.one_pass(self.theta)
+        mean, one_pass = statistics.geometric_mean(ours), harness.one_pass(self.theta)
         detail = f"{1000 * mean:.1f} ms against {1000 * one_pass:.2f} ms"
         yield Figure(
             "`engine_time` of the 18, geometric mean, against one pass", detail, mean / one_pass, " passes", 3, False
         )
-        detail = f"{1000 * mean:.1f} ms against {1000 * their_mean:.0f} ms"
-        yield Figure("The same against HiGHS adding scenarios as needed", detail, their_mean / mean, "×", 10, True)
+        for name, times in ("the whole of `oracle.py`", oracles), ("its `run` calls alone", theirs):
+            if times:
+                their_mean = statistics.geometric_mean(times)
+                detail = f"{1000 * mean:.1f} ms against {1000 * their_mean:.0f} ms"
+                yield Figure(
+                    f"The same against HiGHS adding scenarios: {name}", detail, their_mean / mean, "×", 10, True
+                )
 
     def limits(self) -> Iterator[Figure]:
         base, model = engine_time(lambda: govo_model(self.theta, tail=TAIL, min_return=SHARE * self._best_mean))
@@ -137,12 +147,12 @@ class Benchmark:
     def capped(self) -> Iterator[Figure]:
         p, cap = round((1 - TAIL) * len(self.theta)), CAP * 1000 / self.theta.shape[1]
         seconds, model = engine_time(lambda: govo_model(self.theta, p=p, max_weight=cap))
-        theirs, govo = peers.highs_on_needed_scenarios(self.theta, p, None, math.inf, cap=cap)
+        whole, (runs, govo) = timed(lambda: peers.highs_on_needed_scenarios(self.theta, p, None, math.inf, cap=cap))
         require_same_govo(summarize(model).govo, govo or 0, "HiGHS")
-        detail = f"{1000 * seconds:.0f} ms against {1000 * theirs:.0f} ms"
-        yield Figure(
-            "`engine_time` with capped weights, against HiGHS adding scenarios", detail, theirs / seconds, "×", 10, True
-        )
+        for name, theirs in ("the whole method", whole), ("its `run` calls alone", runs):
+            detail = f"{1000 * seconds:.0f} ms against {1000 * theirs:.0f} ms"
+            measure = f"`engine_time` with capped weights, against HiGHS adding scenarios: {name}"
+            yield Figure(measure, detail, theirs / seconds, "×", 10, True)
 
     def growth(self) -> Iterator[Figure]:
         large = self._instance(10 * len(self.theta), self.theta.shape[1])

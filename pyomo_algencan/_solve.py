@@ -15,11 +15,11 @@ from cython_core.tape import Tape
 
 from . import _evaluate, _log
 from ._convexity import is_convex
-from ._engine import STATUS, run_engine
+from ._driver.engine import STATUS, run_engine
+from ._driver.runs import Reports
 from ._options import Options
 from ._presolve import Presolved, presolve
 from ._problem import Floats, Problem, Solution, Status, UndefinedStartError
-from ._runs import Reports
 from ._search import solve_with_choices
 from ._threads import serial_blas
 from ._verify import verify

@@ -164,13 +164,12 @@ def _holdings(result: Portfolio) -> str:
 
 
 def _proof(study: Study, row: Any) -> str | None:
-    from pyomo_algencan._cli.solving import verdict
-    from pyomo_algencan.portfolio._words import counted
+    from pyomo_algencan.portfolio._words import counted, verdict
 
     searched = bool(POSITION_RULES & set(study.rules))
     if row["proved"] and not searched:
         return None
-    words = verdict(row["status"], row["proved"], None if math.isnan(row["gap"]) else row["gap"]).capitalize()
+    words = verdict(row["status"], row["proved"], row["gap"]).capitalize()
     nodes = f", after {counted(int(row['nodes']), 'node')}" if searched else ""
     known = not row["proved"] and not math.isnan(row["govo_bound"])
     return f"{words}{nodes}." + (f" No portfolio has a GOVO above {row['govo_bound']:.6f}." if known else "")

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from pyomo_algencan._cli.solving import Answer, solve
 from pyomo_algencan._cross_check import DEFAULT_TOLERANCE
 from pyomo_algencan._glpk import solve_with_glpk
 from pyomo_algencan._problem import Floats
 from pyomo_algencan.portfolio import Summary, govo_model
 from pyomo_algencan.portfolio._paper_method import STARTS, TOLERANCE, Record, Stage, solve_problem3, solve_problem4
 from pyomo_algencan.portfolio._program import govo_program
+from pyomo_algencan.portfolio._solving import Solution, solve
+from pyomo_algencan.portfolio._words import verdict
 
 # The paper's cases. Its values of p are for 10,000 scenarios, and are scaled to any other number.
 PAPER_SCENARIOS = 10_000
@@ -73,7 +74,7 @@ class Tables:
     def _all_p(self) -> list[int]:
         return list(dict.fromkeys(map(self._scaled, PAPER_P)))
 
-    def _solve(self, model: Any) -> Answer:
+    def _solve(self, model: Any) -> Solution:
         answer = solve(model, time_limit=self.time_limit)
         self.failed |= answer.status not in ("optimal", "maxTimeLimit")
         return answer
@@ -90,7 +91,7 @@ class Tables:
         check = "" if self.glpk_time_limit is None else self._glpk_cells(answer, p, floor)
         _print(f"{keys}{_answer_cells(answer)}{check}  {'' if answer.proved else _note(answer)}")
 
-    def _glpk_cells(self, answer: Answer, p: int, floor: float | None) -> str:
+    def _glpk_cells(self, answer: Solution, p: int, floor: float | None) -> str:
         program = govo_program(self.theta, len(self.theta) - p, floor)
         result = solve_with_glpk(program, time_limit=self.glpk_time_limit, scale=False)
         if result.x is None:
@@ -113,7 +114,7 @@ class Tables:
         _print("The paper's method is local. Its seconds include the solves that led to its start.")
         _print(f"{key:>4}  {'Method':<22}{FIGURES}")
 
-    def _searched_row(self, key: str, **rules: Any) -> Answer:
+    def _searched_row(self, key: str, **rules: Any) -> Solution:
         answer = self._solve(self._search_model(**rules))
         _print(f"{key:>4}  {'branch and bound':<22}{_answer_cells(answer)}  {_note(answer)}")
         return answer
@@ -131,7 +132,7 @@ def _stages_that_moved(record: Record) -> Iterator[tuple[Stage, float]]:
             yield stage, seconds
 
 
-def _comparison(record: Record, best: Answer) -> str:
+def _comparison(record: Record, best: Solution) -> str:
     last = record.stages[-1]
     if last.summary is None or not record.solved:
         return f"no portfolio found ({'too many assets' if last.summary else last.status})"
@@ -143,11 +144,13 @@ def _comparison(record: Record, best: Answer) -> str:
     return f"{abs(shortfall):.6f} {'below' if shortfall > 0 else 'above'} the optimum"
 
 
-def _note(answer: Answer) -> str:
-    return answer.verdict if answer.summary else f"no portfolio found ({answer.status})"
+def _note(answer: Solution) -> str:
+    return (
+        verdict(answer.status, answer.proved, answer.gap) if answer.summary else f"no portfolio found ({answer.status})"
+    )
 
 
-def _answer_cells(answer: Answer) -> str:
+def _answer_cells(answer: Solution) -> str:
     positions = None if answer.summary is None else int((answer.summary.weights > TOLERANCE).sum())
     return _cells(answer.summary, positions, answer.seconds)
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from cython_core.watch import Outcome
 
+from .._driver.units import find_units
+from .._driver.working_set import WorkingSet, least, optional_rows
 from .._limits import Limits
 from .._options import Options
 from .._problem import Floats, Indices, Problem
-from .._units import find_units
-from .._working_set import WorkingSet, least, optional_rows
 
 # Fewer dense rows than this are all kept, and so are all once the working set would be this share of them.
 _MANY_ROWS = 1000

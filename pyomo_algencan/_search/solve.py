@@ -10,12 +10,12 @@ import numpy as np
 
 from .. import _evaluate
 from .._convexity import is_convex
+from .._driver.start import starting_point
 from .._log import Log
 from .._options import Options
 from .._presolve import Presolved, presolve
 from .._presolve.unrolling import Unrolling
 from .._problem import Floats, Indices, Problem, Solution, Status, UnsupportedIntegerError
-from .._start import starting_point
 from .._verify import verify
 from .choices import ON, OPEN, Choices, States
 from .gaps import Gaps, take_gaps

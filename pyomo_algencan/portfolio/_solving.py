@@ -40,6 +40,7 @@ class Solution:
     bound: float
     gap: float
     nodes: int
+    seconds: float = 0.0
 
     def figures(self) -> dict[str, Any]:
         """One row of a table; the numbers are NaN where there is no portfolio."""
@@ -81,6 +82,7 @@ def solve(model: Any, solver: Any = None, **options: Any) -> Solution:
         bound=_finite_or_nan(results.objective_bound),
         gap=_finite_or_nan(info.gap if found else None),
         nodes=int(info.nodes),
+        seconds=results.timing_info.wall_time,
     )
 
 

@@ -122,3 +122,11 @@ def _rows(
     shown = [figure for figure in figures if figure[0] in table]
     rows = [[str(name), *(number(row[column], form) for column, _, form in shown)] for name, row in table.iterrows()]
     return [key, *(heading for _, heading, _ in shown)], rows
+
+
+def verdict(status: str, proved: bool, gap: float) -> str:
+    """How far a portfolio is known to be the best one."""
+    if proved:
+        return "proved optimal"
+    reason = "stopped at the time limit" if status == "maxTimeLimit" else "not proved optimal"
+    return f"{reason}, with no bound" if math.isnan(gap) else f"{reason}, gap {100 * gap:.2g}%"

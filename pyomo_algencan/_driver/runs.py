@@ -10,7 +10,7 @@ from cython_core.engine import Engine
 from cython_core.records import Iteration, Result, Step
 from cython_core.watch import Outcome
 
-from ._problem import Floats, Problem
+from .._problem import Floats, Problem
 
 
 @dataclass(frozen=True)

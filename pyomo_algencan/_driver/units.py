@@ -13,11 +13,11 @@ import numpy as np
 from cython_core.balance import components, potentials
 from cython_core.records import Units
 
-from . import _evaluate
-from ._limits import Limits
-from ._options import Options
-from ._problem import Floats, Indices, Problem
-from ._scans import row_maxima, submatrix
+from .. import _evaluate
+from .._limits import Limits
+from .._options import Options
+from .._problem import Floats, Indices, Problem
+from .._scans import row_maxima, submatrix
 
 # Of many like rows, this many are enough for the fit.
 _SAMPLE_ROWS = 200

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from . import _evaluate
-from ._problem import Floats, Mask, Problem, UndefinedStartError
+from .. import _evaluate
+from .._problem import Floats, Mask, Problem, UndefinedStartError
 
 # How far a variable is moved inside its bounds, as a share of its size or of their distance.
 _NUDGE = 1e-2

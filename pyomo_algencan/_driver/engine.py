@@ -7,14 +7,14 @@ import numpy as np
 from cython_core.records import Result
 from cython_core.watch import Outcome
 
-from ._assembly import build_engine
-from ._limits import Limits
-from ._options import Options
-from ._problem import Floats, Problem, Status
-from ._runs import Reports, Runs
-from ._sifting import sift
-from ._start import starting_point
-from ._units import find_units
+from .._limits import Limits
+from .._options import Options
+from .._problem import Floats, Problem, Status
+from .assembly import build_engine
+from .runs import Reports, Runs
+from .sifting import sift
+from .start import starting_point
+from .units import find_units
 
 STATUS = {outcome: Status.OPTIMAL if outcome is Outcome.CONVERGED else Status[outcome.name] for outcome in Outcome}
 

@@ -11,12 +11,12 @@ from cython_core.engine import Engine
 from cython_core.lines import Lines
 from cython_core.records import Units
 
-from . import _scans
-from ._assembly import build_engine, threads_for
-from ._block_sizes import BlockSizes
-from ._limits import Limits
-from ._options import Options
-from ._problem import DenseBlock, Floats, Indices, Mask, Nonlinear, Problem
+from .. import _scans
+from .._block_sizes import BlockSizes
+from .._limits import Limits
+from .._options import Options
+from .._problem import DenseBlock, Floats, Indices, Mask, Nonlinear, Problem
+from .assembly import build_engine, threads_for
 
 
 class WorkingSet:

@@ -9,11 +9,11 @@ import numpy as np
 from cython_core.records import Result, Units
 from cython_core.watch import Outcome
 
-from ._limits import Limits
-from ._options import Options
-from ._problem import Floats, Indices, Mask, Problem
-from ._runs import Runs
-from ._working_set import WorkingSet, least, optional_rows
+from .._limits import Limits
+from .._options import Options
+from .._problem import Floats, Indices, Mask, Problem
+from .runs import Runs
+from .working_set import WorkingSet, least, optional_rows
 
 # Fewer rows than this are solved whole, and so are all once the working set would be this share of them.
 _MANY_ROWS = 1500
@@ -71,7 +71,7 @@ def sift(
         multipliers[working.rows] = result.multipliers
         operands = working.operands(x)
         slacks = working.slacks(operands)
-        missed = np.count_nonzero((slacks < -overlooked) & ~working.used)
+        missed = int(np.count_nonzero((slacks < -overlooked) & ~working.used))
         if result.outcome in (Outcome.STALLED, Outcome.UNBOUNDED):
             return None  # the other rows may stop a ray, and a cold start may not stall
         if not missed and result.outcome in (Outcome.CONVERGED, Outcome.INFEASIBLE):
@@ -80,7 +80,7 @@ def sift(
             result = result._replace(outcome=limit)
             break
 
-        active = [max(family.active, np.count_nonzero(multipliers[family.rows])) for family in families]
+        active = [max(family.active, int(np.count_nonzero(multipliers[family.rows]))) for family in families]
         # A working set that has been too small twice is doubled, if that many rows are violated.
         spare = _LATER_SPARE + (min(missed, len(working.rows)) if turn >= 2 else 0)
         rows = np.concatenate([_nearest(f, slacks, _LATER_ROWS * k + spare) for f, k in zip(families, active)])
@@ -102,7 +102,7 @@ def _families(problem: Problem, limits: Limits, optional: Mask) -> list[_Family]
     rows = np.flatnonzero(optional)
     entries = problem.rows.indptr[rows]
     keys = np.minimum(problem.rows.indices[entries], problem.n_variables)
-    variables = np.flatnonzero(np.bincount(keys))
+    variables = np.flatnonzero(np.bincount(keys)).tolist()
     if len(rows) < _MANY_ROWS or len(variables) > _MOST_FAMILIES:
         return []
     families = []

@@ -8,10 +8,10 @@ from cython_core.nested_penalty import NestedPenalty
 from cython_core.penalty import Penalty
 from cython_core.records import Units
 
-from ._limits import Limits
-from ._options import Options
-from ._problem import Problem
-from ._threads import LARGE_BLOCK, usual_threads
+from .._limits import Limits
+from .._options import Options
+from .._problem import Problem
+from .._threads import LARGE_BLOCK, usual_threads
 
 
 def build_engine(problem: Problem, limits: Limits, units: Units, options: Options) -> Engine:
