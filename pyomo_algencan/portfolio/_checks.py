@@ -40,7 +40,8 @@ def as_table(data: Any, name: str) -> Table:
         return data
     if isinstance(data, pd.DataFrame):
         _check_columns(data, name)
-        table = Table(data.to_numpy(dtype=float), data.index, data.columns)
+        plain = all(isinstance(dtype, np.dtype) for dtype in data.dtypes)  # pandas 2 turns NA into NaN only in astype
+        table = Table((data if plain else data.astype(float)).to_numpy(dtype=float), data.index, data.columns)
     else:
         values = _as_matrix(data, name)
         table = Table(values, pd.RangeIndex(values.shape[0]), pd.RangeIndex(values.shape[1]))

@@ -104,7 +104,9 @@ def test_against_highs(build, seed):
     model = build(np.random.default_rng(seed))
     results = SolverFactory("algencan_py").solve(model, **LENIENT)
     program, _ = read_linear_program(model)
-    rows = LinearConstraint(program.rows, program.row_lower, program.row_upper)
+    matrix = program.rows.tocsc()
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)  # for SciPy 1.13
+    rows = LinearConstraint(matrix, program.row_lower, program.row_upper)
     highs = milp(
         -program.cost if program.maximize else program.cost,
         bounds=Bounds(program.lower, program.upper),
