@@ -33,13 +33,13 @@ def run_engine(
         return sifted[0], sifted[1][problem.n_variables :]
 
     def attempt(level: float) -> Result:
-        runs.renew_iterations()
         multipliers = np.zeros(problem.n_rows) if problem.multipliers is None else problem.multipliers
         return runs.solve(build_engine(problem, limits, units, options), start, multipliers, level)
 
     first = attempt(options.initial_penalty)
     if first.outcome is not Outcome.LOCALLY_INFEASIBLE:
         return first, None
+    runs.renew_iterations()
     second = attempt(_STERN_LEVEL)
     if second.outcome in (Outcome.CONVERGED, Outcome.INTERRUPTED):
         return second, None

@@ -25,6 +25,7 @@ _LATER_ROWS, _LATER_SPARE = 1.5, 50
 # A round is rough until one misses fewer rows than this share of those that are active.
 _FEW_MISSED = 0.2
 _ROUGH_ITERATIONS = 2
+_EXACT_ITERATIONS = 40
 _MOST_ROUNDS = 10
 # New rows move the point some way, which a larger penalty would make slow.
 _LEVEL = 10
@@ -65,7 +66,7 @@ def sift(
     overlooked = _OVERLOOKED * options.feasibility_tolerance / np.maximum(1, units.rows)
 
     for turn in range(_MOST_ROUNDS + 1):
-        iterations = None if exact else min(turn + 1, _ROUGH_ITERATIONS)
+        iterations = _EXACT_ITERATIONS if exact else min(turn + 1, _ROUGH_ITERATIONS)
         result = runs.solve(working.engine(), x, multipliers[working.rows], level, iterations)
         x, multipliers = result.x, np.zeros(problem.n_rows)
         multipliers[working.rows] = result.multipliers
@@ -79,6 +80,8 @@ def sift(
         if (limit := runs.limit_reached(result)) is not None:
             result = result._replace(outcome=limit)
             break
+        if exact and result.outcome is Outcome.ITERATION_LIMIT:
+            return None
 
         active = [max(family.active, int(np.count_nonzero(multipliers[family.rows]))) for family in families]
         # A working set that has been too small twice is doubled, if that many rows are violated.
