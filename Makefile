@@ -28,7 +28,7 @@ lint: $(VENV)/.dev
 # the sanitizer, whose library must therefore be loaded first; it also keeps memory at exit, which is no leak of ours.
 sanitize: $(VENV)/.dev
 	rm -rf build/sanitize && mkdir -p build/sanitize
-	tar -c --exclude='*.so' $(PACKAGES) tests models benchmarks docs setup.py pyproject.toml README.md | tar -x -C build/sanitize
+	tar -c --exclude='*.so' $(PACKAGES) tests models benchmarks docs setup.py pyproject.toml MANIFEST.in README.md | tar -x -C build/sanitize
 	cd build/sanitize && PYOMO_ALGENCAN_SANITIZE=1 $(abspath $(BIN))/python setup.py --quiet build_ext --inplace
 	cd build/sanitize && PYTHONPATH=$$PWD PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so.6)" \
