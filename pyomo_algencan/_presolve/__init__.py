@@ -44,8 +44,10 @@ class Presolved:
     def postsolve(self, x: Floats, multipliers: Floats, forms: Floats | None = None) -> tuple[Floats, Floats]:
         """Return the operands and the multipliers of the original problem. Given `forms` save a pass over them."""
         x, multipliers = self.compaction.expand(x, multipliers)
-        complete = forms is not None and len(x) + len(forms) == self.original.n_operands
-        point = np.concatenate([x, forms]) if forms is not None and complete else _evaluate.operands(self.original, x)
+        if forms is not None and len(x) + len(forms) == self.original.n_operands:
+            point = np.concatenate([x, forms])
+        else:
+            point = _evaluate.operands(self.original, x)
         for reduction in reversed(self.reductions):
             reduction.undo(point, multipliers)
         return point, multipliers

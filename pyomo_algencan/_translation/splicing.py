@@ -45,7 +45,7 @@ def splice(old: Translation, patch: Translation, origins: Indices, *, keep_nonli
     if terms:
         used[terms.inputs + shift] = True
 
-    variables, met = _join_variables(old.variables, patch.variables, old.sources.numbers)
+    variables, met = _join_variables(old.variables, patch.variables, _numbers_by_id(old))
     witnesses = np.full(len(variables), -1)
     witnesses[met] = from_patch[patch.sources.witnesses]
     earlier = np.where(old.sources.witnesses >= 0, from_old[old.sources.witnesses], -1)
@@ -90,9 +90,7 @@ def splice(old: Translation, patch: Translation, origins: Indices, *, keep_nonli
 
 def with_new_sides(old: Translation, patch: Translation, rows: Indices) -> Translation | None:
     """The quick way for linear rows that were read again and differ in their bounds alone; None if they differ more."""
-    first, second, numbers = old.problem, patch.problem, old.sources.numbers
-    if not numbers:
-        numbers.update(zip(map(id, old.variables), range(len(old.variables))))
+    first, second, numbers = old.problem, patch.problem, _numbers_by_id(old)
     met = np.fromiter(map(numbers.get, map(id, patch.variables), repeat(-1)), np.intp, len(patch.variables))
     if second.nonlinear or second.n_operands > len(met) or (met < 0).any():
         return None
@@ -116,6 +114,13 @@ def with_new_sides(old: Translation, patch: Translation, rows: Indices) -> Trans
     return replace(old, problem=problem, sources=replace(old.sources, spans=spans, witnesses=witnesses))
 
 
+def _numbers_by_id(translation: Translation) -> dict[int, int]:
+    numbers = translation.sources.numbers
+    if not numbers:
+        numbers.update(zip(map(id, translation.variables), range(len(translation.variables))))
+    return numbers
+
+
 def _stack(first: csr_array, second: csr_array) -> csr_array:
     """The two matrices along a diagonal."""
     indices = np.append(first.indices, second.indices + first.shape[1])
@@ -125,8 +130,6 @@ def _stack(first: csr_array, second: csr_array) -> csr_array:
 
 def _join_variables(old: list[VarData], met: list[VarData], numbers: dict[int, int]) -> tuple[list[VarData], Indices]:
     """Return the old variables followed by the new ones, and the places of `met` among them."""
-    if not numbers:
-        numbers.update(zip(map(id, old), range(len(old))))
     new = [variable for variable in met if id(variable) not in numbers]
     numbers.update(zip(map(id, new), range(len(old), len(old) + len(new))))
     return old + new if new else old, np.array([numbers[id(variable)] for variable in met], dtype=np.intp)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pyomo_algencan._problem import Floats
+from pyomo_algencan.portfolio._calendar import oldest_first
 from pyomo_algencan.portfolio._checks import as_table, real_number
-from pyomo_algencan.portfolio._simulate import oldest_first
 from pyomo_algencan.portfolio._solving import SMALLEST_POSITION
 from pyomo_algencan.portfolio.blocks._weights import per_asset
 

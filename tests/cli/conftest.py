@@ -18,16 +18,26 @@ def market(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def command(market, capfd):
-    """Runs a line of words on prices.csv, and gives the exit status, the output and the errors."""
+def run(market, capfd):
+    """Runs a line of words, and gives the exit status, the output and the errors."""
 
-    def command(line, *more):
-        name, *words = line.split()
+    def run(line, *more):
         try:
-            status = main([name, "prices.csv", "--scenarios", "300", "--tail", "5%", *words, *more])
+            status = main([*line.split(), *more])
         except SystemExit as stop:
             status = stop.code
         return status, *capfd.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def command(run):
+    """The same on prices.csv, with few scenarios."""
+
+    def command(line, *more):
+        name, *words = line.split()
+        return run(f"{name} prices.csv --scenarios 300 --tail 5%", *words, *more)
 
     return command
 

@@ -6,20 +6,7 @@ import pathlib
 import numpy as np
 import pytest
 
-from pyomo_algencan._cli import main
 from pyomo_algencan.portfolio import optimize, simulate
-
-
-@pytest.fixture
-def run(market, capfd):
-    def run(line):
-        try:
-            status = main(line.split())
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capfd.readouterr()
-
-    return run
 
 
 @pytest.fixture

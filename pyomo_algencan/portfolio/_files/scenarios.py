@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pyomo_algencan._matrix import first_nonfinite
 from pyomo_algencan._text import listed
 from pyomo_algencan.portfolio._checks import as_table
 from pyomo_algencan.portfolio._files.grid import Grid
@@ -24,8 +25,6 @@ from pyomo_algencan.portfolio._files.vocabulary import DATE, folded, kind_of
 
 LABEL_HEADINGS = frozenset({"", "scenario", "scenarios", "index", "row", "id", "path", "unnamed"})
 PROBABILITY_HEADINGS = frozenset({"probability", "probabilities", "prob"})
-# The check for NaN reads so many numbers at a time, so that it needs no mask as large as a mapped file.
-BATCH_ENTRIES = 2**22
 
 
 def read_scenarios(
@@ -164,9 +163,5 @@ def _as_factors(theta: pd.DataFrame, unit: str | None, percentages: bool) -> pd.
 
 
 def _check_finite(theta: pd.DataFrame) -> None:
-    values = theta.to_numpy()
-    step = 1 + BATCH_ENTRIES // values.shape[1]
-    for start in range(0, len(values), step):
-        if not (finite := np.isfinite(values[start : start + step])).all():
-            i, j = np.argwhere(~finite)[0]
-            raise ValueError(f"Asset {theta.columns[j]} in scenario {start + i} is {values[start + i, j]}.")
+    if place := first_nonfinite(values := theta.to_numpy()):
+        raise ValueError(f"Asset {theta.columns[place[1]]} in scenario {place[0]} is {values[place]}.")
