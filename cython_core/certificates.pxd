@@ -13,6 +13,7 @@ cdef class Certificates:
     cdef InnerSolver inner
     cdef Residuals residuals
     cdef double least_violation, stationarity  # the tolerances of a locally infeasible point
+    cdef double* ray  # over the operands
     cdef double* saved_low
     cdef double* saved_high
     cdef double* saved_multipliers

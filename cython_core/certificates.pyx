@@ -31,10 +31,11 @@ cdef class Certificates:
         self.stationarity = options.stationary_optimality_tolerance
         self.saved_low, self.saved_high = self.arena.doubles(lagrangian.m), self.arena.doubles(lagrangian.m)
         self.saved_multipliers = self.arena.doubles(lagrangian.m)
+        self.ray = self.arena.doubles(lagrangian.model.n_operands)
 
     cdef int found_ray(self) except -1 nogil:
         """Whether the objective falls without end along the last subproblem's step, in a quadratic program."""
-        cdef double* ray = self.inner.search.direction
+        cdef double* ray = self.ray
         cdef const double* change
         cdef index i, j
         cdef double slope, price, length = 0
@@ -138,7 +139,7 @@ cdef class Certificates:
                 or slope * larger(unit, fabs(self.lagrangian.x[j])) > FLAT * violation * weight
             ):
                 return False
-        return self.residuals.largest_violation > self.least_violation
+        return larger(self.residuals.largest_violation, violation) > self.least_violation
 
     cdef bint refutes(self) noexcept nogil:
         """Whether the rows, weighted by their estimates, sum to one that the box cannot satisfy (Farkas)."""
@@ -149,6 +150,7 @@ cdef class Certificates:
             if pi != 0:
                 bound = self.lagrangian.penalty.upper[i] if pi > 0 else self.lagrangian.penalty.lower[i]
                 margin += pi * (self.lagrangian.model.values[i] - bound) / 2  # the other half allows for rounding
+                margin -= fabs(pi) * self.residuals.feasibility_tolerance * self.lagrangian.row_unit[i] / 2
         for j in range(self.lagrangian.n):
             size = larger(size, fabs(self.lagrangian.x[j]) / self.lagrangian.variable_unit[j])
         for j in range(self.lagrangian.n):

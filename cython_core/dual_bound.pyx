@@ -6,8 +6,10 @@ from libc.math cimport fabs
 from .kernels cimport copy, larger, smaller
 from .memory cimport index
 
-# A slope within its tolerance is followed for this many times the variable's size, rather than to an infinite bound.
-cdef double REACH = 10
+from .thresholds import ENDLESS as _ENDLESS
+from .thresholds import ROUNDING as _ROUNDING
+
+cdef double ENDLESS = _ENDLESS, ROUNDING = _ROUNDING
 
 
 @cython.final
@@ -18,10 +20,14 @@ cdef class DualBound:
         self.slopes = self.arena.doubles(lagrangian.n)
 
     cdef void update(self) noexcept nogil:
-        """The Lagrangian lies below the objective and above its own tangent, so the tangent's least is a bound."""
+        """The Lagrangian lies below the objective and above its own tangent, so the tangent's least is a bound.
+
+        A slope is followed to the end of the box. Only one that is rounding, or a stationary one that no bound
+        stops, is followed for no more than the size of its variable.
+        """
         cdef const double* values = self.lagrangian.model.values
         cdef index i, j
-        cdef double pi, side, slope, x, room, bound = values[self.lagrangian.m]
+        cdef double pi, side, slope, x, size, room, bound = values[self.lagrangian.m] + self.lagrangian.model.constant
         for i in range(self.lagrangian.m):
             pi = self.lagrangian.penalty.estimates[i]
             if pi != 0:
@@ -30,8 +36,11 @@ cdef class DualBound:
         for j in range(self.lagrangian.n):
             slope, x = self.lagrangian.pull[j], self.lagrangian.x[j]
             room = x - self.lagrangian.lower[j] if slope > 0 else self.lagrangian.upper[j] - x
-            if fabs(slope) <= self.residuals.gradient_tolerance[j]:
-                room = smaller(room, REACH * larger(fabs(x), self.lagrangian.variable_unit[j]))
+            size = larger(fabs(x), self.lagrangian.variable_unit[j])
+            if fabs(slope) <= ROUNDING * self.residuals.gradient_size[j] or (
+                room > ENDLESS * size and fabs(slope) <= self.residuals.gradient_tolerance[j]
+            ):
+                room = smaller(room, size)
             bound -= fabs(slope) * room
         if bound > self.value:
             self.value = bound

@@ -22,7 +22,7 @@ from .watch cimport (
 from .records import Iteration, Result
 from .watch import Outcome
 
-cdef double LARGEST_MULTIPLIER = 1e20
+cdef double LARGEST_MULTIPLIER = 1e20  # in units
 # The first subproblem of a nonlinear problem only has to give the multipliers a start.
 cdef index FIRST_STEPS = 10
 # A violation that keeps more than this share of itself over two iterations suggests an infeasible problem.
@@ -118,7 +118,7 @@ cdef class Engine:
         self.outer_limit = self.usual_outer_limit if iterations is None else iterations
         self.report, self.inner.report = report, report_step
         self.bounding, self.cutoff, self.rough = cutoff is not None, INFINITY if cutoff is None else cutoff, rough
-        self.schedule.sparing = self.bounding
+        self.schedule.sparing = self.residuals.bounding = self.bounding
         self.watch.start(seconds)
         cdef index factorisations = self.inner.newton.systems.factorisations()
         try:
@@ -130,7 +130,7 @@ cdef class Engine:
             outcome=Outcome(outcome),
             x=to_array(self.best_x, n),
             multipliers=to_array(self.best_multipliers, m),
-            residual=self.best_residual,
+            ray=to_array(self.certificates.ray, n) if outcome == UNBOUNDED else None,
             level=self.schedule.level,
             iterations=self.iterations,
             steps=self.steps(),
@@ -218,8 +218,11 @@ cdef class Engine:
 
     cdef int escapes(self) except -1 nogil:
         """After a subproblem that fell without end, say whether the problem does; if not, take the subproblem back."""
+        cdef index j
         if self.residuals.violation <= 1:
             self.keep(1, INFINITY)
+            for j in range(self.model.n):
+                self.certificates.ray[j] = self.lagrangian.x[j] - self.last_x[j]
             return True
         copy(self.model.n, self.last_x, self.lagrangian.x)
         self.penalty.adopt(self.penalty.multipliers)
@@ -282,7 +285,7 @@ cdef class Engine:
         return self.objective() <= self.best_objective
 
     cdef double objective(self) noexcept nogil:
-        return self.model.values[self.model.m] + self.penalty.elastic_cost(self.model.values)
+        return self.model.values[self.model.m] + self.penalty.elastic_cost(self.model.values) + self.model.constant
 
     cdef int send_report(self) except -1:
         iteration = Iteration(
@@ -304,8 +307,10 @@ cdef class Engine:
 
     cdef void update_multipliers(self) noexcept nogil:
         cdef index i
+        cdef double largest
         for i in range(self.model.m):
-            self.penalty.multipliers[i] = clip(self.penalty.estimates[i], -LARGEST_MULTIPLIER, LARGEST_MULTIPLIER)
+            largest = LARGEST_MULTIPLIER * self.lagrangian.objective_unit / self.lagrangian.row_unit[i]
+            self.penalty.multipliers[i] = clip(self.penalty.estimates[i], -largest, largest)
 
     cdef int diagnose(self) except -1 nogil:
         """Return the outcome if there is evidence for one, and otherwise CONVERGED."""

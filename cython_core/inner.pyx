@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY
 
 from .armijo cimport ArmijoSearch
-from .kernels cimport clip, larger
+from .kernels cimport clip, larger, smaller
 from .line_search cimport NO_MOVE, TINY, TO_BOUND, ExactSearch
 from .watch cimport CONVERGED, ITERATION_LIMIT, STALLED, TIME_LIMIT, UNBOUNDED
 
@@ -20,7 +20,8 @@ cdef index LATER_PATIENCE = 15
 # Many subproblems of middling length are a crawl too.
 cdef index TOTAL_PATIENCE = 200
 cdef index LEAP_COLUMNS = 100
-cdef double BOTTOM = -1e20
+# A subproblem that falls by this many units of the objective has run away.
+cdef double FALL = 1e20
 # Damping keeps a Newton step within 1/damping times the size of the variables.
 cdef double FIRST_DAMPING = 1e-1
 cdef double LEAST_DAMPING = 1e-8
@@ -47,6 +48,7 @@ cdef class InnerSolver:
         self.lagrangian.update_gradient()
         self.credit, self.spectral.remembers = 0, False
         cdef double excess = self.largest_excess(), least = excess
+        cdef double bottom = smaller(0, self.lagrangian.weighted_objective()) - FALL * self.lagrangian.objective_unit
         while excess > 1:
             if self.watch.expired():
                 return TIME_LIMIT
@@ -76,7 +78,7 @@ cdef class InnerSolver:
                     self.report(
                         Step(self.steps, self.newton.face.size, self.newton.face.n_kinks, self.search.step, excess)
                     )
-            if self.lagrangian.weighted_objective() < BOTTOM or self.lagrangian.has_strayed():
+            if self.lagrangian.weighted_objective() < bottom or self.lagrangian.has_strayed():
                 return UNBOUNDED
         return CONVERGED
 

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
-from .kernels cimport add_scaled, clear, dot, larger, smaller
+from .kernels cimport add_scaled, clear, clip, dot, larger
 
 
 @cython.final
@@ -40,7 +40,7 @@ cdef class Lagrangian:
         cdef double size = fabs(self.weighted_objective())
         for i in range(self.m):
             size += fabs(self.penalty.estimates[i]) * larger(fabs(self.model.values[i]), 0.01 * self.row_unit[i])
-        return size + smaller(1, self.objective_unit)
+        return size + clip(1, 1e-4 * self.objective_unit, self.objective_unit)
 
     cdef const double* loaded_values(self) noexcept nogil:
         return self.penalty.loaded(self.model.values, False)

@@ -15,7 +15,7 @@ cdef class Model:
     cdef Forms forms  # None if there is no dense block
     cdef Terms terms  # None if all functions are linear
     cdef readonly bint linear_rows, quadratic_program
-    cdef double constant
+    cdef double constant  # of the objective. It is left out of `values`, where it would only cost digits.
 
     cdef double* point  # the operands
     cdef double* values  # of the rows and the objective

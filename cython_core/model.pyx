@@ -61,7 +61,6 @@ cdef class Model:
     cdef int update_terms(self) except -1 nogil:
         """Compute the values from the operands in `point`."""
         self.runs.multiply(self.point, self.values)
-        self.values[self.m] += self.constant
         if self.terms is not None:
             self.terms.add_values(self.point, self.values)
         return 0

@@ -42,7 +42,7 @@ class Result(NamedTuple):
     outcome: Outcome
     x: NDArray[np.float64]
     multipliers: NDArray[np.float64]
-    residual: float  # of the optimality conditions, in multiples of their tolerances
+    ray: NDArray[np.float64] | None  # along which the objective seems to fall without end
     level: float
     iterations: int
     steps: int

@@ -1,7 +1,7 @@
 cimport cython
 
 from .lagrangian cimport Lagrangian
-from .memory cimport Arena
+from .memory cimport Arena, index
 
 
 @cython.final
@@ -11,6 +11,7 @@ cdef class Residuals:
     cdef Arena arena
     cdef Lagrangian lagrangian
     cdef double feasibility_tolerance, optimality_tolerance
+    cdef bint bounding  # whether the solve is to give a bound
     cdef double* row_tolerance
     cdef double* gradient_tolerance
     cdef double* gradient_size
@@ -22,5 +23,6 @@ cdef class Residuals:
     cdef double largest_violation  # in the model's units
 
     cdef void measure(self) noexcept nogil
+    cdef double reach(self, index j) noexcept nogil
     cdef double in_units(self) noexcept nogil
     cdef void aim(self, double share, double looseness) noexcept nogil

@@ -1,16 +1,27 @@
 """The stopping test."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
-from .kernels cimport copy, larger, smaller
-from .memory cimport index
+from .kernels cimport clip, copy, larger
+
+from .thresholds import ENDLESS as _ENDLESS
 
 # A tolerance is absolute for a sum whose terms total less than the inverse of this, and grows with them beyond:
 # at 1e-8, no sum is asked for more than twelve digits.
 cdef double LARGE_SUM = 1e-4
 # No subproblem is asked for a partial derivative below this share of its terms, which is a few rounding errors.
 cdef double GRADIENT_NOISE = 2e-14
+cdef double ROW_NOISE = 1e-15
+# A row's unit may be far above its terms, so it loosens the tolerance less than they do.
+cdef double LARGE_UNIT = 1e-6
+# The usual gap is a hundred times the usual tolerance.
+cdef double WIDTH_SHARE = 1e-2
+cdef double ENDLESS = _ENDLESS
+
+
+cdef inline double one_within(double unit, double least_share) noexcept nogil:
+    return clip(1, least_share * unit, unit)
 
 
 cdef inline double worst(double largest, double value) noexcept nogil:
@@ -41,8 +52,8 @@ cdef class Residuals:
         self.lagrangian.model.row_sizes(self.lagrangian.scratch, self.row_tolerance)
         for i in range(self.lagrangian.m):
             self.row_tolerance[i] = self.feasibility_tolerance * larger(
-                smaller(1, self.lagrangian.row_unit[i]), LARGE_SUM * self.row_tolerance[i]
-            )
+                one_within(self.lagrangian.row_unit[i], LARGE_UNIT), LARGE_SUM * self.row_tolerance[i]
+            ) + ROW_NOISE * self.row_tolerance[i]
             value = values[i]
             value = self.lagrangian.penalty.residual(i, value) if value == value else INFINITY
             if value != 0:
@@ -54,16 +65,22 @@ cdef class Residuals:
 
         self.lagrangian.model.gradient_sizes(self.lagrangian.penalty.estimates, self.gradient_size)
         for j in range(self.lagrangian.n):
-            unit = self.lagrangian.objective_unit / self.lagrangian.variable_unit[j]
+            unit = self.lagrangian.objective_unit / self.reach(j)
             self.gradient_tolerance[j] = self.optimality_tolerance * larger(
-                smaller(1, unit), LARGE_SUM * self.gradient_size[j]
-            )
+                one_within(unit, LARGE_SUM), LARGE_SUM * self.gradient_size[j]
+            ) + GRADIENT_NOISE * self.gradient_size[j]
         copy(self.lagrangian.n, self.gradient_tolerance, self.lagrangian.gradient_tolerance)
         for j in range(self.lagrangian.n):
             value = self.lagrangian.excess(j, self.lagrangian.pull[j])
             self.dual = worst(self.dual, value)
             unit = self.lagrangian.objective_unit / self.lagrangian.variable_unit[j]
             self.dual_in_units = worst(self.dual_in_units, value * self.gradient_tolerance[j] / unit)
+
+    cdef double reach(self, index j) noexcept nogil:
+        """The way over which a variable's slope must be negligible. A bound pays for the slope across the box."""
+        cdef double size = larger(self.lagrangian.variable_unit[j], fabs(self.lagrangian.x[j]))
+        cdef double width = self.lagrangian.upper[j] - self.lagrangian.lower[j]
+        return larger(size, WIDTH_SHARE * width) if self.bounding and width < ENDLESS * size else size
 
     cdef double in_units(self) noexcept nogil:
         return larger(self.primal_in_units, self.dual_in_units)

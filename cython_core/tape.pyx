@@ -1,12 +1,12 @@
 """Expressions as flat arrays, with their values and exact derivatives."""
 
 cimport cython
-from libc.math cimport INFINITY, NAN, isnan
+from libc.math cimport INFINITY, NAN, fabs, isnan
 from libc.string cimport memcpy, memset
 
 from . cimport tape_operations as ops
 from .block cimport Block
-from .memory cimport Arena, index
+from .memory cimport Arena, index, to_array
 from .tape_graph cimport Graph
 from .tape_hessian cimport HessianPlan, estimate_pushes
 from .tape_jacobian cimport JacobianPlan
@@ -61,6 +61,28 @@ cdef class Tape(Block):
 
     def __reduce__(self):
         return Tape, (self.operations, self.starts, self.arguments, self.coefficients, self.offsets, self.outputs)
+
+    def sizes_at(self, inputs, weights):
+        """A constant is no term, and each path from an output to an input is a term of that partial derivative."""
+        cdef Arena arena = Arena()
+        cdef const double* weight = arena.borrow_doubles(weights)
+        cdef double* terms = arena.doubles(self.graph.n_nodes)
+        cdef double* paths = arena.doubles(self.graph.n_nodes)
+        cdef const int* starts = self.graph.starts
+        cdef index node, edge
+        self.slopes_at(inputs)
+        for node in range(self.graph.n_nodes):
+            if self.graph.operations[node] != ops.SUM:
+                terms[node] = fabs(self.values[node])
+                continue
+            for edge in range(starts[node], starts[node + 1]):
+                terms[node] += fabs(self.graph.coefficients[edge]) * terms[self.graph.arguments[edge]]
+        for node in range(self.n_outputs):
+            paths[self.output_nodes[node]] += fabs(weight[node])
+        for node in range(self.graph.n_nodes - 1, self.n_inputs - 1, -1):
+            for edge in range(starts[node], starts[node + 1]):
+                paths[self.graph.arguments[edge]] += times(paths[node], fabs(self.slopes[edge]))
+        return to_array(terms, self.graph.n_nodes)[self.outputs], to_array(paths, self.n_inputs)
 
     def hessian_pattern(self):
         if self.hessian_plan is None:

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ._problem import Floats, Problem
-from ._scans import add_rows, combine_rows
+from ._scans import add_rows, combine_rows, row_sums
 
 # Lines of a dense block are picked out while they are fewer than this share; otherwise it is read whole.
 _FEW_LINES = 0.05
-_SIGN_CHOICES = 8
+_SIGN_CHOICES = 2
 
 
 def operands(problem: Problem, x: Floats) -> Floats:
@@ -23,8 +23,12 @@ def row_values(problem: Problem, point: Floats) -> Floats:
 
 
 def objective(problem: Problem, point: Floats) -> float:
+    return varying_objective(problem, point) + problem.constant
+
+
+def varying_objective(problem: Problem, point: Floats) -> float:
     term = _term_values(problem, point)[-1] if problem.nonlinear else 0.0
-    return float((problem.cost * point).sum() + problem.constant + term)
+    return float((problem.cost * point).sum() + term)
 
 
 def jacobian(problem: Problem, point: Floats) -> csr_array:
@@ -33,12 +37,14 @@ def jacobian(problem: Problem, point: Floats) -> csr_array:
     return linear + _term_jacobian(problem, point) if problem.nonlinear else linear
 
 
-def reduced_costs(problem: Problem, point: Floats, multipliers: Floats) -> Floats:
-    """Return ∇f + Jᵀ·multipliers."""
-    gradient = problem.cost.copy()
+def reduced_costs(problem: Problem, point: Floats, multipliers: Floats, objective: float = 1) -> Floats:
+    """Return objective·∇f + Jᵀ·multipliers."""
+    gradient = objective * problem.cost
     add_rows(problem.rows, np.ascontiguousarray(multipliers), gradient)
-    if problem.nonlinear:
-        gradient += _term_jacobian(problem, point).T @ np.append(multipliers, 1)
+    if terms := problem.nonlinear:
+        weights = np.append(multipliers, objective)[terms.rows][terms.block.jacobian_outputs]
+        entries = np.where(weights != 0, weights * terms.block.slopes_at(point[terms.inputs]), 0)
+        gradient[terms.inputs] += np.bincount(terms.block.jacobian_inputs, entries, len(terms.inputs))
     return pull(problem, gradient)
 
 
@@ -47,30 +53,40 @@ def row_sizes(problem: Problem, point: Floats) -> Floats:
     sizes = np.abs(point)
     for block, forms in problem.dense_forms():
         sizes[forms] = combine_rows(sizes[block.columns], block.matrix.T, absolute=True)
-    total = abs(problem.rows) @ sizes
-    return total + (abs(_term_jacobian(problem, point)) @ sizes)[:-1] if problem.nonlinear else total
+    total = np.append(row_sums(problem.rows, sizes), 0)
+    if terms := problem.nonlinear:
+        entries = np.abs(terms.block.slopes_at(point[terms.inputs])) * sizes[terms.inputs][terms.block.jacobian_inputs]
+        total[terms.rows] += np.bincount(terms.block.jacobian_outputs, entries, len(terms.rows))
+    return total[:-1]
 
 
-def gradient_sizes(problem: Problem, point: Floats, multipliers: Floats) -> Floats:
+def gradient_sizes(problem: Problem, point: Floats, multipliers: Floats, objective: float = 1) -> Floats:
     """Return the sum of the sizes of each reduced cost's terms."""
-    sizes = np.abs(problem.cost) + abs(problem.rows).T @ np.abs(multipliers)
-    if problem.nonlinear:
-        sizes += abs(_term_jacobian(problem, point)).T @ np.append(np.abs(multipliers), 1)
+    sizes = objective * np.abs(problem.cost)
+    add_rows(problem.rows, np.abs(multipliers), sizes, absolute=True)
+    if terms := problem.nonlinear:
+        sizes[terms.inputs] += terms.block.sizes_at(point[terms.inputs], np.append(multipliers, objective)[terms.rows])[
+            1
+        ]
     for block, forms in problem.dense_forms():
         sizes[block.columns] += combine_rows(sizes[forms], block.matrix, absolute=True)
     return sizes[: problem.n_variables]
 
 
-def curvature_sizes(problem: Problem, point: Floats, multipliers: Floats) -> Floats:
-    """Estimate |∇²L| @ |x| from below, by products with a few choices of signs."""
-    assert problem.nonlinear is not None
-    block, inputs = problem.nonlinear.block, problem.nonlinear.inputs
-    weights, rng = np.append(multipliers, 1)[problem.nonlinear.rows], np.random.default_rng(0)
-    x, sizes = point[: problem.n_variables], np.zeros(problem.n_variables)
-    for _ in range(_SIGN_CHOICES):
-        move, product = operands(problem, x * rng.choice([-1.0, 1.0], len(x))), np.zeros(problem.n_operands)
-        product[inputs] = block.hessian_product_at(point[inputs], weights, move[inputs])
-        sizes = np.fmax(sizes, np.abs(pull(problem, product)))
+def curvature_sizes(problem: Problem, point: Floats, multipliers: Floats, moves: Floats) -> Floats:
+    """Estimate |∇²L| @ moves from below, by products with a few choices of signs."""
+    sizes, terms = np.zeros(problem.n_variables), problem.nonlinear
+    if terms is None:
+        return sizes
+    weights, moves = np.append(multipliers, 1)[terms.rows], np.where(problem.fixed[: len(moves)], 0, moves)
+    signs = np.random.default_rng(0).uniform(-1, 1, (_SIGN_CHOICES, len(moves)))
+    vectors = np.array(
+        [operands(problem, moves * np.copysign(0.5 + abs(sign) / 2, sign))[terms.inputs] for sign in signs]
+    )
+    for found in terms.block.hessian_product_at(point[terms.inputs], weights, vectors):
+        product = np.zeros(problem.n_operands)
+        product[terms.inputs] = np.where(np.isfinite(found), found, 0)
+        sizes = np.maximum(sizes, np.abs(pull(problem, product)))
     return sizes
 
 

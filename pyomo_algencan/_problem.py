@@ -201,6 +201,7 @@ class Solution:
     outer_iterations: int = 0
     inner_iterations: int = 0
     bound: float = -np.inf  # no feasible point has a lower objective
+    gap: float = np.inf  # from the objective to the bound, as a share of the objective
     proved: bool = False  # whether an optimal point is known to be a global optimum
     nodes: int = 0  # of the search, if there was one
     factorizations: int = 0

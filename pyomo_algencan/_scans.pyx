@@ -1,6 +1,6 @@
 """Single passes over a problem's matrices, which NumPy would make in many."""
 
-from libc.math cimport fabs
+from libc.math cimport fabs, isinf
 from libc.string cimport memcpy
 
 from cython_core.kernels cimport prefetch
@@ -118,8 +118,8 @@ def slacks(rows, const double[::1] point, const double[::1] lower, const double[
     return result
 
 
-def add_rows(rows, const double[::1] weights, double[::1] out):
-    """out += weights @ rows, reading only the rows that have a weight"""
+def add_rows(rows, const double[::1] weights, double[::1] out, bint absolute=False):
+    """out += weights @ rows, or weights @ abs(rows), reading only the rows that have a weight"""
     cdef const index[::1] start = rows.indptr, operand = rows.indices
     cdef const double[::1] value = rows.data
     cdef index i, k
@@ -127,7 +127,7 @@ def add_rows(rows, const double[::1] weights, double[::1] out):
         for i in range(weights.shape[0]):
             if weights[i] != 0:
                 for k in range(start[i], start[i + 1]):
-                    out[operand[k]] += weights[i] * value[k]
+                    out[operand[k]] += weights[i] * (fabs(value[k]) if absolute else value[k])
 
 
 def operands_in(rows, const index[::1] chosen):
@@ -168,3 +168,65 @@ def combine_rows(const double[::1] weights, const double[:, :] matrix, bint abso
                         prefetch(line + (j + TILE) * stride)
                         out[j] += weight * (fabs(line[j * stride]) if absolute else line[j * stride])
     return result
+
+
+def row_sums(rows, const double[::1] sizes):
+    """abs(rows) @ sizes"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    result = np.empty(rows.shape[0])
+    cdef double[::1] out = result
+    cdef index i, k
+    cdef double total
+    with nogil:
+        for i in range(out.shape[0]):
+            total = 0
+            for k in range(start[i], start[i + 1]):
+                total += fabs(value[k]) * sizes[operand[k]]
+            out[i] = total
+    return result
+
+
+def fill_units(rows, double[::1] units):
+    """Give each operand without a unit the least at which it is as large as the largest other term of a row."""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data, known = np.array(units)
+    cdef index i, j, k
+    cdef double largest
+    with nogil:
+        for i in range(start.shape[0] - 1):
+            largest = 0
+            for k in range(start[i], start[i + 1]):
+                largest = max(largest, fabs(value[k]) * known[operand[k]])
+            for k in range(start[i], start[i + 1] if largest else 0):
+                j = operand[k]
+                if known[j] == 0 and (units[j] == 0 or largest < units[j] * fabs(value[k])):
+                    units[j] = largest / fabs(value[k])
+
+
+def tighten(rows, const double[::1] row_lower, const double[::1] row_upper, double[::1] lower, double[::1] upper):
+    """Narrow the operands' bounds by what each row implies, in one pass."""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    cdef index i, j, k, side, endless
+    cdef double a, end, spare
+    with nogil:
+        for i in range(row_lower.shape[0]):
+            for side in range(2):  # as Σ a·w ≤ spare
+                spare, endless = -row_lower[i] if side else row_upper[i], 0
+                if isinf(spare):
+                    continue
+                for k in range(start[i], start[i + 1]):
+                    a = -value[k] if side else value[k]
+                    end = lower[operand[k]] if a > 0 else upper[operand[k]]
+                    endless += isinf(end) != 0
+                    spare -= 0 if isinf(end) else a * end
+                for k in range(start[i], start[i + 1] if endless <= 1 else 0):
+                    j, a = operand[k], -value[k] if side else value[k]
+                    end = lower[j] if a > 0 else upper[j]
+                    if endless == (isinf(end) != 0):
+                        end = (0 if endless else end) + spare / a
+                        if a > 0:
+                            upper[j] = max(lower[j], min(upper[j], end))
+                        else:
+                            lower[j] = min(upper[j], max(lower[j], end))

@@ -12,20 +12,21 @@ from scipy.sparse import csr_array, vstack
 
 from cython_core.records import Iteration
 from cython_core.tape import Tape
+from cython_core.watch import Outcome
 
 from . import _evaluate, _log
-from ._convexity import is_convex
-from ._driver.engine import STATUS, run_engine
+from ._driver.attempts import Attempts, RelaxedBoundError
 from ._driver.runs import Reports
 from ._options import Options
 from ._presolve import Presolved, presolve
-from ._problem import Floats, Problem, Solution, Status, UndefinedStartError
+from ._problem import Floats, Problem, Solution, UndefinedStartError
+from ._scaling import operand_units, own_units
 from ._search import solve_with_choices
 from ._threads import serial_blas
-from ._verify import verify
+from ._verdict import Candidate, crossed_bounds, unfinished, without_objective_claims
 
-# In multiples of the tolerances.
-_WITHIN_ROUNDING = 1e3
+# The incumbent of a search is confirmed from its own solution, for which it has at least this many seconds.
+_CONFIRMATION_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
@@ -49,56 +50,45 @@ def solve_problem(
     callbacks = problem.nonlinear is not None and not isinstance(problem.nonlinear.block, Tape)  # these keep their BLAS
     # Infinite and undefined values are part of the method, and are tested for.
     with np.errstate(all="ignore"), contextlib.nullcontext() if callbacks else serial_blas():
-        if refuted := _refute_by_bounds(problem, options):
+        if refuted := crossed_bounds(problem):
             return refuted
         if not options.ignore_objective:
             return _solve_any(problem, options, deadline, observers)
         solution = _solve_any(_without_objective(problem), options, deadline, observers)
         objective = _evaluate.objective(problem, _evaluate.operands(problem, solution.x))
-        return replace(
-            solution, objective=objective, multipliers=solution.multipliers[:-1], bound=-np.inf, proved=False
-        )
+        return replace(without_objective_claims(solution), objective=objective, multipliers=solution.multipliers[:-1])
 
 
 def _solve_any(problem: Problem, options: Options, deadline: float, observers: _Observers) -> Solution:
-    def confirm(leaf: Problem) -> Solution:  # it starts at its solution, so it may run past the time limit
-        return _solve(leaf, options, np.inf, _Observers(None, None, 1.0), may_relax=False)
+    def confirm(leaf: Problem) -> Solution:
+        extended = max(deadline, time.monotonic() + _CONFIRMATION_SECONDS)
+        return _solve(leaf, options, extended, _Observers(None, None, 1.0), may_relax=False)
 
-    if searched := solve_with_choices(problem, options, deadline, observers.log, observers.sign, confirm):
-        return searched
-    solution = _solve(problem, options, deadline, observers, may_relax=True)
-    if solution.status is Status.OPTIMAL and is_convex(problem, quick=True):
-        return replace(solution, bound=solution.objective, proved=True)
-    return solution
+    try:
+        if searched := solve_with_choices(problem, options, deadline, observers.log, observers.sign, confirm):
+            return searched
+        try:
+            return _solve(problem, options, deadline, observers, may_relax=True)
+        except RelaxedBoundError:
+            return _solve(problem, options, deadline, observers, may_relax=False)
+    except KeyboardInterrupt:
+        return interrupted_at_start(problem, options)
+
+
+def interrupted_at_start(problem: Problem, options: Options) -> Solution:
+    x = np.clip(np.nan_to_num(problem.start), problem.lower, problem.upper)
+    x = x if problem.integer is None else np.where(problem.integer, np.round(x), x)
+    units = own_units(problem, operand_units(problem, np.where(x != 0, np.abs(x), 1)))
+    candidate = Candidate(problem, _evaluate.operands(problem, x), np.zeros(problem.n_rows), units, options)
+    return unfinished(candidate, Outcome.INTERRUPTED)
 
 
 def _solve(problem: Problem, options: Options, deadline: float, observers: _Observers, *, may_relax: bool) -> Solution:
     presolved = presolve(problem, options, may_relax=may_relax)
-    reduced = presolved.problem
     try:
-        result, forms = run_engine(
-            reduced, presolved.limits, options, deadline, _reports(presolved, options, observers)
-        )
+        return Attempts(presolved, options, deadline, _reports(presolved, options, observers)).solve()
     except UndefinedStartError as error:
         raise UndefinedStartError(int(presolved.compaction.rows[error.row]) if error.row >= 0 else -1) from None
-    point, multipliers = presolved.postsolve(result.x, result.multipliers, forms)
-    status, x = STATUS[result.outcome], point[: problem.n_variables]
-    if status is Status.STALLED and result.residual < _WITHIN_ROUNDING * max(
-        1, abs(_evaluate.objective(problem, point))
-    ):
-        status = Status.OPTIMAL  # a claim, which stands only if the check finds that rounding explains the rest
-    if presolved.relaxed:
-        outside = np.any((x < problem.lower) | (x > problem.upper))
-        if status is Status.UNBOUNDED or (outside and status is Status.OPTIMAL):
-            return _solve(problem, options, deadline, observers, may_relax=False)
-        np.clip(x, problem.lower, problem.upper, out=x)
-    return replace(
-        verify(problem, point, multipliers, status, options),
-        outer_iterations=result.iterations,
-        inner_iterations=result.steps,
-        factorizations=result.factorisations,
-        penalty=result.level,
-    )
 
 
 def _reports(presolved: Presolved, options: Options, observers: _Observers) -> Reports:
@@ -135,16 +125,3 @@ def _without_objective(problem: Problem) -> Problem:
         nonlinear=nonlinear and replace(nonlinear, rows=nonlinear.rows % (problem.n_rows + 1)),
         multipliers=None if problem.multipliers is None else np.zeros(problem.n_rows + 1),
     )
-
-
-def _refute_by_bounds(problem: Problem, options: Options) -> Solution | None:
-    """Return the verdict on a problem in which no number fits the bounds of some variable or row."""
-    variables = (problem.lower > problem.upper) | (problem.lower == np.inf) | (problem.upper == -np.inf)
-    rows = (problem.row_lower > problem.row_upper) | (problem.row_lower == np.inf) | (problem.row_upper == -np.inf)
-    if not (variables.any() or rows.any()):
-        return None
-    x = np.nan_to_num(np.clip(0, problem.lower, problem.upper), posinf=0, neginf=0)
-    solution = verify(problem, _evaluate.operands(problem, x), np.zeros(problem.n_rows), Status.INFEASIBLE, options)
-    gaps = [(int(row), float(problem.row_lower[row] - problem.row_upper[row])) for row in np.flatnonzero(rows)[:5]]
-    crossed = tuple(np.flatnonzero(variables).tolist())
-    return replace(solution, feasible=False, violated_rows=tuple(gaps), crossed_variables=crossed)

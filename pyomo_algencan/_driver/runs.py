@@ -27,7 +27,8 @@ class Runs:
         self._problem, self._deadline = problem, deadline
         self._allowance = self._iterations_limit = iterations_limit
         self._reports, self._n_rows = reports, problem.n_rows
-        self._iterations = self._steps = self._factorisations = 0
+        self.iterations = self.steps = self.factorisations = 0
+        self.stop: Outcome | None = None  # the time limit or an interruption, once a run has met it
 
     def solve(
         self, engine: Engine, x: Floats, multipliers: Floats, level: float, iterations: int | None = None
@@ -36,7 +37,7 @@ class Runs:
         n_rows = len(multipliers)
         if self._reports.rows and n_rows != self._n_rows:
             self._reports.rows(n_rows)
-        left, self._n_rows = self._iterations_limit - self._iterations, n_rows
+        left, self._n_rows = self._iterations_limit - self.iterations, n_rows
         result = engine.solve(
             self._problem.lower,
             self._problem.upper,
@@ -48,26 +49,26 @@ class Runs:
             report=self._reports.iteration and self._report_iteration,
             report_step=self._reports.step and self._report_step,
         )
-        self._iterations += result.iterations
-        self._steps += result.steps
-        self._factorisations += result.factorisations
-        return result._replace(iterations=self._iterations, steps=self._steps, factorisations=self._factorisations)
+        if result.outcome in (Outcome.TIME_LIMIT, Outcome.INTERRUPTED):
+            self.stop = result.outcome
+        self.iterations += result.iterations
+        self.steps += result.steps
+        self.factorisations += result.factorisations
+        return result._replace(iterations=self.iterations, steps=self.steps, factorisations=self.factorisations)
 
     def renew_iterations(self) -> None:
-        self._iterations_limit = self._iterations + self._allowance
+        self._iterations_limit = self.iterations + self._allowance
 
-    def limit_reached(self, last: Result) -> Outcome | None:
-        if last.outcome in (Outcome.TIME_LIMIT, Outcome.INTERRUPTED):
-            return last.outcome
-        return Outcome.ITERATION_LIMIT if self._iterations >= self._iterations_limit else None
+    def limit_reached(self) -> Outcome | None:
+        if self.stop is not None:
+            return self.stop
+        return Outcome.ITERATION_LIMIT if self.iterations >= self._iterations_limit else None
 
     def _report_iteration(self, line: Iteration) -> None:
         assert self._reports.iteration is not None
-        if line.number or not self._iterations:
-            self._reports.iteration(
-                line._replace(number=self._iterations + line.number, steps=self._steps + line.steps)
-            )
+        if line.number or not self.iterations:
+            self._reports.iteration(line._replace(number=self.iterations + line.number, steps=self.steps + line.steps))
 
     def _report_step(self, step: Step) -> None:
         assert self._reports.step is not None
-        self._reports.step(step._replace(number=self._steps + step.number))
+        self._reports.step(step._replace(number=self.steps + step.number))

@@ -43,9 +43,16 @@ class _Family(NamedTuple):
 
 
 def sift(
-    problem: Problem, limits: Limits, units: Units, options: Options, start: Floats, runs: Runs
+    problem: Problem,
+    limits: Limits,
+    units: Units,
+    options: Options,
+    start: Floats,
+    warm: Floats | None,
+    level: float,
+    runs: Runs,
 ) -> tuple[Result, Floats] | None:
-    """Return the result and its operands, or None if the problem is better solved whole."""
+    """Return the result and its operands, or None if the problem is better solved whole. `warm` are multipliers."""
     if problem.n_rows < _MANY_ROWS or not problem.dense or not problem.quadratic_program:
         return None
     optional = optional_rows(problem, limits)
@@ -53,8 +60,7 @@ def sift(
     if not families or sum(_FIRST_ROWS * family.active + _FIRST_SPARE for family in families) > most:
         return None
     working = WorkingSet(problem, limits, units, options, optional)
-    exact, level = problem.multipliers is not None, options.initial_penalty
-    x, multipliers = start, np.zeros(problem.n_rows) if problem.multipliers is None else problem.multipliers
+    exact, x, multipliers = warm is not None, start, np.zeros(problem.n_rows) if warm is None else warm
     slacks = working.slacks(working.operands(x if exact else _probe(problem, units)))
     chosen = multipliers != 0
     for family in families:
@@ -77,7 +83,7 @@ def sift(
             return None  # the other rows may stop a ray, and a cold start may not stall
         if not missed and result.outcome in (Outcome.CONVERGED, Outcome.INFEASIBLE):
             break
-        if (limit := runs.limit_reached(result)) is not None:
+        if (limit := runs.limit_reached()) is not None:
             result = result._replace(outcome=limit)
             break
         if exact and result.outcome is Outcome.ITERATION_LIMIT:

@@ -14,7 +14,7 @@ _RESCUES = (1e-6, 1e-4, 1e-2, 0.1, 1.0, 10.0)
 _RANDOM_TRIES = 5
 
 
-def starting_point(problem: Problem) -> Floats:
+def starting_point(problem: Problem, units: Floats) -> Floats:
     """Return a point in the box at which all functions and gradients are finite."""
     warm = problem.multipliers is not None
     if problem.nonlinear is None and not warm:
@@ -29,16 +29,16 @@ def starting_point(problem: Problem) -> Floats:
         curved = np.isin(np.arange(len(x)), problem.nonlinear.inputs)
         guessed = curved & np.isnan(problem.start) & ((x == problem.lower) | (x == problem.upper))
         if not problem.quadratic_program:
-            x = _moved(problem, x, guessed, np.full(len(x), _NUDGE))
-    x = _defined_near(problem, x, rng)
+            x = _moved(problem, units, x, guessed, np.full(len(x), _NUDGE))
+    x = _defined_near(problem, units, x, rng)
     if not warm and (blind := _blind_variables(problem, x)).any():
-        moved = _moved(problem, x, blind, _NUDGE * rng.uniform(0.5, 1, len(x)))
+        moved = _moved(problem, units, x, blind, _NUDGE * rng.uniform(0.5, 1, len(x)))
         if _undefined_row(problem, moved) is None:
             return moved
     return x
 
 
-def _defined_near(problem: Problem, x: Floats, rng: np.random.Generator) -> Floats:
+def _defined_near(problem: Problem, units: Floats, x: Floats, rng: np.random.Generator) -> Floats:
     culprit = _undefined_row(problem, x)
     if culprit is None:
         return x
@@ -48,15 +48,15 @@ def _defined_near(problem: Problem, x: Floats, rng: np.random.Generator) -> Floa
     for chosen, size in tries:
         for attempt in range(_RANDOM_TRIES):
             shares = rng.uniform(0.5, 1, len(x)) if attempt == 0 else rng.uniform(-1, 1, len(x))
-            moved = _moved(problem, x, chosen, size * shares)
+            moved = _moved(problem, units, x, chosen, size * shares)
             if _undefined_row(problem, moved) is None:
                 return moved
     raise UndefinedStartError(culprit)
 
 
-def _moved(problem: Problem, x: Floats, chosen: Mask, shares: Floats) -> Floats:
+def _moved(problem: Problem, units: Floats, x: Floats, chosen: Mask, shares: Floats) -> Floats:
     """Move the chosen variables, turning round where there is more room the other way."""
-    steps = shares * np.minimum(np.maximum(1, np.abs(x)), problem.upper - problem.lower)
+    steps = shares * np.minimum(np.maximum(units, np.abs(x)), problem.upper - problem.lower)
     steps = np.where((x + steps < problem.lower) | (x + steps > problem.upper), -steps, steps)
     outside = (x + steps <= problem.lower) | (x + steps >= problem.upper)
     room = np.where(problem.upper - x > x - problem.lower, problem.upper - x, problem.lower - x)

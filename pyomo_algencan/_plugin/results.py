@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import IncompatibleModelError
@@ -43,10 +42,6 @@ def make_results(model: BlockData, translation: Translation, solution: Solution,
     results.solution_loader = Loader(model, translation, solution if found else None)
 
     linear = translation.problem.nonlinear is None and translation.problem.integer is None
-    if options.ignore_objective:
-        solution = replace(solution, bound=-math.inf, proved=False)
-    elif linear and solution.status is Status.OPTIMAL and not solution.proved:
-        solution = replace(solution, bound=solution.objective, proved=True)
     if translation.objective is not None:
         if found and solution.feasible:
             results.incumbent_objective = translation.sign * solution.objective
@@ -55,7 +50,7 @@ def make_results(model: BlockData, translation: Translation, solution: Solution,
 
     info = results.extra_info
     info.proved, info.nodes = bool(solution.proved), solution.nodes
-    info.gap = _relative_gap(solution) if found else math.inf
+    info.gap = float(solution.gap) if found else math.inf
     minimised = translation.objective is not None and not options.ignore_objective
     info.message = " ".join([*_outcome(solution, options, info.gap, minimised), *_faults(translation, solution)])
     info.violation = float(solution.violation)
@@ -87,14 +82,6 @@ def unsupported_integer(translation: Translation, error: UnsupportedIntegerError
         f"The integer variable '{variable.name}' {error.reason.rstrip('.')}{place}. algencan_py takes only binaries "
         f"that switch a variable on. Fix or relax it, or use a mixed-integer solver such as {others}."
     )
-
-
-def _relative_gap(solution: Solution) -> float:
-    if not solution.feasible:
-        return math.inf
-    if solution.bound >= solution.objective:
-        return 0.0
-    return float((solution.objective - solution.bound) / abs(solution.objective)) if solution.objective else math.inf
 
 
 def _outcome(solution: Solution, options: Options, gap: float, minimised: bool) -> list[str]:

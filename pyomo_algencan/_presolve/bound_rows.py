@@ -10,8 +10,8 @@ from .. import _evaluate
 from .._problem import Floats, Indices, Problem
 from .entries import least_in_groups, values_of
 
-# A variable restored by another reduction sits at its bound only within the tolerance of some row.
-_NEAR = 1e-6
+# A reduced cost below this share of its terms is the engine's inaccuracy.
+_NOISE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class BoundRows:
         values = values_of(problem, problem.fixed)
         offset = problem.rows @ values
         row_lower, row_upper = problem.row_lower - offset, problem.row_upper - offset
-        rounding = tolerance * np.minimum(1, abs(problem.rows) @ np.abs(values))
+        rounding = tolerance * (abs(problem.rows) @ np.abs(values))
         dropped = short & (counts == 0) & (row_lower <= rounding) & (row_upper >= -rounding)
 
         operands = problem.rows.indices
@@ -81,5 +81,8 @@ class BoundRows:
         costs = _evaluate.reduced_costs(self.problem, point, multipliers)
         for side, bound, sign in (self.lower_side, self.reduced.lower, 1), (self.upper_side, self.reduced.upper, -1):
             cost = costs[side.variables]
-            held = np.isclose(point[side.variables], bound[side.variables], _NEAR, _NEAR) & (sign * cost > 0)
+            held, apart = sign * cost > 0, point[side.variables] != bound[side.variables]
+            if (held & apart).any():  # a variable restored by another reduction is at its bound only within a tolerance
+                terms = _evaluate.gradient_sizes(self.problem, point, multipliers)[side.variables]
+                held &= ~apart | (np.abs(cost) > _NOISE * terms)
             multipliers[side.rows[held]] = -cost[held] / side.coefficients[held]

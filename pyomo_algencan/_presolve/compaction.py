@@ -30,7 +30,7 @@ class Compaction:
             row_lower=(problem.row_lower - offset)[self.rows],
             row_upper=(problem.row_upper - offset)[self.rows],
             dense=tuple(
-                DenseBlock(block.matrix, np.searchsorted(self.variables, block.columns))
+                DenseBlock(block.matrix, np.searchsorted(self.variables, block.columns), block.sizes)
                 for block in problem.dense
                 if len(block.columns)
             ),

@@ -13,6 +13,8 @@ from .._problem import Floats, Indices, Nonlinear, Problem
 
 # A root this close to a bound, as a share of the interval, is that bound: a square that was multiplied out may differ.
 _SNAP = 1e-9
+# So far out, in any units, the slope of a parabola shows its curvature to all digits.
+_FAR = 2.0**200
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,10 @@ def take_gaps(problem: Problem) -> tuple[Problem, Gaps] | None:
     if not len(outputs):
         return None
     rows = nonlinear.rows[outputs]
-    zero, one = np.zeros(problem.n_operands), np.ones(problem.n_operands)
+    zero, far = np.zeros(problem.n_operands), np.full(problem.n_operands, _FAR)
     constant = _evaluate.row_values(problem, zero)[rows]
     slope = _evaluate.jacobian(problem, zero)[rows, variables]
-    curvature = (_evaluate.jacobian(problem, one)[rows, variables] - slope) / 2
+    curvature = (_evaluate.jacobian(problem, far)[rows, variables] - slope) / (2 * _FAR)
 
     # Each row is turned so that its parabola opens upwards; its lower bound then forbids what lies between the roots.
     turn = np.sign(curvature)

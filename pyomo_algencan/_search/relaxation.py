@@ -7,13 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cython_core.records import Units
 from cython_core.watch import Outcome
 
-from .._driver.units import find_units
+from .._driver.attempts import closer
 from .._driver.working_set import WorkingSet, least, optional_rows
 from .._limits import Limits
 from .._options import Options
 from .._problem import Floats, Indices, Problem
+from .._scaling import measured_units
 
 # Fewer dense rows than this are all kept, and so are all once the working set would be this share of them.
 _MANY_ROWS = 1000
@@ -25,6 +27,7 @@ _SPARE_ROWS = 50
 _LOSS_ALLOWED = 0.15
 # A parent's multipliers are good, so a node can begin with a larger penalty than a cold start.
 _LEVEL = 30
+_REVISIONS = 3
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,29 @@ class Answer:
 
 
 class Relaxation:
-    def __init__(self, problem: Problem, limits: Limits, start: Floats, options: Options, deadline: float) -> None:
-        self._problem, self._deadline = problem, deadline
-        self.units = find_units(problem, limits, start, options)
-        self.steps = self.iterations = self.factorisations = 0
-        self._set = WorkingSet(problem, limits, self.units, options, optional_rows(problem, limits))
+    def __init__(self, problem: Problem, limits: Limits, units: Units, options: Options, deadline: float) -> None:
+        self._problem, self._limits, self._deadline = problem, limits, deadline
+        self.steps = self.iterations = self.factorisations = self._revisions = 0
+        self._set_up(units, options)
+
+    def revise(self, answer: Answer) -> bool:
+        """After a failure or a weak bound, measure the problem at that point, and solve it closer if it converged.
+
+        Say whether that is still worth trying.
+        """
+        if self._revisions == _REVISIONS:
+            return False
+        self._revisions += 1
+        x, units, options = answer.point.x, self.units, self._options
+        if options.scaling:
+            units = measured_units(self._problem, self._limits, np.maximum(units.variables, np.abs(x)), x)
+        self._set_up(units, closer(options, 3, 3) if answer.outcome is Outcome.CONVERGED else options)
+        self.focus(x)
+        return True
+
+    def _set_up(self, units: Units, options: Options) -> None:
+        problem, limits, self.units, self._options = self._problem, self._limits, units, options
+        self._set = WorkingSet(problem, limits, units, options, optional_rows(problem, limits))
         # What a row that is left out would cost for each unit of violation; a head makes that unknown.
         prices = np.maximum(
             np.where(np.isinf(problem.row_lower), 0, -limits.low), np.where(np.isinf(problem.row_upper), 0, limits.high)

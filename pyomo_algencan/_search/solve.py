@@ -8,15 +8,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from cython_core.records import Units
+from cython_core.watch import Outcome
+
 from .. import _evaluate
 from .._convexity import is_convex
-from .._driver.start import starting_point
+from .._driver.attempts import fitted_units, no_units
+from .._driver.referee import original_units
 from .._log import Log
 from .._options import Options
 from .._presolve import Presolved, presolve
 from .._presolve.unrolling import Unrolling
 from .._problem import Floats, Indices, Problem, Solution, Status, UnsupportedIntegerError
-from .._verify import verify
+from .._scaling import operand_units, own_units
+from .._verdict import Candidate, judge_search
 from .choices import ON, OPEN, Choices, States
 from .gaps import Gaps, take_gaps
 from .implied import find_budgets, with_count_rows
@@ -54,29 +59,31 @@ def solve_with_choices(
         raise UnsupportedIntegerError(int(switches.binaries[0]), "is in a model that is not known to be convex")
 
     choices = _merged(gaps, switches)
-    if np.any(relaxed.lower > relaxed.upper):
-        return replace(
-            _describe(problem, np.clip(0, problem.lower, problem.upper), Status.INFEASIBLE, options), nodes=1
-        )
-    presolved = presolve(replace(relaxed, protected=choices.variables), options, may_relax=False)
-    tree, relaxation, status = _search(presolved, choices, options, deadline, log, sign)
+    nothing = np.zeros(problem.n_rows)
 
-    if tree.incumbent is None or status is Status.UNBOUNDED:
+    def candidate(x: Floats, multipliers: Floats, units: Units) -> Candidate:
+        return Candidate(problem, _evaluate.operands(problem, x), multipliers, units, options)
+
+    if np.any(relaxed.lower > relaxed.upper):
+        units = own_units(problem, operand_units(problem, np.ones(problem.n_variables)))
+        corner = candidate(np.clip(0, problem.lower, problem.upper), nothing, units)
+        return replace(judge_search(corner, Outcome.INFEASIBLE, math.inf, None), nodes=1)
+    presolved = presolve(replace(relaxed, protected=choices.variables, constant=0.0), options, may_relax=False)
+    tree, relaxation, outcome, units = _search(presolved, choices, options, deadline, log, sign, relaxed.constant)
+    units, leaf, multipliers = original_units(problem, presolved, units), None, nothing
+
+    if tree.incumbent is None:
         x = tree.root.x if tree.root else np.clip(0, presolved.problem.lower, presolved.problem.upper)
         x = presolved.postsolve(x, np.zeros(presolved.problem.n_rows))[0][: problem.n_variables]
         states = choices.completed(np.full(len(choices.variables), OPEN, dtype=np.int8), x)
-        solution = _describe(problem, _with_binaries(x, switches, states), status, options)
     else:
-        states = tree.incumbent.states
         leaf = _solve_leaf(relaxed, presolved, choices, tree, solve_convex)
-        multipliers = _with_gap_multipliers(problem, gaps, leaf)
-        solution = _describe(problem, _with_binaries(leaf.x, switches, states), status, options, multipliers)
-        if status is Status.OPTIMAL and not (leaf.status is Status.OPTIMAL and solution.feasible):
-            solution = replace(solution, status=Status.STALLED)
+        x, states, multipliers = leaf.x, tree.incumbent.states, _with_gap_multipliers(problem, gaps, leaf)
+        if leaf.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+            outcome = Outcome[leaf.status.name]
+    bound = tree.bound + (relaxed.constant - problem.constant)
     return replace(
-        solution,
-        bound=min(tree.bound, solution.objective) if solution.feasible else tree.bound,
-        proved=solution.status is Status.OPTIMAL and (options.global_search or tree.bound >= tree.cutoff),
+        judge_search(candidate(_with_binaries(x, switches, states), multipliers, units), outcome, bound, leaf),
         nodes=max(1, tree.nodes),
         outer_iterations=relaxation.iterations,
         inner_iterations=relaxation.steps,
@@ -85,29 +92,36 @@ def solve_with_choices(
 
 
 def _search(
-    presolved: Presolved, choices: Choices, options: Options, deadline: float, log: Log | None, sign: float
-) -> tuple[Tree, Relaxation, Status]:
+    presolved: Presolved,
+    choices: Choices,
+    options: Options,
+    deadline: float,
+    log: Log | None,
+    sign: float,
+    constant: float,
+) -> tuple[Tree, Relaxation, Outcome, Units]:
     choices = replace(choices, variables=np.searchsorted(presolved.compaction.variables, choices.variables))
     budgets = find_budgets(presolved.problem, presolved.limits, choices)
     problem = with_count_rows(presolved.problem, choices)
-    limits, x = presolved.limits.with_hard_rows(problem.n_rows - presolved.problem.n_rows), starting_point(problem)
-    relaxation = Relaxation(problem, limits, x, options, deadline)
-    tree = Tree(relaxation, choices, budgets, (problem.lower, problem.upper), options, deadline)
+    limits = presolved.limits.with_hard_rows(problem.n_rows - presolved.problem.n_rows)
+    units, x = fitted_units(problem, limits, options)
+    relaxation = Relaxation(problem, limits, units if options.scaling else no_units(problem), options, deadline)
+    tree = Tree(relaxation, choices, budgets, (problem.lower, problem.upper), options, deadline, constant)
 
     def report(tree: Tree) -> None:
         assert log is not None
-        best = tree.incumbent.objective if tree.incumbent else math.inf
-        gap = (best - tree.bound) / abs(best) if 0 < abs(best) < math.inf else math.inf
-        log(f"Search: {tree.nodes:,} nodes, best {sign * best:.8g}, bound {sign * tree.bound:.8g}, gap {gap:.3%}")
+        best, bound = constant + (tree.incumbent.objective if tree.incumbent else math.inf), constant + tree.bound
+        gap = (best - bound) / abs(best) if 0 < abs(best) < math.inf else math.inf
+        log(f"Search: {tree.nodes:,} nodes, best {sign * best:.8g}, bound {sign * bound:.8g}, gap {gap:.3%}")
 
     multipliers = np.empty(0) if problem.multipliers is None else problem.multipliers
     rows: Indices = np.flatnonzero(multipliers)
     if log:
         log(f"Branch and bound over {len(choices.variables):,} choices")
-    status = tree.run(Point(x, rows, multipliers[rows]), report if log else None)
+    outcome = tree.run(Point(x, rows, multipliers[rows]), report if log else None)
     if log:
         report(tree)
-    return tree, relaxation, status
+    return tree, relaxation, outcome, units
 
 
 def _merged(gaps: Gaps, switches: Switches | None) -> Choices:
@@ -158,11 +172,3 @@ def _with_gap_multipliers(problem: Problem, gaps: Gaps, leaf: Solution) -> Float
         slopes = _evaluate.jacobian(problem, _evaluate.operands(problem, leaf.x))[rows, variables]
         multipliers[rows] = -costs[pressing][first] / slopes
     return multipliers
-
-
-def _describe(
-    problem: Problem, x: Floats, status: Status, options: Options, multipliers: Floats | None = None
-) -> Solution:
-    """Check feasibility on the problem as it was given; optimality is for the search to prove."""
-    multipliers = np.zeros(problem.n_rows) if multipliers is None else multipliers
-    return replace(verify(problem, _evaluate.operands(problem, x), multipliers, Status.STALLED, options), status=status)

@@ -14,7 +14,8 @@ import numpy as np
 from cython_core.watch import Outcome
 
 from .._options import Options
-from .._problem import Floats, Status
+from .._problem import Floats
+from .._verdict import wanted_gap
 from .choices import OFF, ON, OPEN, ROUNDING, Budget, Choices, States, propagate
 from .relaxation import Answer, Point, Relaxation
 
@@ -37,8 +38,8 @@ class Incumbent:
 
 
 class Stop(Exception):
-    def __init__(self, status: Status) -> None:
-        self.status = status
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome = outcome
 
 
 class Tree:
@@ -52,9 +53,11 @@ class Tree:
         box: tuple[Floats, Floats],
         options: Options,
         deadline: float,
+        constant: float,
     ) -> None:
+        """The objective's `constant` is left out of the relaxation, and of all values here."""
         self._relaxation, self._choices, self._budgets, self._box = relaxation, choices, budgets, box
-        self._options, self._deadline = options, deadline
+        self._options, self._deadline, self._constant = options, deadline, constant
         self._open: list[tuple[float, int, Node]] = []
         self._order = itertools.count()
         self._closed_bound = math.inf  # the least bound of all that is no longer searched
@@ -76,32 +79,32 @@ class Tree:
         if self.incumbent is None:
             return math.inf
         best = self.incumbent.objective
-        return best - max(self._options.relative_gap * abs(best), self._options.absolute_gap)
+        return best - wanted_gap(best, self._constant, self._options)
 
-    def run(self, start: Point, report: Callable[[Tree], None] | None) -> Status:
+    def run(self, start: Point, report: Callable[[Tree], None] | None) -> Outcome:
         node: Node | None = Node(-math.inf, np.full(len(self._choices.variables), OPEN, dtype=np.int8), start)
         next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
         try:
             while node:
                 self._current_bound = node.bound
                 if time.monotonic() >= self._deadline:
-                    return Status.TIME_LIMIT
+                    return Outcome.TIME_LIMIT
                 if self.nodes >= self._options.node_limit and node.bound < self.cutoff:
-                    return Status.ITERATION_LIMIT
+                    return Outcome.ITERATION_LIMIT
                 if self.incumbent and not self._options.global_search:
-                    return Status.OPTIMAL
+                    return Outcome.CONVERGED
                 if report and time.monotonic() >= next_report:
                     next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
                     report(self)
                 node = self._visit(node) or (heapq.heappop(self._open)[2] if self._open else None)
         except KeyboardInterrupt:
-            return Status.INTERRUPTED
+            return Outcome.INTERRUPTED
         except Stop as stop:
-            return stop.status
+            return stop.outcome
         self._current_bound = math.inf
-        if self._unresolved < self.cutoff:
-            return Status.STALLED
-        return Status.OPTIMAL if self.incumbent else Status.INFEASIBLE
+        if self.bound < self.cutoff and self._unresolved < math.inf:
+            return Outcome.STALLED
+        return Outcome.CONVERGED if self.incumbent else Outcome.INFEASIBLE
 
     def _visit(self, node: Node) -> Node | None:
         """Close a node or split it; return a child that should come next."""
@@ -127,12 +130,17 @@ class Tree:
 
         choice = self._violated_choice(states, answer)
         if choice is None:
+            completed = self._choices.completed(states, answer.point.x)
+            converged = answer.outcome is Outcome.CONVERGED
+            if converged and (self.incumbent is None or answer.objective < self.incumbent.objective):
+                self.incumbent = Incumbent(answer.objective, completed, answer.point)
+            resolution = self._options.optimality_tolerance * min(abs(bound), self._relaxation.units.objective)
+            if not (converged and bound >= self.cutoff - resolution) and self._relaxation.revise(answer):
+                return Node(bound, states, node.start if answer.outcome is Outcome.UNBOUNDED else answer.point)
             if answer.outcome is Outcome.UNBOUNDED:
-                raise Stop(Status.UNBOUNDED)
-            if answer.outcome is Outcome.CONVERGED:
-                if self.incumbent is None or answer.objective < self.incumbent.objective:
-                    completed = self._choices.completed(states, answer.point.x)
-                    self.incumbent = Incumbent(answer.objective, completed, answer.point)
+                self.incumbent = Incumbent(-math.inf, completed, node.start)
+                raise Stop(Outcome.UNBOUNDED)
+            if converged:
                 self._close(bound)
                 return None
             # The solve failed. Smaller boxes may do better; if there are none, its bound stands against the proof.
@@ -148,7 +156,7 @@ class Tree:
     def _solve(self, box: tuple[Floats, Floats], start: Point, *, exact: bool) -> Answer:
         answer = self._relaxation.solve(*box, start, self.cutoff, exact=exact)
         if answer.outcome in (Outcome.TIME_LIMIT, Outcome.INTERRUPTED):
-            raise Stop(Status[answer.outcome.name])
+            raise Stop(answer.outcome)
         if self.root is None:
             self.root, self._current_bound = answer.point, answer.bound
             if answer.outcome is Outcome.CONVERGED:

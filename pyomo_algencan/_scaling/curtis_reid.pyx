@@ -1,0 +1,167 @@
+"""A robust least-squares fit of the logarithms of sizes, after Curtis and Reid."""
+
+from libc.math cimport fabs
+from libc.stdlib cimport free, realloc
+
+from cython_core.kernels cimport add_scaled, clear, dot
+from cython_core.memory cimport Arena, to_array, to_index_array
+
+# The logarithms need only be right within about this.
+cdef double ACCURACY = 0.2
+cdef index ROUNDS = 4
+# A round visits no more equations than this, unless it would have very few iterations.
+cdef index WORK = 3_000_000
+cdef index FEWEST_ITERATIONS = 30
+cdef index MOST_ITERATIONS = 300
+# An equation that misses by this much keeps half of its weight, so that noise and loose bounds have no say.
+cdef double TOLERATED_MISS = 2
+
+
+cdef inline double left_side(const Equation* equation, const double* logs) noexcept nogil:
+    return (
+        equation.factors[0] * logs[equation.nodes[0]]
+        + equation.factors[1] * logs[equation.nodes[1]]
+        + equation.factors[2] * logs[equation.nodes[2]]
+    )
+
+
+cdef inline void spread(const Equation* equation, double amount, double* out) noexcept nogil:
+    cdef int k
+    amount *= equation.weight * min(equation.trust, 1)
+    for k in range(3):
+        out[equation.nodes[k]] += amount * equation.factors[k]
+
+
+cdef class Fit:
+    """Each node has an unknown logarithm, but for node 0, whose logarithm is zero."""
+
+    def __init__(self):
+        self.n_nodes = 1
+
+    def __dealloc__(self):
+        free(self.equations)
+
+    def new_nodes(self, index count):
+        """Return the first of so many new nodes."""
+        self.n_nodes += count
+        return self.n_nodes - count
+
+    def relate(self, heads, tails, rises, weights, bint doubted=True):
+        """Ask for logs[heads] − logs[tails] ≈ rises. All four are arrays of one length."""
+        cdef Arena arena = Arena()
+        cdef const index* head = arena.borrow_indices(heads)
+        cdef const index* tail = arena.borrow_indices(tails)
+        cdef const double* rise = arena.borrow_doubles(rises)
+        cdef const double* weight = arena.borrow_doubles(weights)
+        cdef Equation* equation
+        cdef index k
+        for k in range(len(rises)):
+            equation = self.append(rise[k], weight[k])
+            equation.nodes[0], equation.nodes[1], equation.factors[0], equation.factors[1] = head[k], tail[k], 1, -1
+            equation.trust = 1 if doubted else 2
+
+    cdef Equation* append(self, double target, double weight) except NULL:
+        """Return a new equation whose left side is still empty."""
+        cdef Equation* equation
+        cdef int k
+        if self.count == self.capacity:
+            equation = <Equation*> realloc(self.equations, (2 * self.capacity + 64) * sizeof(Equation))
+            if equation == NULL:
+                raise MemoryError
+            self.equations, self.capacity = equation, 2 * self.capacity + 64
+        equation = self.equations + self.count
+        self.count += 1
+        for k in range(3):
+            equation.nodes[k], equation.factors[k] = 0, 0
+        equation.target, equation.weight, equation.trust = target, weight, 1
+        return equation
+
+    def solve(self):
+        """Return the logarithms. Where the equations leave a choice, they are near zero."""
+        cdef Arena arena = Arena()
+        cdef double* logs = arena.doubles(self.n_nodes)
+        cdef double* work = arena.doubles(4 * self.n_nodes)
+        cdef index _, iterations = min(max(WORK // max(self.count, 1), FEWEST_ITERATIONS), MOST_ITERATIONS)
+        with nogil:
+            for _ in range(ROUNDS):
+                self.solve_weighted(logs, work, iterations)
+                if not self.reweigh(logs):
+                    break
+        return to_array(logs, self.n_nodes)
+
+    cdef void solve_weighted(self, double* logs, double* work, index iterations) noexcept nogil:
+        """Conjugate gradients on the normal equations, with their diagonal as the preconditioner."""
+        cdef index node, k, _, n = self.n_nodes
+        cdef double* share = work
+        cdef double* residual = work + n
+        cdef double* direction = work + 2 * n
+        cdef double* product = work + 3 * n
+        cdef Equation* equation
+        cdef double energy, step, last_energy = 1, total = 1
+        clear(4 * n, work)
+        for k in range(self.count):
+            equation = self.equations + k
+            spread(equation, equation.target - left_side(equation, logs), residual)
+            for node in range(3):
+                share[equation.nodes[node]] += equation.weight * min(equation.trust, 1) * equation.factors[node] ** 2
+        share[0] = 0
+        for node in range(n):
+            total += share[node]
+            share[node] = 1 / share[node] if share[node] else 0
+        for _ in range(iterations):
+            energy = 0
+            for node in range(n):
+                energy += share[node] * residual[node] * residual[node]
+            # One light equation may be all that sets the common level of all nodes, and its pull is spread over them.
+            if energy * total <= 0.01 * ACCURACY * ACCURACY:
+                break
+            step, last_energy = energy / last_energy, energy
+            for node in range(n):
+                direction[node] = share[node] * residual[node] + step * direction[node]
+            clear(n, product)
+            for k in range(self.count):
+                spread(self.equations + k, left_side(self.equations + k, direction), product)
+            step = dot(n, direction, product)
+            if not step > 0:
+                break
+            add_scaled(n, energy / step, direction, logs)
+            add_scaled(n, -energy / step, product, residual)
+
+    cdef bint reweigh(self, const double* logs) noexcept nogil:
+        """Trust each equation by how well it holds, and say whether that changed much."""
+        cdef Equation* equation
+        cdef index k
+        cdef double trust
+        cdef bint changed = False
+        for k in range(self.count):
+            equation = self.equations + k
+            if equation.trust <= 1:
+                trust = 1 / (1 + ((equation.target - left_side(equation, logs)) / TOLERATED_MISS) ** 2)
+                changed |= fabs(trust - equation.trust) > 0.6 * max(trust, equation.trust)
+                equation.trust = trust
+        return changed
+
+
+def components(index n_nodes, tails, heads):
+    """Return for each node the least node of its connected component."""
+    cdef Arena arena = Arena()
+    cdef const index* tail = arena.borrow_indices(tails)
+    cdef const index* head = arena.borrow_indices(heads)
+    cdef index* parent = arena.indices(n_nodes)
+    cdef index edge, node, a, b, n_edges = len(tails)
+    with nogil:
+        for node in range(n_nodes):
+            parent[node] = node
+        for edge in range(n_edges):
+            a, b = find_root(parent, tail[edge]), find_root(parent, head[edge])
+            parent[max(a, b)] = min(a, b)
+        for node in range(n_nodes):
+            parent[node] = parent[parent[node]]
+    return to_index_array(parent, n_nodes)
+
+
+cdef inline index find_root(index* parent, index node) noexcept nogil:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node

@@ -1,0 +1,92 @@
+"""The units of the rows and the objective: how much each changes when a variable moves by its unit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cython_core.records import Units
+from cython_core.tape import Tape
+
+from .. import _evaluate
+from .._limits import Limits
+from .._problem import Floats, Problem
+from .._scans import row_maxima
+from .dimensions import variations
+from .variables import finite_size
+
+# A point can be steep or flat by accident, so it moves a function's unit no further than this from its formula's.
+_LARGEST_SURPRISE = 1e8
+# A dear way out of a row, such as a shortfall at a penalty, counts for this many times the dearest variable at most.
+_DEAR = 1e3
+
+
+def operand_units(problem: Problem, variables: Floats) -> Floats:
+    operands = np.concatenate([variables, np.zeros(problem.n_operands - problem.n_variables)])
+    for block, forms in problem.dense_forms():
+        if len(block.columns):
+            level = np.log(block.sizes.columns * variables[block.columns]).mean()
+            operands[forms] = block.sizes.rows * np.exp(level)
+    return operands
+
+
+def own_units(problem: Problem, operands: Floats) -> Units:
+    """The units that the model's formulas give, whatever the point. A function in Python has none, and gets 1."""
+    rows, objective = row_maxima(problem.rows, operands), (np.abs(problem.cost) * operands).max(initial=0)
+    if problem.nonlinear or not rows.all():
+        terms = _term_units(problem, operands)
+        sides = np.maximum(finite_size(problem.row_lower), finite_size(problem.row_upper))
+        rows = np.maximum(rows, np.where(sides > 0, np.minimum(terms[:-1], sides), terms[:-1]))
+        # A row with no variable can only be judged against its own bounds.
+        rows, objective = np.where(rows > 0, rows, np.where(sides > 0, sides, 1)), max(objective, terms[-1])
+    return Units(operands[: problem.n_variables], rows, float(objective))
+
+
+def measured_units(problem: Problem, limits: Limits, variables: Floats, x: Floats) -> Units:
+    """The units for the engine, which measure nonlinear functions by their slopes at x."""
+    operands = operand_units(problem, variables)
+    rows, moves = own_units(problem, operands).rows, np.where(problem.fixed, 0, operands)
+    if problem.quadratic_program:
+        slopes = np.abs(problem.cost) + _objective_bends(problem, np.zeros(problem.n_operands), moves)
+        return Units(variables, rows, _with_elastic_rows((slopes * moves).max(initial=0), rows, limits) or 1.0)
+
+    point, terms = _evaluate.operands(problem, x), _term_units(problem, operands)
+    jacobian = _evaluate.jacobian(problem, point)
+    jacobian.indices, jacobian.indptr = jacobian.indices.astype(np.intp), jacobian.indptr.astype(np.intp)
+    measured = np.fmax(row_maxima(jacobian, moves)[:-1], np.fmin(terms[:-1], abs(_evaluate.row_values(problem, point))))
+    rows = np.where(problem.curved, np.clip(measured, rows, _LARGEST_SURPRISE * rows), rows)
+
+    slopes = np.abs(_evaluate.reduced_costs(problem, point, np.zeros(problem.n_rows)))
+    objective = _with_elastic_rows((slopes * moves[: len(slopes)]).max(initial=0), rows, limits)
+    if objective < terms[-1]:
+        value = abs(_evaluate.objective(problem, point) - problem.constant)
+        bend = (_objective_bends(problem, point, moves) * moves).max(initial=0)
+        objective = min(terms[-1], max(objective, bend, value, terms[-1] / _LARGEST_SURPRISE))
+    elif terms[-1] and not problem.cost.any():
+        objective = min(objective, _LARGEST_SURPRISE * terms[-1])
+    return Units(variables, rows, float(objective) or 1.0)
+
+
+def _term_units(problem: Problem, operands: Floats) -> Floats:
+    """Of the nonlinear term of each row, and last of the objective."""
+    units = np.zeros(problem.n_rows + 1)
+    if terms := problem.nonlinear:
+        found = variations(terms.block, operands[terms.inputs]) if isinstance(terms.block, Tape) else 1.0
+        units[terms.rows] = np.where(np.isfinite(found), found, 1)
+    return units
+
+
+def _objective_bends(problem: Problem, point: Floats, moves: Floats) -> Floats:
+    """About how much each partial derivative of the objective changes when the operands move so far."""
+    bends = np.zeros(problem.n_operands)
+    if (terms := problem.nonlinear) and np.any(terms.rows < 0):
+        # Random signs keep many small entries from adding up, and a regular pattern from cancelling.
+        move = np.random.default_rng(0).uniform(-1, 1, len(terms.inputs)) * moves[terms.inputs]
+        product = terms.block.hessian_product_at(point[terms.inputs], (terms.rows < 0).astype(float), move)
+        bends[terms.inputs] = np.where(np.isfinite(product), np.abs(product), 0)
+    return bends
+
+
+def _with_elastic_rows(direct: float, rows: Floats, limits: Limits) -> float:
+    """`direct` is the most that one variable changes the objective by itself."""
+    elastic = rows * np.maximum(finite_size(limits.low), finite_size(limits.high))
+    return float(np.clip(elastic.max(initial=0), direct, _DEAR * direct) if direct else elastic.sum())

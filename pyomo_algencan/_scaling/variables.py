@@ -1,0 +1,157 @@
+"""The units of the variables, fitted to all that a model says about their sizes.
+
+Coefficients say how sizes compare, since the terms of a sum are taken to be alike. Right-hand sides set their level.
+Bounds, starts and constants are weaker evidence: each kind is compared through a node of its own, so that a thousand
+loose bounds keep a chain of rows from drifting, and yet count as one in setting the level.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from cython_core.tape import Tape
+
+from .._problem import Floats, Indices, Problem
+from .._scans import row_maxima, submatrix
+from .curtis_reid import Fit, components
+from .dimensions import TapeEvidence
+
+# The weight of each piece of evidence, where a coefficient of a linear row has 1.
+_TERM, _COST, _BOUND, _START, _FLOOR = 0.5, 0.2, 0.2, 0.1, 0.02
+# The weight of each kind in setting the level, where one right-hand side has 1.
+_BOUNDS, _STARTS, _CONSTANTS, _FLOORS, _LOGARITHMS = 0.2, 0.2, 0.2, 0.02, 0.02
+# Of many like rows, this many are enough for the fit.
+_SAMPLE_ROWS = 200
+# Variables in a row whose coefficients are within this range, as a logarithm, were written in like units.
+_EVEN = np.log(1e4)
+# Bounds beyond this stand for infinity, and say nothing about sizes.
+_HUGE_BOUND = 1e19
+# No unit is more than this many times its variable's bounds, nor makes it dearer than this many times the median.
+_LARGEST_EXCESS = 1e3
+_CHEAP_HESSIAN = 1_000_000
+
+
+def variable_units(problem: Problem, start: Floats | None) -> Floats:
+    """`start` is NaN where it is no evidence."""
+    n, fit = problem.n_variables, Fit()
+    variables = fit.new_nodes(n) + np.arange(n)
+    sample = _sample_rows(problem)
+    _add_functions(fit, sample, variables)
+
+    largest = np.maximum(finite_size(np.minimum(problem.lower, 0)), finite_size(np.maximum(problem.upper, 0)))
+    least = np.abs(np.clip(0, problem.lower, problem.upper))
+    _add_kind(fit, variables, largest, _BOUND, _BOUNDS)
+    _add_kind(fit, variables, np.where(largest > 0, 0, least), _FLOOR, _FLOORS)
+    if start is not None:
+        _add_kind(fit, variables, np.abs(np.clip(start, problem.lower, problem.upper)), _START, _STARTS)
+    hubs, spreads = _add_fellows(fit, sample, variables)
+
+    logs = fit.solve()
+    logs = np.clip(logs[variables], logs[hubs] - spreads, logs[hubs] + spreads)
+    ceilings = _LARGEST_EXCESS * np.maximum(-problem.lower, problem.upper)
+    units = np.minimum(np.exp(np.clip(logs, -150, 150)), np.where(ceilings > 0, ceilings, np.inf))
+    return np.maximum(_temper(problem, units), least)
+
+
+def finite_size(bounds: Floats) -> Floats:
+    sizes = np.abs(bounds)
+    return np.where(sizes > _HUGE_BOUND, 0.0, sizes)
+
+
+def _relate(fit: Fit, heads: Indices | int, tails: Indices | int, sizes: Floats, weight: float) -> None:
+    """Ask for each head to be so many times its tail. A size of zero or NaN says nothing."""
+    telling = sizes > 0
+    count = int(np.count_nonzero(telling))
+    ends = [np.full(count, end) if isinstance(end, int) else end[telling] for end in (heads, tails)]
+    fit.relate(ends[0], ends[1], np.log(sizes[telling]), np.full(count, weight))
+
+
+def _new_kind(fit: Fit, weight: float) -> int:
+    node = fit.new_nodes(1)
+    fit.relate(np.array([node]), np.zeros(1, np.intp), np.zeros(1), np.array([weight]))
+    return node
+
+
+def _add_kind(fit: Fit, variables: Indices, sizes: Floats, weight: float, level_weight: float) -> None:
+    if (sizes > 0).any():
+        _relate(fit, variables, _new_kind(fit, level_weight), sizes, weight)
+
+
+def _add_functions(fit: Fit, problem: Problem, variables: Indices) -> None:
+    """Each row has a node, and so have the objective and each dense block."""
+    rows = fit.new_nodes(problem.n_rows + 1) + np.arange(problem.n_rows + 1)
+    nodes, factors = np.resize(variables, problem.n_operands), np.ones(problem.n_operands)
+    for block, forms in problem.dense_forms():
+        hub = fit.new_nodes(1)
+        nodes[forms], factors[forms] = hub, block.sizes.rows
+        _relate(fit, hub, variables[block.columns], block.sizes.columns, 1)
+    operands, costly = problem.rows.indices, np.flatnonzero(problem.cost)
+    _relate(fit, rows[problem.entry_rows], nodes[operands], np.abs(problem.rows.data) * factors[operands], 1)
+    _relate(fit, int(rows[-1]), nodes[costly], np.abs(problem.cost[costly]) * factors[costly], _COST)
+    _relate(fit, rows[:-1], 0, np.maximum(finite_size(problem.row_lower), finite_size(problem.row_upper)), 1)
+    if (terms := problem.nonlinear) and isinstance(terms.block, Tape):
+        evidence = TapeEvidence(fit, _new_kind(fit, _CONSTANTS), _new_kind(fit, _LOGARITHMS), _TERM)
+        weights = np.where(terms.rows < 0, _COST, _TERM)
+        evidence.add(terms.block, nodes[terms.inputs], np.log(factors[terms.inputs]), rows[terms.rows], weights)
+
+
+def _add_fellows(fit: Fit, problem: Problem, variables: Indices) -> tuple[Indices, Floats]:
+    """Draw together the variables that rows of even coefficients join.
+
+    Coefficients alone cannot tell x⁺ = 0.8·x from a change of unit at each step. Return the node of each variable's
+    group, and the most by which its logarithm may differ from that: the widest range in one of its own rows.
+    """
+    n, own = problem.n_variables, problem.rows.indices < problem.n_variables
+    rows, columns, logs = problem.entry_rows[own], problem.rows.indices[own], np.log(np.abs(problem.rows.data[own]))
+    if not len(rows):
+        return variables, np.zeros(n)
+    firsts = np.flatnonzero(np.diff(rows, prepend=-1))
+    lengths = np.diff(firsts, append=len(rows))
+    ranges = np.repeat(np.maximum.reduceat(logs, firsts) - np.minimum.reduceat(logs, firsts), lengths)
+    even = ranges <= _EVEN
+    groups = components(n, np.repeat(columns[firsts], lengths)[even], columns[even])
+    joined = np.flatnonzero(np.bincount(groups)[groups] > 1)
+    spreads, hubs = np.zeros(n), variables.copy()
+    np.maximum.at(spreads, columns, ranges)
+    hubs[joined] = fit.new_nodes(n) + groups[joined]
+    fit.relate(variables[joined], hubs[joined], np.zeros(len(joined)), 1 / (1 + (spreads[joined] / 2) ** 2), False)
+    return hubs, spreads + np.log(10)
+
+
+def _temper(problem: Problem, units: Floats) -> Floats:
+    """Shrink the unit of a variable that would outweigh all others in the objective: it will be far below that."""
+    n = problem.n_variables
+    weights = [(np.abs(problem.cost[:n]), _LARGEST_EXCESS)]
+    if problem.nonlinear and problem.quadratic_program and 0 <= problem.nonlinear.block.hessian_size <= _CHEAP_HESSIAN:
+        block, diagonal = problem.nonlinear.block, np.zeros(problem.n_operands)
+        diagonal[problem.nonlinear.inputs] = block.hessian_at(np.zeros(block.n_inputs), np.ones(1)).diagonal()
+        weights.append((np.sqrt(np.abs(diagonal[:n])), np.sqrt(_LARGEST_EXCESS)))
+    for weight, most in weights:
+        counted = np.flatnonzero((weight > 0) & ~problem.fixed[:n])
+        if len(counted) > 2:
+            worth = weight[counted] * units[counted]
+            units[counted] *= np.minimum(1, most * np.median(worth) / worth)
+    return units
+
+
+def _sample_rows(problem: Problem) -> Problem:
+    """Thin out linear rows that are many and alike: those with a form, and with no variable that few rows hold."""
+    if problem.n_rows < 4 * _SAMPLE_ROWS or not problem.dense:
+        return problem
+    is_form = np.arange(problem.n_operands) >= problem.n_variables
+    is_rare = ~is_form & (np.bincount(problem.rows.indices, minlength=len(is_form)) < problem.n_rows // 10)
+    chosen = problem.curved | (row_maxima(problem.rows, is_form.astype(float)) == 0)
+    chosen |= row_maxima(problem.rows, is_rare.astype(float)) > 0
+    chosen[:: (problem.n_rows // _SAMPLE_ROWS) | 1] = True
+    rows = np.flatnonzero(chosen)
+    if terms := problem.nonlinear:
+        terms = replace(terms, rows=np.where(terms.rows < 0, -1, np.searchsorted(rows, terms.rows)))
+    return replace(
+        problem,
+        rows=submatrix(problem.rows, rows, np.ones(problem.n_operands, dtype=bool)),
+        row_lower=problem.row_lower[rows],
+        row_upper=problem.row_upper[rows],
+        nonlinear=terms,
+    )

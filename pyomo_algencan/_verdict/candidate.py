@@ -1,0 +1,145 @@
+"""A point with its multipliers, and the sizes against which they are judged."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cython_core import thresholds
+from cython_core.records import Units
+from cython_core.tape import Tape
+
+from .. import _evaluate, _scans
+from .._options import Options
+from .._problem import Floats, Indices, Problem
+
+# An objective whose terms all vanish, and its curvature too, is still judged against this share of its unit.
+_VANISHED = 1e-10
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`units` are the model's own, which no point has a say in."""
+
+    problem: Problem
+    point: Floats  # the operands
+    multipliers: Floats
+    units: Units
+    options: Options
+
+    @property
+    def x(self) -> Floats:
+        return self.point[: self.problem.n_variables]
+
+    @cached_property
+    def sizes(self) -> Floats:
+        return np.maximum(np.abs(self.x), self.units.variables)
+
+    @cached_property
+    def objective(self) -> float:
+        """Without its constant."""
+        return _evaluate.varying_objective(self.problem, self.point)
+
+    @cached_property
+    def values(self) -> Floats:
+        return _evaluate.row_values(self.problem, self.point)
+
+    @cached_property
+    def violations(self) -> Floats:
+        problem = self.problem
+        violations = np.maximum(np.maximum(problem.row_lower - self.values, self.values - problem.row_upper), 0)
+        if (undefined := np.isnan(violations)).any():
+            violations[undefined] = np.where(np.isnan(self.values[undefined]), np.inf, 0)
+        return violations
+
+    @cached_property
+    def row_tolerances(self) -> Floats:
+        units, terms = self.units.rows, np.nan_to_num(_evaluate.row_sizes(self.problem, self.point), posinf=0)
+        usual = self.options.feasibility_tolerance * np.clip(terms, units, thresholds.LARGEST_TERMS * units)
+        return np.maximum(usual, np.minimum(thresholds.ROUNDING * terms, thresholds.LARGEST_ROUNDING * units))
+
+    def beyond_tolerance(self, distances: Floats) -> Indices:
+        """The rows whose distance counts. The sizes of their terms take a pass, and are seldom needed."""
+        rows = np.flatnonzero(distances > self.options.feasibility_tolerance * self.units.rows)
+        return rows[distances[rows] > self.row_tolerances[rows]] if len(rows) else rows
+
+    @cached_property
+    def violated(self) -> Indices:
+        return self.beyond_tolerance(self.violations)
+
+    @cached_property
+    def slacks(self) -> Floats:
+        """From each row's value to the bound that its multiplier presses on; zero without a multiplier."""
+        rows, problem = np.flatnonzero(self.multipliers), self.problem
+        slacks, values = np.zeros(problem.n_rows), self.values[rows]
+        upwards = self.multipliers[rows] > 0
+        slacks[rows] = np.where(upwards, problem.row_upper[rows] - values, values - problem.row_lower[rows])
+        return slacks
+
+    @cached_property
+    def slopes(self) -> Floats:
+        """The gradient of the Lagrangian."""
+        return _evaluate.reduced_costs(self.problem, self.point, self.multipliers)
+
+    @cached_property
+    def rooms(self) -> Floats:
+        """How far each variable can move against its slope."""
+        return np.where(self.slopes > 0, self.x - self.problem.lower, self.problem.upper - self.x)
+
+    @cached_property
+    def slope_terms(self) -> Floats:
+        """The summed sizes of the terms of each slope."""
+        return _evaluate.gradient_sizes(self.problem, self.point, self.multipliers)
+
+    @cached_property
+    def bends(self) -> Floats:
+        """About how much each slope changes when all variables move by their sizes."""
+        return _evaluate.curvature_sizes(self.problem, self.point, self.multipliers, self.sizes)
+
+    @cached_property
+    def objective_slopes(self) -> Floats:
+        """The summed sizes of the terms of the objective's own partial derivatives."""
+        return _evaluate.gradient_sizes(self.problem, self.point, np.zeros(self.problem.n_rows))
+
+    @cached_property
+    def variation(self) -> float:
+        """The size of the objective's terms. A term that is mostly a constant counts for as much as it varies."""
+        problem, terms = self.problem, self.problem.nonlinear
+        total = float(np.abs(problem.cost * self.point).sum())
+        if terms and (own := terms.rows < 0).any():
+            values, slopes = terms.block.sizes_at(self.point[terms.inputs], own.astype(float))
+            seen = isinstance(terms.block, Tape)
+            total += min(values[own][0], slopes @ np.abs(self.point[terms.inputs]) if seen else self.units.objective)
+        return total
+
+    @cached_property
+    def scale(self) -> float:
+        """What errors in the objective are measured against.
+
+        That is its variation; where this vanishes, as in an exact fit, it is what the cheapest variable is worth.
+        """
+        if self.variation >= self.units.objective:
+            return self.variation
+        worth = self.worth[self.worth > thresholds.ROUNDING * self.worth.max(initial=0)]
+        least = min(worth.min(), self.units.objective) if len(worth) else 0.0
+        return max(self.variation, least, _VANISHED * self.units.objective if self.problem.nonlinear else 0.0)
+
+    @cached_property
+    def worth(self) -> Floats:
+        """How much the objective changes when each variable moves by its size."""
+        worth = np.nan_to_num((self.objective_slopes + self.bends) * self.sizes, posinf=0)
+        return np.where(self.problem.fixed[: self.problem.n_variables], 0, worth)
+
+    @cached_property
+    def implied_box(self) -> tuple[Floats, Floats]:
+        """The bounds that the linear rows imply."""
+        problem, forms = self.problem, np.full(self.problem.n_operands - self.problem.n_variables, np.inf)
+        lower, upper = np.concatenate([problem.lower, -forms]), np.concatenate([problem.upper, forms])
+        sides = (
+            np.where(problem.curved, -np.inf, problem.row_lower),
+            np.where(problem.curved, np.inf, problem.row_upper),
+        )
+        _scans.tighten(problem.rows, *sides, lower, upper)
+        return lower[: problem.n_variables], upper[: problem.n_variables]

@@ -1,0 +1,64 @@
+"""The evidence that a problem has no solution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from cython_core import thresholds
+
+from .. import _evaluate, _scans
+from .._problem import Floats
+from .candidate import Candidate
+
+
+def refutes(candidate: Candidate, *, locally: bool) -> bool:
+    """Whether the rows, weighted by the multipliers, sum to one that no point of the box can meet (Farkas).
+
+    They must fail even if each is relaxed by half its tolerance. `locally`, only small moves are considered.
+    """
+    problem, point, sizes = candidate.problem, candidate.point, candidate.sizes
+    weights = np.where(np.isfinite(candidate.slacks), candidate.multipliers, 0)
+    if not locally and np.any(weights[problem.curved]):
+        return False
+    margin = -np.abs(weights) @ np.where(weights != 0, candidate.slacks, 0)
+    margin -= np.abs(weights) @ (candidate.options.feasibility_tolerance * candidate.units.rows) / 2
+    slopes = _evaluate.reduced_costs(problem, point, weights, objective=0)
+    rooms = np.where(slopes > 0, candidate.x - problem.lower, problem.upper - candidate.x)
+    if locally:
+        return bool(
+            margin > 0 and (np.abs(slopes) * np.minimum(rooms, sizes)).max(initial=0) < thresholds.FLAT * margin
+        )
+    terms = _evaluate.gradient_sizes(problem, point, weights, objective=0)
+    reach = np.where(np.abs(slopes) <= thresholds.RAY_LEAK * terms, sizes, thresholds.SEARCHED * sizes)
+    return bool(margin > np.abs(slopes) @ np.minimum(rooms, reach))
+
+
+def falls_without_end(candidate: Candidate, along: Callable[[float], Floats]) -> bool:
+    """Whether the point is feasible, and the objective falls along a direction that the bounds and rows leave open.
+
+    `along` gives the operands after a step of so many units from the point.
+    """
+    problem, units = candidate.problem, candidate.units
+    out = max(1.0, (np.abs(candidate.x) / units.variables).max(initial=0))
+    near, far = (along(thresholds.RAY_PROBE * out * share) for share in (0.5, 1))
+    ray = far - near
+    length = thresholds.RAY_LEAK * (np.abs(ray[: problem.n_variables]) / units.variables).max(initial=0)
+    if len(candidate.violated) or not length > 0:
+        return False
+    leak = np.maximum(length * units.rows, thresholds.RAY_LEAK * _scans.row_sums(problem.rows, np.abs(ray)))
+    for change, allowed, lower, upper in (
+        (ray[: problem.n_variables], length * units.variables, problem.lower, problem.upper),
+        (np.where(problem.curved, 0, problem.rows @ ray), leak, problem.row_lower, problem.row_upper),
+    ):
+        if np.any((np.abs(change) > allowed) & np.isfinite(np.where(change > 0, upper, lower))):
+            return False
+    if problem.nonlinear is None:
+        return bool(problem.cost @ ray < -thresholds.ROUNDING * (np.abs(problem.cost) @ np.abs(ray)))
+    if out > thresholds.RAN_AWAY and candidate.objective < -thresholds.RAN_AWAY * units.objective:
+        return True  # along a curve, perhaps, which no ray follows
+    halfway, end = (replace(candidate, point=operands) for operands in (near, far))
+    steady = end.objective - halfway.objective <= (halfway.objective - candidate.objective) / 2 < 0
+    return (steady or end.objective == -np.inf) and not problem.curved[end.violated].any()

@@ -1,0 +1,131 @@
+"""The second-order test: is a stationary point a saddle or a maximum?"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import eigh, null_space
+from scipy.sparse import block_array, csr_array, diags_array, eye_array, triu
+
+from cython_core import thresholds
+from cython_core.ldl import Factor
+
+from .. import _evaluate
+from .._problem import Floats, Indices, Problem
+from .candidate import Candidate
+
+# A Hessian with more entries, or with its dense forms written out, is not at hand.
+_MOST_ENTRIES = 5_000_000
+_DENSE = 300
+_ROUNDS = 8
+_INVERSE_ITERATIONS = 25
+# The active rows, whose largest entries are 1, are held by the inverse of this as a penalty.
+_GIVE = 1e-8
+# A direction may leave a bound or a row by this share of its length.
+_LEAK = 1e-6
+
+
+def downhill_bend(candidate: Candidate) -> Floats | None:
+    """Return a direction of negative curvature along the active rows, in which no variable moves past its size.
+
+    A bound or a row that holds without a multiplier may be left, but only inwards.
+    """
+    problem, x, sizes, terms = candidate.problem, candidate.x, candidate.sizes, candidate.problem.nonlinear
+    if terms is None or not 0 <= terms.block.hessian_size <= _MOST_ENTRIES:
+        return None
+    weak = np.sqrt(candidate.options.optimality_tolerance) / 100 * candidate.scale
+    held = (candidate.rooms == 0) & (np.abs(candidate.slopes) * sizes > weak)
+    free = np.flatnonzero(~held & ~problem.fixed[: len(x)])
+    room = candidate.row_tolerances
+    inwards = 1.0 * (candidate.values - problem.row_lower <= room) - (problem.row_upper - candidate.values <= room)
+    rows = np.flatnonzero((inwards != 0) | (problem.row_upper - problem.row_lower <= 2 * room))
+    linearised = _evaluate.jacobian(problem, candidate.point)[rows]
+    needed = np.zeros(problem.n_operands, dtype=bool)
+    needed[terms.inputs], needed[linearised.indices] = True, True
+    if not len(free) or np.count_nonzero(needed[len(x) :]) * len(free) > _MOST_ENTRIES:
+        return None
+
+    expansion = _expansion(problem, free, needed) @ diags_array(sizes[free])
+    inputs = expansion[terms.inputs]
+    hessian = terms.block.hessian_at(candidate.point[terms.inputs], np.append(candidate.multipliers, 1)[terms.rows])
+    hessian.data[~np.isfinite(hessian.data)] = 0
+    hessian = csr_array(inputs.T @ (hessian @ inputs))
+    if not hessian.data.any():
+        return None
+    # In these units no eigenvalue is larger than 1.
+    shrink = np.maximum(abs(hessian).sum(axis=1), candidate.scale) ** -0.5
+    hessian = csr_array(diags_array(shrink) @ hessian @ diags_array(shrink))
+    jacobian = csr_array(linearised @ expansion @ diags_array(shrink))
+    lengths = np.sqrt(jacobian.multiply(jacobian).sum(axis=1))
+    jacobian = csr_array(diags_array(1 / np.where(lengths > 0, lengths, 1)) @ jacobian)
+
+    sides = np.concatenate([1.0 * (x == problem.lower)[free] - (x == problem.upper)[free], inwards[rows]])
+    pressing = (np.abs(candidate.multipliers) * candidate.units.rows)[rows] > weak
+    closed = np.concatenate([np.zeros(len(free), dtype=bool), pressing | (inwards[rows] == 0)])
+    direction = _inward_bend(hessian, jacobian, sides, closed)
+    if direction is None:
+        return None
+    move = np.zeros(len(x))
+    move[free] = shrink * direction * sizes[free] / np.abs(shrink * direction).max()
+    return move
+
+
+def _inward_bend(hessian: csr_array, jacobian: csr_array, sides: Floats, closed: np.ndarray) -> Floats | None:
+    """`sides` and `closed` cover the variables and then the rows. Those that a direction would break are closed."""
+    n = hessian.shape[0]
+    for _ in range(_ROUNDS):
+        columns, direction = np.flatnonzero(~closed[:n]), np.zeros(n)
+        part, active = hessian[columns][:, columns], jacobian[np.flatnonzero(closed[n:])][:, columns]
+        if not len(columns):
+            return None
+        direction[columns] = _dense_bend(part, active) if len(columns) <= _DENSE else _sparse_bend(part, active)
+        if not direction @ (hessian @ direction) < -thresholds.NEGATIVE_CURVATURE:
+            return None
+        moves = np.where(closed, 0, sides * np.concatenate([direction, jacobian @ direction]))
+        if moves.sum() < 0:
+            direction, moves = -direction, -moves
+        if not (outwards := moves < -_LEAK).any():
+            return direction
+        closed = closed | outwards
+    return None
+
+
+def _dense_bend(hessian: csr_array, jacobian: csr_array) -> Floats:
+    """A unit vector in the null space that mixes all directions of negative curvature, or zeros."""
+    basis = null_space(jacobian.toarray(), rcond=_GIVE) if jacobian.shape[0] else np.eye(hessian.shape[0])
+    if not basis.size:
+        return np.zeros(len(basis))
+    values, vectors = eigh(basis.T @ (hessian @ basis))
+    mixture = np.random.default_rng(0).uniform(0.5, 1, len(values)) * (values < min(values[0] / 2, 0))
+    return basis @ (vectors @ mixture) / (np.linalg.norm(mixture) or 1)
+
+
+def _sparse_bend(hessian: csr_array, jacobian: csr_array) -> Floats:
+    """The same by inverse iteration, with the least shift that gives the KKT matrix the inertia of a minimum."""
+    (m, n), shift = jacobian.shape, thresholds.NEGATIVE_CURVATURE
+    upper = triu(block_array([[hessian + 2 * eye_array(n), jacobian.T], [None, -_GIVE * eye_array(m)]]), format="coo")
+    factor, shifted = Factor(n + m, *(ends.astype(np.intp) for ends in upper.coords)), upper.row == upper.col
+    shifted &= upper.row < n
+    while factor.factorise(upper.data + (shift - 2) * shifted) != m:
+        if shift > 1:
+            return np.zeros(n)
+        shift *= 4
+    if shift == thresholds.NEGATIVE_CURVATURE:
+        return np.zeros(n)
+    direction = np.random.default_rng(0).uniform(-1, 1, n)
+    for _ in range(_INVERSE_ITERATIONS):
+        direction = factor.solve(np.pad(direction, (0, m)))[:n]
+        direction /= np.linalg.norm(direction)
+    return direction
+
+
+def _expansion(problem: Problem, free: Indices, needed: np.ndarray) -> csr_array:
+    """The derivatives of the needed operands in the free variables."""
+    place = np.full(problem.n_variables, -1)
+    place[free] = np.arange(len(free))
+    parts = [(np.ones(len(free)), free, place[free])]
+    for block, forms in problem.dense_forms():
+        rows, columns = np.flatnonzero(needed[forms]), np.flatnonzero(place[block.columns] >= 0)
+        places = np.repeat(forms.start + rows, len(columns)), np.tile(place[block.columns[columns]], len(rows))
+        parts.append((block.matrix[np.ix_(rows, columns)].ravel(), *places))
+    values, operands, variables = map(np.concatenate, zip(*parts))
+    return csr_array((values, (operands, variables)), shape=(problem.n_operands, len(free)))
