@@ -29,7 +29,7 @@ FEASIBILITY, PEER_FEASIBILITY = 1e-6, 1e-9
 ROUNDING = 16 * np.finfo(float).eps
 VERDICTS = ("optimal", "infeasible", "unbounded")
 PEER_OPTIONS = {
-    "pounce": {"tol": 1e-10, "constr_viol_tol": 1e-10, "bound_relax_factor": 0, "max_iter": 300},
+    "pounce": {"tol": 1e-10, "constr_viol_tol": 1e-10, "bound_relax_factor": 0, "solver_selection": "nlp"},
     "highs": {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
 }
 
@@ -132,10 +132,20 @@ def peer_cost(case):
         count, most = switched
         supports = [on for size in range(1, most + 1) for on in itertools.combinations(range(count), size)]
     cost = min(_peer_solve(case.natural(support), case.peer) for support in supports)
+    if cost == math.inf and not switched:
+        cost = _peer_solve(_boxed(case.natural()), case.peer)
     if path and cost < math.inf:
         with open(path, "a") as file:
             print(key, repr(cost), file=file)
     return cost
+
+
+def _boxed(writer):
+    """A wide box keeps the peer's first steps from overflowing."""
+    for variable in writer.model.x.values():
+        if variable.bounds == (None, None):
+            variable.bounds = -20, 20
+    return writer
 
 
 def _peer_solve(writer, peer):
