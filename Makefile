@@ -10,7 +10,7 @@ HEADERS := $(shell find $(PACKAGES) -name '*.h')
 OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.11.0 openpyxl==3.1.0 threadpoolctl==3.1.0
 
 .DEFAULT_GOAL := demo
-.PHONY: demo test lint sanitize differential fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest clean
+.PHONY: demo test lint sanitize differential differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest clean
 
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
@@ -36,6 +36,12 @@ sanitize: $(VENV)/.dev
 
 differential: $(VENV)/.dev
 	$(BIN)/python tests/differential.py $(ARGS)
+
+differential-nonlinear: $(VENV)/.dev
+	$(BIN)/python tests/differential_nonlinear.py $(ARGS)
+
+recurrences: $(VENV)/.dev
+	$(BIN)/python tests/recurrences.py $(ARGS)
 
 fuzz: $(VENV)/.dev
 	FUZZ_ROUNDS=20000 $(BIN)/python -m pytest tests/files/test_fuzz.py
