@@ -9,8 +9,9 @@ import math
 import os
 import runpy
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -74,12 +75,12 @@ def build(path: Path) -> Any:
     return model
 
 
-def judge(model: Any) -> tuple[float, kkt.Residuals]:
+def judge(model: Any, start: Mapping[Any, float | None]) -> tuple[float, kkt.Residuals]:
     try:
         objective = float(sum(pyo.value(goal) for goal in model.component_data_objects(pyo.Objective, active=True)))
     except (ArithmeticError, ValueError, TypeError):
         objective = math.nan
-    return objective, kkt.residuals(model)
+    return objective, kkt.residuals(model, start)
 
 
 def run_problem(path: Path, names: list[str], time_limit: float, listed: float | None) -> Iterator[Row]:
@@ -89,10 +90,11 @@ def run_problem(path: Path, names: list[str], time_limit: float, listed: float |
         print(f"Leaving out {path.name}, which cannot be built: {type(error).__name__}: {error}", flush=True)
         return
     maximised = any(goal.sense == pyo.maximize for goal in model.component_data_objects(pyo.Objective, active=True))
+    start = pyo.ComponentMap((variable, variable.value) for variable in model.component_data_objects(pyo.Var))
     gc.collect()
     gc.freeze()  # a collection in the child would copy every page of the model
     for solver in names:
-        run, judgement = solvers.solve_apart(solver, model, time_limit, judge)
+        run, judgement = solvers.solve_apart(solver, model, time_limit, partial(judge, start=start))
         objective, residuals = judgement or (math.nan, kkt.Residuals(*[math.inf] * 4))
         solved = run.converged and residuals.feasible and run.seconds <= time_limit
         if listed is not None:
