@@ -26,6 +26,8 @@ from solvers import OURS, PEER
 
 SUFFIX = "_cute.py"
 OBJECTIVE_TOLERANCE = 1e-5  # relative above 1
+# The peer relaxes every bound by 1e-8, which is more than a millionth of some rows. Our claims face the stricter test.
+FEASIBILITY_TOLERANCE = 10 * kkt.TOLERANCE
 LISTED_MISSES_ALLOWED = 4  # 111 of 115
 # Some files spell out sums of thousands of terms, which Python compiles recursively. The solvers get the usual limit.
 COMPILER_RECURSION_LIMIT = 20_000
@@ -96,7 +98,7 @@ def run_problem(path: Path, names: list[str], time_limit: float, listed: float |
     for solver in names:
         run, judgement = solvers.solve_apart(solver, model, time_limit, partial(judge, start=start))
         objective, residuals = judgement or (math.nan, kkt.Residuals(*[math.inf] * 4))
-        solved = run.converged and residuals.feasible and run.seconds <= time_limit
+        solved = run.converged and residuals.feasibility <= FEASIBILITY_TOLERANCE and run.seconds <= time_limit
         if listed is not None:
             excess = listed - objective if maximised else objective - listed
             solved = solved and excess <= OBJECTIVE_TOLERANCE * max(1, abs(listed))
