@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _evaluate
 from .._problem import Floats, Indices, Problem
-from .entries import least_in_groups, values_of
+from .entries import least_in_groups, less, sides_without, values_of
 
 # A reduced cost below this share of its terms is the engine's inaccuracy.
 _NOISE = 1e-9
@@ -37,10 +37,8 @@ class BoundRows:
         short = (counts <= 1) & problem.live & ~problem.curved
         if not short.any():
             return None
-        values = values_of(problem, problem.fixed)
-        offset = problem.rows @ values
-        row_lower, row_upper = problem.row_lower - offset, problem.row_upper - offset
-        rounding = tolerance * (abs(problem.rows) @ np.abs(values))
+        row_lower, row_upper, terms = sides_without(problem, values_of(problem, problem.fixed))
+        rounding = tolerance * terms
         dropped = short & (counts == 0) & (row_lower <= rounding) & (row_upper >= -rounding)
 
         operands = problem.rows.indices
@@ -54,6 +52,8 @@ class BoundRows:
         lower, upper = problem.lower.copy(), problem.upper.copy()
         np.maximum.at(lower, variables, floors)
         np.minimum.at(upper, variables, ceilings)
+        touching = np.isfinite(lower) & (less(lower, upper) == 0) & np.isfinite(upper)
+        lower[touching] = upper[touching] = np.clip(lower, problem.lower, problem.upper)[touching]
         crossed = lower > upper
         lower[crossed], upper[crossed] = problem.lower[crossed], problem.upper[crossed]
         dropped[rows[~crossed[variables]]] = True

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _scans
 from .._problem import DenseBlock, Floats, Mask, Nonlinear, Problem
-from .entries import values_of
+from .entries import sides_without, values_of
 
 
 class Compaction:
@@ -19,7 +19,9 @@ class Compaction:
         values = values_of(problem, ~kept)
         self.variables, self.rows = np.flatnonzero(kept[: problem.n_variables]), np.flatnonzero(problem.live)
         self._values, self._n_rows = values[: problem.n_variables], problem.n_rows
-        offset, constant = (problem.rows @ values, (problem.cost * values).sum()) if values.any() else (0.0, 0.0)
+        row_lower, row_upper, constant = problem.row_lower, problem.row_upper, 0.0
+        if values.any():
+            (row_lower, row_upper, _), constant = sides_without(problem, values), (problem.cost * values).sum()
         self.reduced = Problem(
             lower=problem.lower[self.variables],
             upper=problem.upper[self.variables],
@@ -27,8 +29,8 @@ class Compaction:
             cost=problem.cost[kept],
             constant=problem.constant + float(constant),
             rows=_scans.submatrix(problem.rows, self.rows, kept),
-            row_lower=(problem.row_lower - offset)[self.rows],
-            row_upper=(problem.row_upper - offset)[self.rows],
+            row_lower=row_lower[self.rows],
+            row_upper=row_upper[self.rows],
             dense=tuple(
                 DenseBlock(block.matrix, np.searchsorted(self.variables, block.columns), block.sizes)
                 for block in problem.dense

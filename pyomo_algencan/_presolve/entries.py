@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from cython_core.thresholds import ROUNDING
+
 from .._problem import Floats, Indices, Mask, Problem
+from .._scans import row_sums
 
 
 def values_of(problem: Problem, fixed: Mask) -> Floats:
@@ -22,3 +25,15 @@ def least_in_groups(groups: Indices, keys: Floats, n_groups: int) -> Indices:
     choice = np.full(n_groups, -1)
     choice[groups[winners]] = winners
     return choice[choice >= 0]
+
+
+def less(values: Floats, amounts: Floats, terms: Floats | None = None) -> Floats:
+    """values − amounts, or zero where that is the rounding of the amounts' `terms`, which would pass for a size."""
+    difference = values - amounts
+    return np.where(np.abs(difference) <= ROUNDING * (np.abs(amounts) if terms is None else terms), 0.0, difference)
+
+
+def sides_without(problem: Problem, values: Floats) -> tuple[Floats, Floats, Floats]:
+    """The bounds of the rows once the operands with these values are taken out, and the sizes of their terms."""
+    offset, terms = problem.rows @ values, row_sums(problem.rows, np.abs(values))
+    return less(problem.row_lower, offset, terms), less(problem.row_upper, offset, terms), terms

@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from cython_core.thresholds import ROUNDING
+
 from .. import _scans
 from .._problem import Floats, Indices, Problem
-from .entries import least_in_groups
+from .entries import least_in_groups, less
 
 # A substitution may add this many entries more than it removes.
 _FILL_ALLOWED = 4
-# A coefficient below this share of the terms that made it is rounding.
-_CANCELLED = 1e-13
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,10 @@ class Substitution:
         definitions = problem.rows[rows]
         multiples = csr_array(problem.rows[:, variables] * (1 / pivots))
         matrix = csr_array(problem.rows - multiples @ definitions)
-        matrix = csr_array(matrix * (abs(matrix) > _CANCELLED * (abs(multiples) @ abs(definitions))))
+        matrix = csr_array(matrix * (abs(matrix) > ROUNDING * (abs(multiples) @ abs(definitions))))
         matrix.eliminate_zeros()
-        shift = multiples @ targets
-        row_lower, row_upper = _less(problem.row_lower, shift), _less(problem.row_upper, shift)
+        shift, terms = multiples @ targets, abs(multiples) @ np.abs(targets)
+        row_lower, row_upper = less(problem.row_lower, shift, terms), less(problem.row_upper, shift, terms)
         row_lower[rows], row_upper[rows] = -np.inf, np.inf
         prices = problem.cost[variables] / pivots
         lower, upper = problem.lower.copy(), problem.upper.copy()
@@ -54,7 +54,7 @@ class Substitution:
             problem,
             lower=lower,
             upper=upper,
-            cost=_less(problem.cost, definitions.T @ prices),
+            cost=less(problem.cost, definitions.T @ prices),
             constant=problem.constant + float(prices @ targets),
             rows=matrix,
             row_lower=row_lower,
@@ -66,11 +66,6 @@ class Substitution:
         point[self.variables] = (self.targets - self.problem.rows[self.rows] @ point) / self.pivots
         costs = self.problem.cost + self.problem.rows.T @ multipliers
         multipliers[self.rows] = -costs[self.variables] / self.pivots
-
-
-def _less(values: Floats, amounts: Floats) -> Floats:
-    difference = values - amounts
-    return np.where(np.abs(difference) <= _CANCELLED * np.abs(amounts), 0.0, difference)
 
 
 def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
