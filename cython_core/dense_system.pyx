@@ -7,6 +7,7 @@ from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
 from .kernels cimport add_scaled, clear, dot
 from .lagrangian cimport Lagrangian
 from .system cimport Face
+from .watch cimport Watch
 
 # A row with fewer entries than this share of the columns is cheaper to add entry by entry than through BLAS.
 cdef double SPARSE_SHARE = 0.25
@@ -14,11 +15,27 @@ cdef double SPARSE_SHARE = 0.25
 
 @cython.final
 cdef class DenseSystem(NewtonSystem):
-    def __init__(self, Lagrangian lagrangian, Face face):
-        NewtonSystem.__init__(self, lagrangian, face)
+    def __init__(self, Lagrangian lagrangian, Face face, Watch watch):
+        NewtonSystem.__init__(self, lagrangian, face, watch)
         self.gram, self.factor_space, self.operand_space = Gram(), Scratch(), Scratch()
         self.kept = self.arena.indices(lagrangian.n)
         self.packed = self.arena.doubles(lagrangian.n)
+
+    cdef double assembly_work(self) except -1 nogil:
+        cdef index k, row
+        cdef double length, size = self.face.size, work = size**3 / 3 + self.form_curvatures() * size**2
+        for k in range(self.face.n_kinks):
+            row = self.face.kinks[k]
+            length = size if self.model.has_form(row) else self.model.start[row + 1] - self.model.start[row]
+            work += min(size, length / SPARSE_SHARE) ** 2
+        return work
+
+    cdef double factor_work(self) except -1 nogil:
+        cdef index k
+        cdef double order = 0
+        for k in range(self.face.size):
+            order += self.face.free[k]
+        return order**3 / 3
 
     cdef int assemble(self) except -1 nogil:
         cdef index k
@@ -109,6 +126,8 @@ cdef class DenseSystem(NewtonSystem):
         cdef double* matrix = self.gram.matrix
         self.gram.flush()
         for a in range(self.face.size):
+            if self.watch.expired():  # and so the matrix will not be factorised
+                break
             clear(2 * count, unit)
             unit[self.face.columns[a]] = 1
             if self.model.forms is not None:

@@ -180,6 +180,8 @@ cdef class Leap:
         for i in range(self.lagrangian.m):
             self.lagrangian.penalty.rho[i] = 1 / (1 / self.stiffness[i] + self.diagonal[n + i])
         self.newton.systems.assemble()
+        if self.newton.systems.watch.hurried and not self.newton.factorised():
+            return False
         # A shift shows that the problem is not convex, and that its stationary points may be saddles.
         return self.newton.systems.chosen.factor(0) and not (self.whole and self.newton.systems.chosen.shift > FLAT)
 

@@ -9,14 +9,15 @@ from .kernels cimport add_scaled, clear, copy, dot
 from .lagrangian cimport Lagrangian
 from .memory cimport Arena
 from .system cimport Face
+from .watch cimport Watch
 
 import numpy as np
 
 
 @cython.final
 cdef class SchurSystem(SparseSystem):
-    def __init__(self, Lagrangian lagrangian, Face face):
-        SparseSystem.__init__(self, lagrangian, face)
+    def __init__(self, Lagrangian lagrangian, Face face, Watch watch):
+        SparseSystem.__init__(self, lagrangian, face, watch)
         self.dense_place = <index*> self.arena.keep(np.full(self.order, -1, dtype=np.intp))
         self.border_space, self.solved_space, self.factor_space, self.taken = Scratch(), Scratch(), Scratch(), Gram()
         self.bordered, self.reached = self.arena.flags(self.order), self.arena.flags(self.order)
@@ -107,6 +108,18 @@ cdef class SchurSystem(SparseSystem):
 
     cdef bint is_factorised_sparsely(self, index variable) noexcept nogil:
         return self.dense_place[variable] < 0
+
+    cdef double assembly_work(self) except -1 nogil:
+        cdef double width = self.dense_width()
+        return (self.face.n_kinks + self.form_curvatures() + width / 3) * width**2
+
+    cdef double factor_work(self) except -1 nogil:
+        """Each entry of L adds one row of B to another, and each row of the result is an outer product."""
+        cdef index k
+        cdef double width = self.n_dense, rows = 0, most_entries = sqrt(self.order * self.operations())
+        for k in range(self.order):
+            rows += self.bordered[k]
+        return SparseSystem.factor_work(self) + 2 * most_entries * width + (rows + width / 3) * width**2
 
     cdef int try_factor(self) except -1 nogil:
         cdef index a, b, n = 0

@@ -19,7 +19,7 @@ cdef class SparseSystem(NewtonSystem):
     cdef index analysed  # the table's count when the factorisation was planned
     cdef bint fixed_pattern  # whether it is that of all rows and variables, and so is analysed only once
     cdef bint refines
-    cdef double operations  # of one factorisation, or 0 before the first
+    cdef double known_operations  # of the planned factorisation, or 0 until they are asked for
 
     cdef index order
     cdef index* unknown_of  # each row, or -1 if it is short
@@ -48,4 +48,7 @@ cdef class SparseSystem(NewtonSystem):
     cdef int add_group(self, index group) except -1 nogil
     cdef int add_line(self, index unknown) except -1 nogil
     cdef int solve_once(self, const double* right, double* out) except -1 nogil
+    cdef double dense_width(self) noexcept nogil
+    cdef int plan(self) except -1
+    cdef double operations(self) except -1 nogil
     cdef index factorise(self, const double* values) except -2

@@ -5,7 +5,8 @@ from libc.string cimport memset
 from .kernels cimport clear
 from .lagrangian cimport Lagrangian
 from .memory cimport from_array, to_array, to_index_array
-from .system cimport Face
+from .system cimport ENTRY_COST, LAPACK_SPEED, Face
+from .watch cimport Watch
 
 from .ldl import Factor
 
@@ -18,8 +19,8 @@ cdef double STALE_SHARE = 0.4
 
 
 cdef class SparseSystem(NewtonSystem):
-    def __init__(self, Lagrangian lagrangian, Face face):
-        NewtonSystem.__init__(self, lagrangian, face)
+    def __init__(self, Lagrangian lagrangian, Face face, Watch watch):
+        NewtonSystem.__init__(self, lagrangian, face, watch)
         cdef index row, n = lagrangian.n, m = lagrangian.m
         arena = self.arena
         self.gram, self.value_space = Gram(), Scratch()
@@ -174,14 +175,44 @@ cdef class SparseSystem(NewtonSystem):
         with gil:
             return self.factorise(values) == self.order - n
 
-    cdef index factorise(self, const double* values) except -2:
+    cdef double dense_width(self) noexcept nogil:
+        """Count the face's columns on which forms depend."""
+        cdef index k, count = 0
+        for k in range(0 if self.model.forms is None else self.face.size):
+            count += self.model.forms.depends_on(self.face.columns[k])
+        return count
+
+    cdef double assembly_work(self) except -1 nogil:
+        cdef index k
+        cdef double width = self.dense_width(), products = self.form_curvatures(), lines = width / 2 if products else 0
+        for k in range(self.face.n_kinks if width else 0):
+            lines += self.model.has_form(self.face.kinks[k])
+        return products * width**2 + ENTRY_COST * lines * width
+
+    cdef double factor_work(self) except -1 nogil:
+        return LAPACK_SPEED * self.operations() + <double> ENTRY_COST * self.table.count
+
+    cdef double operations(self) except -1 nogil:
+        """Count QDLDL's operations in one factorisation of the pattern. This needs no factorisation."""
+        if self.table is None or self.analysed != self.table.count or not self.known_operations:
+            with gil:
+                if self.table is None:
+                    self.reset()
+                self.plan()
+                self.known_operations = self.factorisation.operations
+        return self.known_operations
+
+    cdef int plan(self) except -1:
         cdef index count = self.table.count
         if self.analysed != count:
             places = to_index_array(self.table.first, count), to_index_array(self.table.second, count)
             self.factorisation, self.analysed = Factor(self.order, *places), count
-        negatives = self.factorisation.factorise(to_array(values, count))
-        self.operations = self.factorisation.operations
-        return negatives
+            self.known_operations = 0
+        return 0
+
+    cdef index factorise(self, const double* values) except -2:
+        self.plan()
+        return self.factorisation.factorise(to_array(values, self.table.count))
 
     cdef int solve(self, const double* right, double* out) except -1 nogil:
         cdef index k, _, size = self.face.size

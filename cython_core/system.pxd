@@ -1,6 +1,13 @@
 from .lagrangian cimport Lagrangian
 from .memory cimport Arena, flag, index
 from .model cimport Model
+from .watch cimport Watch
+
+# Work is counted in LAPACK's operations. It does this many in the time of one of QDLDL's, and in that of handling one
+# entry of a sparse matrix.
+cdef enum:
+    LAPACK_SPEED = 10
+    ENTRY_COST = 500
 
 
 cdef class Face:
@@ -21,15 +28,24 @@ cdef class NewtonSystem:
     cdef Lagrangian lagrangian
     cdef Model model
     cdef Face face
+    cdef Watch watch
     cdef double shift  # in units
     cdef double last_correction  # the last shift that had to be found by trial
     cdef double rounding  # the share of itself by which the diagonal is raised, against rounding
     cdef index factorisations
+    cdef double timed_work, timed_seconds  # of the large factorisations so far, under a time limit
 
     cdef int assemble(self) except -1 nogil
     cdef int try_factor(self) except -1 nogil
     cdef int solve(self, const double* right, double* out) except -1 nogil
     cdef int multiply(self, const double* vector, double* out) except -1 nogil
+    cdef double assembly_work(self) except -1 nogil
+    cdef double factor_work(self) except -1 nogil
 
+    cdef bint has_time_for(self, double work) noexcept nogil
+    cdef int may_assemble(self) except -1 nogil
+    cdef int may_factor(self) except -1 nogil
+    cdef int try_timed(self) except -1 nogil
+    cdef index form_curvatures(self) except -1 nogil
     cdef int factor(self, double least_shift) except -1 nogil
     cdef double shift_of(self, index variable) noexcept nogil

@@ -9,6 +9,10 @@ cdef double ROUNDING = 1e-14
 cdef double LARGEST_ROUNDING = 1e-9
 cdef double FIRST_CORRECTION = 1e-4
 cdef double LARGEST_CORRECTION = 1e40
+# The operations per second that a slow core manages, assumed until a factorisation has been timed.
+cdef double ASSUMED_RATE = 1e10
+# The time of less work than this says little about the rate.
+cdef double TELLING_WORK = 1e8
 
 
 cdef class Face:
@@ -20,9 +24,9 @@ cdef class Face:
 
 
 cdef class NewtonSystem:
-    def __init__(self, Lagrangian lagrangian, Face face):
+    def __init__(self, Lagrangian lagrangian, Face face, Watch watch):
         self.arena = Arena()
-        self.lagrangian, self.model, self.face = lagrangian, lagrangian.model, face
+        self.lagrangian, self.model, self.face, self.watch = lagrangian, lagrangian.model, face, watch
 
     cdef int assemble(self) except -1 nogil:
         """Form H on the face, for the weights that the model's terms were last given."""
@@ -44,10 +48,57 @@ cdef class NewtonSystem:
         with gil:
             raise NotImplementedError
 
+    cdef double assembly_work(self) except -1 nogil:
+        """Predict the work of `assemble`, and as much of a factorisation's as is known before it."""
+        return 0
+
+    cdef double factor_work(self) except -1 nogil:
+        """Predict the work of `try_factor`, once H is assembled."""
+        return 0
+
+    cdef bint has_time_for(self, double work) noexcept nogil:
+        cdef double pace = self.timed_seconds / self.timed_work if self.timed_work else 1 / ASSUMED_RATE
+        return self.watch.allows(work * pace)
+
+    cdef int may_assemble(self) except -1 nogil:
+        return not self.watch.is_limited() or self.has_time_for(self.assembly_work())
+
+    cdef int may_factor(self) except -1 nogil:
+        return not self.watch.is_limited() or self.has_time_for(self.factor_work())
+
+    cdef int try_timed(self) except -1 nogil:
+        """`try_factor`, and learn its rate. A failure may have ended early, and teaches nothing."""
+        if not self.watch.is_limited():
+            return self.try_factor()
+        cdef double work = self.factor_work(), start = self.watch.now()
+        cdef bint definite = self.try_factor()
+        if definite and work >= TELLING_WORK:
+            self.timed_work += work
+            self.timed_seconds += self.watch.now() - start
+        return definite
+
+    cdef index form_curvatures(self) except -1 nogil:
+        """Count the last Hessian's entries between two forms, each of which is a dense outer product."""
+        cdef index k, count = 0
+        if self.model.terms is None or not (self.model.terms.explicit and self.model.terms.has_forms):
+            return 0
+        if self.model.terms.curvatures == NULL:
+            self.model.terms.prepare_hessian()
+        for k in range(self.model.terms.n_pairs):
+            count += self.model.terms.first[k] >= self.model.n and self.model.terms.curvatures[k] != 0
+        return count
+
     cdef int factor(self, double least_shift) except -1 nogil:
-        """Factorise with about the least shift that makes the matrix definite, and return whether there is one."""
+        """Factorise with about the least shift that makes the matrix definite.
+
+        Return whether there is one, and there was time to find it.
+        """
         self.shift, self.rounding = least_shift, ROUNDING
-        while not self.try_factor():
+        while True:
+            if self.watch.expired() or not self.may_factor():
+                return False
+            if self.try_timed():
+                break
             if self.model.terms is None and self.rounding < LARGEST_ROUNDING:
                 self.rounding *= 30
             elif self.shift > LARGEST_CORRECTION:

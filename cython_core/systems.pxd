@@ -24,7 +24,9 @@ cdef class Systems:
     cdef NewtonSystem chosen
 
     cdef int assemble(self) except -1 nogil
-    cdef int cheapest(self) noexcept nogil
+    cdef int choose(self, int kind) except -1 nogil
+    cdef int cheapest(self) except -1 nogil
+    cdef double sparse_operations(self) except -1 nogil
     cdef bint many_dense_rows(self) noexcept nogil
     cdef bint few_dense_rows(self, double width) noexcept nogil
     cdef index factorisations(self) noexcept nogil

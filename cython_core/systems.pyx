@@ -2,6 +2,8 @@
 
 cimport cython
 
+from .system cimport ENTRY_COST, LAPACK_SPEED
+
 cdef enum:
     DENSE
     SPARSE
@@ -16,9 +18,7 @@ cdef index TOO_LARGE = 15_000
 cdef index DENSE_BY_PRODUCTS = 300
 # A matrix with more than this share of its entries given will be full once factorised.
 cdef double DENSE_SHARE = 0.1
-# How many operations LAPACK does in the time of one of QDLDL's, or of handling one entry of a sparse matrix.
-cdef double LAPACK_SPEED = 10
-cdef double ENTRY_COST = 500
+# How many operations LAPACK does in the time of analysing one entry of a sparse matrix.
 cdef double ANALYSIS_COST = 3000
 # With this many forms for each variable, the columns that they depend on are eliminated apart from the others.
 cdef double SCHUR_SHARE = 0.05
@@ -31,34 +31,48 @@ cdef class Systems:
     def __init__(self, Lagrangian lagrangian, Face face, Watch watch, str choice):
         self.lagrangian, self.face, self.watch = lagrangian, face, watch
         self.may_factorise, self.may_truncate = choice != "truncated_newton", choice != "newton"
-        self.chosen = self.dense = DenseSystem(lagrangian, face)
+        self.chosen = self.dense = DenseSystem(lagrangian, face, watch)
 
     cdef int assemble(self) except -1 nogil:
-        """Choose a system for the face and its kinks, and assemble it at the current estimates."""
-        cdef int kind = self.cheapest()
+        """Choose a system for the face and its kinks, and assemble it at the current estimates.
+
+        Where the time left is too short for a factorisation, conjugate gradients use it, or else the solve ends.
+        """
+        if self.lagrangian.model.terms is not None:
+            self.lagrangian.model.terms.weigh(self.lagrangian.penalty.estimates)
+        self.choose(self.cheapest())
+        if self.chosen.may_assemble():
+            self.chosen.assemble()
+            if self.chosen.may_factor():
+                return 0
+        if not self.may_truncate:
+            self.watch.end()
+        self.choose(TRUNCATED)
+        return self.chosen.assemble()
+
+    cdef int choose(self, int kind) except -1 nogil:
         if kind == DENSE and self.chosen is not self.dense:
             with gil:
                 self.chosen = self.dense
         elif kind == SPARSE and self.chosen is not self.sparse:
             with gil:
                 if self.sparse is None:
-                    self.sparse = SparseSystem(self.lagrangian, self.face)
+                    self.sparse = SparseSystem(self.lagrangian, self.face, self.watch)
                 self.chosen = self.sparse
         elif kind == SCHUR and self.chosen is not self.schur:
             with gil:
                 if self.schur is None:
-                    self.schur = SchurSystem(self.lagrangian, self.face)
+                    self.schur = SchurSystem(self.lagrangian, self.face, self.watch)
                 self.chosen = self.schur
         elif kind == TRUNCATED and self.chosen is not self.truncated:
             with gil:
                 if self.truncated is None:
                     self.truncated = TruncatedSystem(self.lagrangian, self.face, self.watch)
                 self.chosen = self.truncated
-        if self.lagrangian.model.terms is not None:
-            self.lagrangian.model.terms.weigh(self.lagrangian.penalty.estimates)
-        return self.chosen.assemble()
+        return 0
 
-    cdef int cheapest(self) noexcept nogil:
+    cdef int cheapest(self) except -1 nogil:
+        """The choice rests on counts alone, and so is the same on every run."""
         cdef double entries, size = self.face.size, n = self.lagrangian.n
         cdef index k, in_forms = 0
         if not self.may_factorise:
@@ -81,13 +95,17 @@ cdef class Systems:
             entries += self.lagrangian.model.terms.block.hessian_size
         if size <= NEVER_DENSE and entries > DENSE_SHARE * n * (n + self.lagrangian.m) / 2:
             return DENSE
-        if self.sparse is None:
-            return SPARSE
-        if size <= NEVER_DENSE and size**3 / 3 < LAPACK_SPEED * self.sparse.operations + ENTRY_COST * entries:
+        if size <= NEVER_DENSE and size**3 / 3 < LAPACK_SPEED * self.sparse_operations() + ENTRY_COST * entries:
             return DENSE
-        if self.may_truncate and self.lagrangian.m == 0 and self.sparse.operations > COSTLY_FACTORISATION:
+        if self.may_truncate and self.lagrangian.m == 0 and self.sparse_operations() > COSTLY_FACTORISATION:
             return TRUNCATED
         return SPARSE
+
+    cdef double sparse_operations(self) except -1 nogil:
+        if self.sparse is None:
+            with gil:
+                self.sparse = SparseSystem(self.lagrangian, self.face, self.watch)
+        return self.sparse.operations()
 
     cdef bint many_dense_rows(self) noexcept nogil:
         """Whether the forms are so many that the dense columns are full, down most of the other variables."""

@@ -1,12 +1,10 @@
 cimport cython
 
 from .system cimport NewtonSystem
-from .watch cimport Watch
 
 
 @cython.final
 cdef class TruncatedSystem(NewtonSystem):
-    cdef Watch watch
     cdef double* spread  # two vectors over the operands
     cdef double* gathered
     cdef double* change  # two over the rows

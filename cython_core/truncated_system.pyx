@@ -7,6 +7,7 @@ from .kernels cimport clear, clip, dot
 from .lagrangian cimport Lagrangian
 from .memory cimport index
 from .system cimport Face
+from .watch cimport Watch
 
 # The residual must fall by the square root of the gradient's size, within these limits, for fast convergence.
 cdef double LOOSEST = 1e-2
@@ -19,9 +20,8 @@ cdef index EXTRA_ITERATIONS = 20
 @cython.final
 cdef class TruncatedSystem(NewtonSystem):
     def __init__(self, Lagrangian lagrangian, Face face, Watch watch):
-        NewtonSystem.__init__(self, lagrangian, face)
+        NewtonSystem.__init__(self, lagrangian, face, watch)
         arena, n, m = self.arena, lagrangian.n, lagrangian.m
-        self.watch = watch
         self.spread, self.gathered = arena.doubles(self.model.n_operands), arena.doubles(self.model.n_operands)
         self.change, self.weights = arena.doubles(m + 1), arena.doubles(m + 1)
         self.residual, self.direction = arena.doubles(n), arena.doubles(n)

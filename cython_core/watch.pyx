@@ -2,6 +2,7 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport INFINITY
 
 cdef extern from * nogil:
     """
@@ -20,6 +21,8 @@ cdef extern from * nogil:
 
 # Looking for signals takes the GIL, which another thread may hold for milliseconds.
 cdef double POLL_SECONDS = 0.1
+# Work that cannot be interrupted may be planned to end this long after the deadline.
+cdef double GRACE_SECONDS = 0.3
 
 
 @cython.final
@@ -27,6 +30,7 @@ cdef class Watch:
     cdef void start(self, double seconds) noexcept nogil:
         self.deadline = seconds_now() + seconds
         self.next_poll = seconds_now() + POLL_SECONDS
+        self.hurried = False
 
     cdef int expired(self) except -1 nogil:
         """Say whether the time is up; raise KeyboardInterrupt after Ctrl-C."""
@@ -36,3 +40,19 @@ cdef class Watch:
             with gil:
                 PyErr_CheckSignals()
         return now >= self.deadline
+
+    cdef bint is_limited(self) noexcept nogil:
+        return self.deadline < INFINITY
+
+    cdef bint allows(self, double seconds) noexcept nogil:
+        """Whether there is time for work that cannot be interrupted."""
+        cdef bint fits = seconds_now() + seconds <= self.deadline + GRACE_SECONDS
+        self.hurried |= not fits
+        return fits
+
+    cdef void end(self) noexcept nogil:
+        """Take the time to be up, since nothing more fits into it."""
+        self.deadline = -INFINITY
+
+    cdef double now(self) noexcept nogil:
+        return seconds_now()
