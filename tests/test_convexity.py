@@ -54,6 +54,40 @@ CONVEX = [
     lambda x, t: t * (log(sum(exp(-x[j] * (1 / t)) for j in x)) - 4),
     lambda x, t: (x[0] ** 2 + x[1] ** 2) / t,
 ]
+# These need x ≥ 0, or are spellings that rescaling puts through rounding.
+USUAL = {
+    "entropy": lambda x, t: sum(x[j] * log(x[j]) + x[j] * log(x[j] / 0.3) for j in x),
+    "guarded entropy": lambda x, t: x[0] * log(x[0] + 1e-9) + (x[1] + 0.013) * log((x[1] + 0.013) / 0.7),
+    "entropy of a sum": lambda x, t: 0.3 * (x[0] + x[1]) * log((x[0] + x[1]) / 0.7),
+    "divergence": lambda x, t: x[0] * (log(x[0]) - log(t)) + x[1] * log(x[1] / t) - x[2] * log(0.3 / x[2]),
+    "log-sum-exp": lambda x, t: 0.3 * log(sum(0.2 * exp(3 * x[j] - 1) for j in x)),
+    "power utility": lambda x, t: (1 + x[0]) ** -2 / 2 - (x[1] ** 0.3 - 1) / 0.3 + 1 / (x[0] + x[2]) ** 2,
+    "exponential utility": lambda x, t: -(1 - exp(-3 * (x[0] + x[1]))) / 3 + 1 / exp(x[2] + t),
+    "market impact": lambda x, t: 0.3 * x[0] ** 1.5 + x[1] * sqrt(x[1]) + abs(x[2] - t) ** 1.5 + t * t * t,
+    "reciprocals": lambda x, t: 3 / x[0] + 1 / sqrt(x[1]) + 1 / (x[2] * t) - log(x[0] * x[1]),
+    "square over linear": lambda x, t: 0.7 * (x[0] - 0.3) * (x[0] - 0.3) / (t + 1) + x[1] ** 2 * t**-1,
+    "variance over linear": lambda x, t: bowl(x) / t,
+    "perspective": lambda x, t: (t + 0.3) * exp(x[0] / (t + 0.3)),
+    "2-norms": lambda x, t: sqrt(bowl(x)) + sqrt(sum(0.7 * (x[j] - 0.3) * (x[j] - 0.3) for j in x)),
+    "3-norm": lambda x, t: sum(x[j] ** 3 for j in x) ** (1 / 3),
+    "1.5-norm": lambda x, t: sum(abs(x[j] - t) ** 1.5 for j in x) ** (1 / 1.5),
+    "lower moment": lambda x, t: sum(greatest(t - x[j], 0) ** 4 for j in x) ** 0.25,
+}
+NEARLY_USUAL = [
+    lambda x, t: x[0] * log(x[0] - 1e-6),
+    lambda x, t: (x[0] + 1.000001 * x[1]) * log(x[0] + x[1]),
+    lambda x, t: x[0] * (log(x[0]) - 1.000001 * log(t)),
+    lambda x, t: x[0] * (log(t) - log(x[0])),
+    lambda x, t: (x[0] + 1e-6) * sqrt(x[0]),
+    lambda x, t: 1 / (x[0] ** 2 + x[1] ** 2),
+    lambda x, t: 1 / (x[0] * x[1] + 1),
+    lambda x, t: bowl(x) / (t**2 + 1),
+    lambda x, t: (bowl(x) - 1e-6) / t,
+    lambda x, t: (x[0] ** 3 + x[1] ** 3) ** 0.3333,
+    lambda x, t: (x[0] ** 3 + x[1] ** 2) ** (1 / 3),
+    lambda x, t: (x[0] ** 4 + x[1] ** 4 - 1e-6) ** 0.25,
+    lambda x, t: ((x[0] - t) ** 3 + x[1] ** 3) ** (1 / 3),
+]
 NOT_CONVEX = [
     lambda x, t: x[0] * x[1],
     lambda x, t: x[0] * (3 - x[0]),
@@ -87,6 +121,32 @@ def test_convex_objectives(function):
 @pytest.mark.parametrize("function", NOT_CONVEX)
 def test_other_objectives(function):
     assert not proved(function)
+
+
+def verdicts_in_other_units(function):
+    """With the function as the objective and as a limit, as written and with everything rescaled by up to 1e±9."""
+    random, verdicts = np.random.default_rng(0), set()
+    limited = model_of(lambda x, t: t, bounds=(0, 1))
+    limited.row = pyo.Constraint(expr=function(limited.x, limited.t) <= 2)
+    for model in (model_of(function, bounds=(0, 1)), limited):
+        verdicts.add(is_convex(translate(model).problem, quick=True))
+        model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+        for _ in range(8):
+            for component in model.component_data_objects((pyo.Var, pyo.Constraint, pyo.Objective)):
+                model.scaling_factor[component] = 10 ** random.uniform(-9, 9)
+            scaled = pyo.TransformationFactory("core.scale_model").create_using(model)
+            verdicts.add(is_convex(translate(scaled).problem, quick=True))
+    return verdicts
+
+
+@pytest.mark.parametrize("name", USUAL)
+def test_usual_spellings_in_any_units(name):
+    assert verdicts_in_other_units(USUAL[name]) == {True}
+
+
+@pytest.mark.parametrize("function", NEARLY_USUAL)
+def test_near_misses_in_any_units(function):
+    assert verdicts_in_other_units(function) == {False}
 
 
 @pytest.mark.parametrize(
@@ -127,6 +187,28 @@ def test_singular_covariances(spelling, size, shift, outer):
     assert not proved(lambda x, t: outer(spelling(matrix, x, shift)), size)
 
 
+@pytest.mark.parametrize(("spelling", "size"), [(by_entries, 500), (by_matvec, 500), (by_matvec, 2000)])
+def test_a_quick_proof_covers_a_large_covariance(spelling, size):
+    random = np.random.default_rng(size)
+    matrix = np.cov(random.normal(size=(size // 2, size)) * 10 ** random.uniform(-9, 9, size), rowvar=False)
+    model = model_of(lambda x, t: spelling(matrix, x, 0), size)
+    assert is_convex(translate(model).problem, quick=True)
+    model.row = pyo.Constraint(expr=model.goal.expr <= 1)
+    model.goal.expr = model.t
+    assert is_convex(translate(model).problem, quick=True)
+
+
+def test_a_quick_proof_counts_the_fill_of_a_sparse_form():
+    pairs = np.random.default_rng(0).integers(3000, size=(9000, 3))
+
+    def tangled(x, t):
+        return sum(x[i] * x[j] + x[j] * x[k] + x[k] * x[i] + x[i] ** 2 + x[j] ** 2 + x[k] ** 2 for i, j, k in pairs)
+
+    problem = translate(model_of(lambda x, t: tangled(x, t) - 0.01 * x[pairs[0, 0]] ** 2, 3000)).problem
+    assert not is_convex(problem, quick=True)
+    assert is_convex(problem, quick=True, passes=1000)
+
+
 def test_functions_of_scenarios():
     theta = np.random.default_rng(0).uniform(0.5, 1.5, (300, 20))
 
@@ -152,7 +234,7 @@ def test_a_long_band_that_is_not_diagonally_dominant(diagonal, expected):
         return sum(diagonal * x[j] ** 2 - 8 * x[j] * x[(j + 1) % 5000] + 2 * x[j] * x[(j + 2) % 5000] for j in x)
 
     assert proved(band, 5000) == expected
-    assert not proved(band, 5000, quick=True)
+    assert proved(band, 5000, quick=True) == expected
 
 
 def test_deep_and_shared_expressions():
@@ -195,6 +277,11 @@ def random_tree(random, variables, depth):
         lambda: pick(log, sqrt)(exp(inner()) + inner() ** 2 * pick(0, 1) + pick(0, 1, -1)),
         lambda: pick(t, -t, linear()) * log(pick(t, -t, t / linear(), linear() / t)),
         lambda: pick(t, -t, t + 1) * random_tree(random, [variable / t for variable in variables], depth - 1),
+        lambda: pick(t, -t, 2 * t + 1, t - 1) * pick(log(t), log(t) - log(linear()), sqrt(t), t**2, t**3, t**1.5),
+        lambda: (inner() ** (p := pick(1.5, 3, 4)) + inner() ** pick(p, p, 2) + pick(0, 1, -1)) ** (1 / pick(p, p, 5)),
+        lambda: pick(log, lambda u: 1 / u)(pick(t, exp(inner()), inner() ** 2) * inner() + pick(0, 0, 1)),
+        lambda: (t**2 + t * linear() + linear() ** 2) * pick(1, -1) / inner(),
+        lambda: inner() ** 2 * inner() ** -1,
         lambda: t**2 + t * linear() + linear() ** 2 + pick(0, 1, linear()),
     )()
 

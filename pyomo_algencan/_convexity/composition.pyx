@@ -5,7 +5,8 @@ tape's derivative at a kink is a subgradient.
 """
 
 cimport cython
-from libc.math cimport fmod
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, fmod, isfinite
 
 from cython_core cimport tape_operations as ops
 from pyomo_algencan._convexity.ranges cimport Range, range_of, scaled
@@ -19,11 +20,15 @@ cpdef enum Shape:
     LINEAR = 4  # made of sums alone
     LOG_CONVEX = 8  # not negative, with a convex logarithm
     ROOT_CONVEX = 16  # not negative, with a convex square root
+    LOG_CONCAVE = 64  # not negative, with a concave logarithm
 
 cdef enum:
     CONSTANT = 32
     AFFINE = 3  # convex and concave
     NO_EDGE = -1
+
+# Numbers this close, relatively, are one number that went through different products of constants.
+cdef double ROUNDING = 8 * DBL_EPSILON
 
 
 def find_shapes(tape, double[::1] low, double[::1] high):
@@ -32,9 +37,13 @@ def find_shapes(tape, double[::1] low, double[::1] high):
     cdef Py_ssize_t node
     for node in range(tape.n_inputs, len(low)):
         rules.bound(node)
-        rules.shapes[node] = rules.compose(node, &rules.shapes[0]) | rules.perspective(node)
+        rules.shapes[node] = rules.compose(node, &rules.shapes[0]) | rules.product(node) | rules.norm(node)
         rules.follow_ratios(node)
     return np.asarray(rules.shapes)
+
+
+cdef inline bint same(double a, double b) noexcept:
+    return isfinite(a) and fabs(a - b) <= ROUNDING * fabs(a)
 
 
 cdef inline int mirrored(int shape) noexcept:
@@ -65,11 +74,12 @@ cdef int power_shape(int shape, Range values, double exponent) noexcept:
         result = power_shape(mirrored(shape), Range(-values.high, -values.low), exponent)
         return result if even else mirrored(result)
     if exponent < 0:
-        return <int>CONVEX | LOG_CONVEX | ROOT_CONVEX if shape & CONCAVE else 0
+        return <int>CONVEX | LOG_CONVEX | ROOT_CONVEX if shape & (<int>CONCAVE | LOG_CONCAVE) else 0
+    result = LOG_CONCAVE if shape & (<int>CONCAVE | LOG_CONCAVE) else 0
     if shape & LOG_CONVEX:
-        return <int>CONVEX | LOG_CONVEX | ROOT_CONVEX
+        return result | CONVEX | LOG_CONVEX | ROOT_CONVEX
     if shape & ROOT_CONVEX and exponent >= 0.5:
-        result = <int>CONVEX | (ROOT_CONVEX if exponent >= 1 else 0)
+        result |= <int>CONVEX | (ROOT_CONVEX if exponent >= 1 else 0)
     if exponent < 1:
         return result | (shape & CONCAVE)
     if shape & AFFINE == AFFINE or (shape & CONVEX and values.low >= 0):
@@ -87,6 +97,7 @@ cdef class Rules:
     # A node may depend only on ratios u/t of linear terms, with one t. Times t, it keeps its shape in these ratios.
     cdef int[::1] divisors  # an edge whose value is t
     cdef unsigned char[::1] ratio_shapes
+    cdef double[::1] degrees  # a p ≥ 1 for which the node is not negative and has a convex p-th root, or else 0
 
     def __init__(self, tape, low, high):
         self.operations = tape.operations
@@ -94,7 +105,7 @@ cdef class Rules:
         self.coefficients, self.offsets, self.low, self.high = tape.coefficients, tape.offsets, low, high
         self.shapes = np.full(len(low), AFFINE | <int>LINEAR, dtype=np.uint8)
         self.divisors = np.full(len(low), NO_EDGE, dtype=np.intc)
-        self.ratio_shapes = np.zeros(len(low), dtype=np.uint8)
+        self.ratio_shapes, self.degrees = np.zeros(len(low), dtype=np.uint8), np.zeros(len(low))
 
     cdef inline Range values(self, int edge) noexcept:
         cdef int node = self.arguments[edge]
@@ -104,18 +115,46 @@ cdef class Rules:
         cdef int shape = shapes[self.arguments[edge]]
         if not shape & CONSTANT:
             shape = signed_by(shape, self.coefficients[edge])
+        if self.offsets[edge] != 0:
+            shape &= ~<int>LOG_CONCAVE
+        if shape & CONCAVE and self.values(edge).low >= 0:
+            shape |= LOG_CONCAVE
         return shape if self.offsets[edge] >= 0 else shape & ~(<int>LOG_CONVEX | ROOT_CONVEX)
 
     cdef inline bint is_linear(self, int edge) noexcept:
         return self.shapes[self.arguments[edge]] & (<int>LINEAR | CONSTANT) == LINEAR
 
+    cdef double proportion(self, int edge, int other) noexcept:
+        """The factor that makes the linear term `other` into `edge` but for their offsets, or zero if there is none."""
+        cdef int k, a = self.arguments[edge], b = self.arguments[other]
+        cdef int first = self.starts[a], second = self.starts[b], count = self.starts[a + 1] - first
+        cdef double ratio = 1
+        if not (self.is_linear(edge) and self.is_linear(other)):
+            return 0
+        if a != b:
+            if count == 0 or count != self.starts[b + 1] - second:
+                return 0
+            ratio = self.coefficients[first] / self.coefficients[second]
+            for k in range(count):
+                if not (
+                    self.arguments[first + k] == self.arguments[second + k]
+                    and same(self.coefficients[first + k], ratio * self.coefficients[second + k])
+                    and same(self.offsets[first + k], ratio * self.offsets[second + k])
+                ):
+                    return 0
+        return ratio * self.coefficients[edge] / self.coefficients[other]
+
     cdef double multiple(self, int edge, int other) noexcept:
         """The factor that makes the linear term `other` into `edge`, or zero if there is none."""
-        if self.arguments[edge] != self.arguments[other] or not self.is_linear(edge):
-            return 0
-        if self.coefficients[edge] * self.offsets[other] != self.coefficients[other] * self.offsets[edge]:
-            return 0
-        return self.coefficients[edge] / self.coefficients[other]
+        cdef double ratio = self.proportion(edge, other)
+        return ratio if same(self.offsets[edge], ratio * self.offsets[other]) else 0
+
+    cdef double exponent(self, Py_ssize_t node) noexcept:
+        """Of a constant power, or zero for any other operation."""
+        cdef int operation = self.operations[node]
+        if operation == ops.POWER:
+            return self.offsets[self.starts[node] + 1]
+        return 2 if operation == ops.SQUARE else 0.5 if operation == ops.SQRT else -(operation == ops.RECIPROCAL)
 
     cdef inline int sign(self, int edge) noexcept:
         """Of a divisor. Zero is positive, since the tape's 1/0 is +∞ from whichever side it is reached."""
@@ -135,44 +174,60 @@ cdef class Rules:
 
     cdef int compose(self, Py_ssize_t node, const unsigned char* shapes) noexcept:
         cdef int edge, first = self.starts[node], end = self.starts[node + 1], operation = self.operations[node]
-        cdef int common = AFFINE | CONSTANT | <int>LINEAR | LOG_CONVEX | ROOT_CONVEX
+        cdef int shape, common = AFFINE | CONSTANT | <int>LINEAR | LOG_CONVEX | ROOT_CONVEX | LOG_CONCAVE
         for edge in range(first, end):
             common &= self.shape(edge, shapes)
         if operation == ops.SUM:
+            common &= ~<int>LOG_CONCAVE
             return common if end == first else common & ~CONSTANT  # the value of a constant is its edge's offset
         if operation == ops.MAX:
             return common & (<int>CONVEX | LOG_CONVEX | ROOT_CONVEX)
         if operation == ops.MIN:
             return common & CONCAVE
         if operation == ops.EXP:
-            return <int>CONVEX | LOG_CONVEX | ROOT_CONVEX if common & CONVEX else 0
+            shape = LOG_CONCAVE if common & CONCAVE else 0
+            return shape | CONVEX | LOG_CONVEX | ROOT_CONVEX if common & CONVEX else shape
         if operation == ops.LOG or operation == ops.LOG10:
-            return convex_if(common & LOG_CONVEX) | (common & CONCAVE)
+            return convex_if(common & LOG_CONVEX) | (CONCAVE if common & (<int>CONCAVE | LOG_CONCAVE) else 0)
         if operation == ops.PRODUCT:
+            shape = common & LOG_CONCAVE
             if common & LOG_CONVEX:
-                return <int>CONVEX | LOG_CONVEX | ROOT_CONVEX
-            if common & LINEAR and self.arguments[first] == self.arguments[first + 1]:
+                return shape | CONVEX | LOG_CONVEX | ROOT_CONVEX
+            if common & LINEAR:
                 common = <int>CONVEX | (ROOT_CONVEX if self.multiple(first, first + 1) else 0)
-                return signed_by(common, self.coefficients[first] * self.coefficients[first + 1])
-            return 0
+                return shape | signed_by(common, self.proportion(first, first + 1))
+            return shape
         if operation == ops.DIVISION:
-            return self.quotient(first, shapes)
-        cdef int shape = self.shape(first, shapes)
+            return self.quotient(first, first + 1, shapes)
+        shape = self.shape(first, shapes)
         cdef Range values = self.values(first)
         if operation == ops.ABS or operation == ops.COSH:
             return even_shape(shape, values)
-        if operation == ops.POWER:
-            return power_shape(shape, values, self.offsets[first + 1])
-        if operation == ops.SQUARE:
-            return power_shape(shape, values, 2)
-        if operation == ops.SQRT:
-            return power_shape(shape, values, 0.5)
-        return power_shape(shape, values, -1) if operation == ops.RECIPROCAL else 0
+        return power_shape(shape, values, self.exponent(node)) if self.exponent(node) else 0
 
-    cdef int quotient(self, int first, const unsigned char* shapes) noexcept:
+    cdef int norm(self, Py_ssize_t node) noexcept:
+        """Note the node's degree. A sum of p-th powers of convex terms that are not negative has a convex p-th root."""
+        cdef int edge, first = self.starts[node], end = self.starts[node + 1]
+        cdef double degree = 0, exponent = self.exponent(node)
+        if self.operations[node] in (ops.SUM, ops.MAX):
+            degree = INFINITY
+            for edge in range(first, end):
+                degree = min(degree, self.degree(edge))
+        elif exponent > 0:
+            degree = exponent * max(self.degree(first), self.is_linear(first) and fmod(exponent, 2) != 1)
+        self.degrees[node] = degree if degree >= 1 else same(degree, 1)
+        return convex_if(self.degrees[node] > 0)
+
+    cdef double degree(self, int edge) noexcept:
+        cdef int node = self.arguments[edge]
+        if self.degrees[node] and self.offsets[edge] >= 0 and self.coefficients[edge] >= 0:
+            return self.degrees[node]
+        return self.shape(edge, &self.shapes[0]) & CONVEX != 0 and self.values(edge).low >= 0
+
+    cdef int quotient(self, int first, int second, const unsigned char* shapes) noexcept:
         """A square over a positive, concave term is convex."""
-        cdef int numerator = shapes[self.arguments[first]], sign = self.sign(first + 1)
-        if not (numerator & ROOT_CONVEX and signed_by(self.shape(first + 1, shapes), sign) & CONCAVE):
+        cdef int numerator = shapes[self.arguments[first]], sign = self.sign(second)
+        if not (numerator & ROOT_CONVEX and signed_by(self.shape(second, shapes), sign) & CONCAVE):
             return 0
         if self.coefficients[first] * self.offsets[first] < 0:
             return 0
@@ -214,27 +269,52 @@ cdef class Rules:
                         return self.starts[other]
         return NO_EDGE
 
-    cdef int perspective(self, Py_ssize_t node) noexcept:
-        """The shape of t·f(u/t), t·log t or t·log(t/u)."""
-        cdef int side, factor, other, divisor, shape = 0
+    cdef int product(self, Py_ssize_t node) noexcept:
+        """The shape of a product whose factors are related: t·f(u/t), t·log t and its kin, t·tᵖ or u²·(1/t)."""
+        cdef int side, factor, other, inner, divisor, shape = 0
         cdef double sign
         if self.operations[node] != ops.PRODUCT:
             return 0
         for side in range(2):
             factor, other = self.starts[node] + side, self.starts[node] + 1 - side
-            divisor = self.divisors[self.arguments[other]]
+            inner = self.arguments[other]
+            divisor = self.divisors[inner]
             if divisor != NO_EDGE:
                 sign = self.sign(divisor) * self.multiple(factor, divisor)
                 shape |= signed_by(self.shape(other, &self.ratio_shapes[0]) & AFFINE, sign)
-            if self.operations[self.arguments[other]] in (ops.LOG, ops.LOG10):
-                shape |= signed_by(self.entropy(factor, self.starts[self.arguments[other]]), self.coefficients[other])
+            if self.operations[inner] == ops.RECIPROCAL and self.offsets[other] == 0:
+                shape |= signed_by(self.quotient(factor, self.starts[inner], &self.shapes[0]), self.coefficients[other])
+            elif self.is_linear(factor):  # so the offset of the other adds a linear term
+                shape |= signed_by(self.times_linear(factor, inner), self.coefficients[other])
         return shape
 
+    cdef int times_linear(self, int factor, int node) noexcept:
+        cdef int first = self.starts[node]
+        cdef double exponent = self.exponent(node)
+        if self.operations[node] in (ops.LOG, ops.LOG10):
+            return self.entropy(factor, first)
+        if self.operations[node] == ops.SUM and self.starts[node + 1] == first + 2:
+            return self.divergence(factor, first, first + 1) | self.divergence(factor, first + 1, first)
+        if exponent > 0 and (fmod(exponent, 1) != 0 or self.values(first).low >= 0):
+            return signed_by(CONVEX, self.multiple(factor, first))
+        return 0
+
     cdef int entropy(self, int factor, int edge) noexcept:
-        """The shape of `factor` times the logarithm of `edge`."""
+        """The shape of `factor` times the logarithm of `edge`: t·log(t + c) for c ≥ 0, or t·log(t/u)."""
         cdef int inner = self.arguments[edge], first = self.starts[inner]
-        if self.operations[inner] != ops.DIVISION:
-            return signed_by(CONVEX, self.multiple(factor, edge))
-        if self.offsets[edge] == 0 and self.is_linear(first + 1) and self.sign(first + 1):
+        cdef double ratio = self.proportion(factor, edge)
+        if ratio:
+            if self.multiple(factor, edge) or self.offsets[edge] > self.offsets[factor] / ratio:
+                return signed_by(CONVEX, ratio)
+        elif self.operations[inner] == ops.DIVISION and self.offsets[edge] == 0 and self.is_linear(first + 1):
             return signed_by(CONVEX, self.multiple(factor, first) * self.coefficients[edge] * self.sign(first + 1))
         return 0
+
+    cdef int divergence(self, int factor, int first, int second) noexcept:
+        """The shape of `factor` times the sum of two edges, if that is t·(log t − log u)."""
+        cdef int own = self.arguments[first], other = self.arguments[second]
+        if not (self.operations[own] == self.operations[other] == ops.LOG and self.is_linear(self.starts[other])):
+            return 0
+        if not same(self.coefficients[first], -self.coefficients[second]):
+            return 0
+        return signed_by(CONVEX, self.multiple(factor, self.starts[own]) * self.coefficients[first])

@@ -9,7 +9,7 @@ from cython_core.tape_operations import Operation
 from pyomo_algencan._problem import Floats, Indices, Mask, Problem
 
 from .composition import Shape, find_shapes
-from .effort import QUICK, THOROUGH, Effort, TooCostlyError
+from .effort import THOROUGH, Effort, TooCostlyError, quick_allowance
 from .quadratic import Quadratics
 from .terms import ONE, Terms, along, join, open_sums
 
@@ -18,10 +18,10 @@ SIGNED = (Operation.ABS, Operation.DIVISION, Operation.POWER, Operation.SQUARE, 
 CACHED_ENTRIES = 30_000  # of a dense block at a time, so that its copies stay in the cache
 
 
-def is_convex(problem: Problem, *, quick: bool = False) -> bool:
+def is_convex(problem: Problem, *, quick: bool = False, passes: int = 0) -> bool:
     """Whether the objective and each row with a bound are proved convex over the box. False proves nothing.
 
-    A `quick` test gives up where it would take more than a few milliseconds.
+    A `quick` test gives up where it would cost much beside reading the problem and a solve of `passes` steps.
     """
     if problem.nonlinear is None:
         return True
@@ -32,7 +32,9 @@ def is_convex(problem: Problem, *, quick: bool = False) -> bool:
     floored = tape.outputs[np.append(problem.row_lower, -np.inf)[rows] > -np.inf]
     nodes, signs = np.append(capped, floored), np.repeat([1.0, -1.0], [len(capped), len(floored)])
     claims = Terms(np.arange(len(nodes)), nodes, signs)
-    proof = _Proof(problem, tape, problem.nonlinear.inputs, Effort(QUICK if quick else THOROUGH))
+    dense_entries = sum(block.matrix.size for block in problem.dense)
+    steps = quick_allowance(len(tape.arguments), dense_entries, passes) if quick else THOROUGH
+    proof = _Proof(problem, tape, problem.nonlinear.inputs, Effort(steps))
     try:
         with np.errstate(all="ignore"):
             return proof.run(claims)
@@ -112,13 +114,15 @@ class _Proof:
             [0.5, 2, tape.offsets[last]],
             np.nan,
         )
-        ends = np.where(tape.coefficients[edges] > 0, *(end[tape.arguments[edges]] for end in (self.low, self.high)))
-        positive = tape.coefficients[edges] * ends + tape.offsets[edges] >= 0
+        positive = self._is_positive(edges)
         up, down = terms.weights > 0, terms.weights < 0
         rising = up & (np.isin(operations, (Operation.EXP, Operation.MAX)) | ((exponents >= 1) & positive))
         concave = np.isin(operations, (Operation.LOG, Operation.LOG10, Operation.MIN))
         rising |= down & (concave | ((exponents > 0) & (exponents < 1)))
         norms = up & (exponents >= 0.5) & ~rising
+        # The square of a norm over a positive, concave term is convex too.
+        concave_last = self._is_known(along(tape, terms.owners, last, -np.ones(len(last))))
+        norms |= up & (operations == Operation.DIVISION) & concave_last & self._is_positive(last)
         if not (rising | norms).all() or (norms.any() and not self._are_squared_norms(np.unique(edges[norms]))):
             return None
         paired = rising & np.isin(operations, (Operation.MIN, Operation.MAX))
@@ -130,6 +134,12 @@ class _Proof:
         )
         nodes, signs = np.unique([inner.nodes, np.sign(inner.weights).astype(np.intp)], axis=1)
         return Terms(np.arange(len(nodes)), nodes, signs.astype(float))
+
+    def _is_positive(self, edges: Indices) -> Mask:
+        """Or zero."""
+        tape = self.tape
+        ends = np.where(tape.coefficients[edges] > 0, *(end[tape.arguments[edges]] for end in (self.low, self.high)))
+        return tape.coefficients[edges] * ends + tape.offsets[edges] >= 0
 
     def _are_squared_norms(self, edges: Indices) -> bool:
         """Whether each edge is a quadratic that is nowhere negative, and so has a convex square root."""

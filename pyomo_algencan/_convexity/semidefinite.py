@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf
-from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import splu
+from scipy.sparse import csr_array, triu
 
+from cython_core.ldl import Factor
 from pyomo_algencan._problem import Floats
 
-from .effort import Effort
+from .effort import PRODUCTS_PER_STEP, SPARSE_OPERATIONS_PER_STEP, Effort
 
 ROUNDING = 64 * np.finfo(float).eps  # of one entry, relative to the diagonal; it moves an eigenvalue by a row's worth
 DENSE_SHARE = 0.05  # a fuller matrix has dense factors
 ALWAYS_DENSE = 100  # rows
-STEPS_PER_SPARSE_ENTRY = 30  # of a sparse factorisation with modest fill
+STEPS_PER_SPARSE_ENTRY = 30  # of ordering a sparse matrix and counting its fill
 
 
 def dense_is_semidefinite(matrix: Floats, effort: Effort) -> bool:
@@ -44,11 +44,13 @@ def sparse_is_semidefinite(matrix: csr_array, effort: Effort) -> bool:
     if size <= ALWAYS_DENSE or matrix.nnz >= DENSE_SHARE * size**2:
         return dense_is_semidefinite(matrix.toarray(), effort)
     effort.spend(STEPS_PER_SPARSE_ENTRY * matrix.nnz)
-    scales = diags_array(diagonal[coupled] ** -0.5)
-    shifted = (scales @ matrix @ scales + diags_array(ROUNDING * lengths[coupled])).tocsc()
-    try:
-        factors = splu(shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    except RuntimeError:  # a zero pivot
-        return False
-    # With every pivot on the diagonal, the pivots have the signs of the eigenvalues.
-    return np.array_equal(factors.perm_r, factors.perm_c) and bool((factors.U.diagonal() > 0).all())
+    upper = triu(matrix, format="coo")
+    factor = Factor(size, upper.row, upper.col)
+    steps = factor.operations / SPARSE_OPERATIONS_PER_STEP
+    if steps > size**3 / 6 / PRODUCTS_PER_STEP + size**2:
+        effort.spend(dense_entries=size**2)
+        return dense_is_semidefinite(matrix.toarray(), effort)
+    effort.spend(steps)
+    scales = diagonal[coupled] ** -0.5
+    values = upper.data * scales[upper.row] * scales[upper.col]
+    return factor.factorise(np.where(upper.row == upper.col, 1 + ROUNDING * lengths[coupled][upper.row], values)) == 0
