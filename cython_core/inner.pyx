@@ -65,7 +65,7 @@ cdef class InnerSolver:
             tiny += move == TINY
             if move == NO_MOVE or tiny > TINY_STEPS:
                 if whole:
-                    return TIME_LIMIT if self.watch.expired() else STALLED
+                    return TIME_LIMIT if self.watch.expired() or self.watch.hurried else STALLED
                 self.credit = INFINITY
             whole = self.price()
             excess = self.largest_excess()
