@@ -30,7 +30,7 @@ ROUNDING = 16 * np.finfo(float).eps
 VERDICTS = ("optimal", "infeasible", "unbounded")
 PEER_OPTIONS = {
     "pounce": {"tol": 1e-10, "constr_viol_tol": 1e-10, "bound_relax_factor": 0, "solver_selection": "nlp"},
-    "highs": {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
+    "highs": {},  # with tighter tolerances, it calls some programs with huge costs unbounded
 }
 
 
