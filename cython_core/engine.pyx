@@ -71,6 +71,7 @@ cdef class Engine:
     cdef double cutoff
     cdef index iterations, stalls, feasibility_checks
     cdef double last_violation, earlier_violation
+    cdef double* first_x
     cdef double* last_x
 
     # The best point so far: the least violation, then among feasible points the least residual
@@ -95,6 +96,7 @@ cdef class Engine:
         self.acceleration_primal = options.acceleration_feasibility_threshold
         self.acceleration_dual = options.acceleration_optimality_threshold
         self.best_x, self.last_x = self.arena.doubles(model.n), self.arena.doubles(model.n)
+        self.first_x = self.arena.doubles(model.n)
         self.best_multipliers = self.arena.doubles(model.m)
 
     def solve(
@@ -217,12 +219,18 @@ cdef class Engine:
         return outcome
 
     cdef int escapes(self) except -1 nogil:
-        """After a subproblem that fell without end, say whether the problem does; if not, take the subproblem back."""
+        """Take back a subproblem that fell without end, and say whether the problem seems to do so too.
+
+        So far out, rows hold only beside their huge terms. The ray therefore starts at a feasible point near the start.
+        """
         cdef index j
-        if self.residuals.violation <= 1:
+        cdef bint feasible = self.residuals.violation <= 1
+        copy(self.model.n, self.lagrangian.x, self.certificates.ray)
+        copy(self.model.n, self.first_x, self.lagrangian.x)
+        if feasible and self.certificates.seek_feasibility(self.inner_limit) == CONVERGED:
             self.keep(1, INFINITY)
             for j in range(self.model.n):
-                self.certificates.ray[j] = self.lagrangian.x[j] - self.last_x[j]
+                self.certificates.ray[j] = self.certificates.ray[j] - self.lagrangian.x[j]
             return True
         copy(self.model.n, self.last_x, self.lagrangian.x)
         self.penalty.adopt(self.penalty.multipliers)
@@ -256,6 +264,7 @@ cdef class Engine:
         self.best_violation = self.best_residual = self.last_violation = self.earlier_violation = INFINITY
         self.bound.value, self.inner.may_finish = -INFINITY, True
         copy(self.model.n, self.best_x, self.lagrangian.x)
+        copy(self.model.n, self.best_x, self.first_x)
         self.penalty.adopt(self.best_multipliers)
         self.update_multipliers()
         return self.assess()

@@ -24,6 +24,8 @@ from .start import starting_point
 
 # A second try at a locally infeasible problem begins with this penalty, so that the objective cannot lead it astray.
 _STERN_LEVEL = 1e5
+# The second scaling of a nonlinear problem also lets the objective lead at first, which the first did not.
+_MILD_LEVEL = 1e-2
 # A run that goes on from another's point begins with no larger penalty than this.
 _RESUMED_LEVEL = 1e4
 _CLOSER_RUNS = 3
@@ -104,8 +106,8 @@ class Attempts:
         if hurried or not options.scaling or self._best[0].status is Status.OPTIMAL:
             return
         ones = np.ones(problem.n_variables)
-        start = starting_point(problem, ones)
-        yield replace(first, units=measured_units(problem, self._presolved.limits, ones, start), x=start)
+        start, level = starting_point(problem, ones), 0 if problem.quadratic_program else _MILD_LEVEL
+        yield replace(first, units=measured_units(problem, self._presolved.limits, ones, start), x=start, level=level)
         if self._best[0].status not in (Status.OPTIMAL, Status.LOCALLY_INFEASIBLE):
             yield replace(first, units=self._units_at(self._best[1].x, self._units), x=self._best[1].x)
 
@@ -144,10 +146,12 @@ class Attempts:
                 return False
 
     def _closer(self, plan: _Plan, candidate: Candidate, verdict: Verdict, result: Result) -> _Plan:
+        if result.ray is not None:  # the point has only outgrown its units
+            x = np.clip(result.x + result.ray, self._problem.lower, self._problem.upper)
+            worth = self._referee.candidate(x, result.multipliers).worth.max(initial=0)
+            units = self._units_at(x, plan.units)._replace(objective=worth or plan.units.objective)
+            return replace(plan, units=units, x=x, multipliers=None, level=self._options.initial_penalty)
         units, worth = plan.units, max(candidate.worth.max(initial=0), candidate.scale)
-        if result.outcome is Outcome.UNBOUNDED:  # it only outgrew its units
-            units = self._units_at(result.x, units)._replace(objective=worth or units.objective)
-            return replace(plan, units=units, multipliers=None, level=self._options.initial_penalty)
         if self._options.scaling and 0 < _MISJUDGED * worth < units.objective:
             units = self._units_at(result.x, units)._replace(objective=worth)
         return replace(plan, units=units, options=closer(plan.options, verdict.slope_excess, verdict.row_excess))

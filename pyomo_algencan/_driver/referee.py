@@ -67,8 +67,10 @@ class Referee:
         return candidate
 
     def judge(self, candidate: Candidate, result: Result, units: Units, *, second_order: bool) -> Verdict:
-        def along(length: float) -> Floats:
+        def along(length: float | None) -> Floats:
             assert result.ray is not None
+            if length is None:
+                return self._presolved.postsolve(result.x + result.ray, result.multipliers)[0]
             problem = self._presolved.problem
             ray = np.where(np.isfinite(np.where(result.ray > 0, problem.upper, problem.lower)), 0, result.ray)
             step = length / ((np.abs(ray) / units.variables).max(initial=0) or 1)

@@ -36,10 +36,10 @@ def refutes(candidate: Candidate, *, locally: bool) -> bool:
     return bool(margin > np.abs(slopes) @ np.minimum(rooms, reach))
 
 
-def falls_without_end(candidate: Candidate, along: Callable[[float], Floats]) -> bool:
+def falls_without_end(candidate: Candidate, along: Callable[[float | None], Floats]) -> bool:
     """Whether the point is feasible, and the objective falls along a direction that the bounds and rows leave open.
 
-    `along` gives the operands after a step of so many units from the point.
+    `along` gives the operands after a step of so many units from the point, or with None as far as the engine went.
     """
     problem, units = candidate.problem, candidate.units
     out = max(1.0, (np.abs(candidate.x) / units.variables).max(initial=0))
@@ -57,8 +57,17 @@ def falls_without_end(candidate: Candidate, along: Callable[[float], Floats]) ->
             return False
     if problem.nonlinear is None:
         return bool(problem.cost @ ray < -thresholds.ROUNDING * (np.abs(problem.cost) @ np.abs(ray)))
-    if out > thresholds.RAN_AWAY and candidate.objective < -thresholds.RAN_AWAY * units.objective:
-        return True  # along a curve, perhaps, which no ray follows
+    reached = replace(candidate, point=along(None))
+    if (
+        min(np.abs(reached.x / units.variables).max() * units.objective, -reached.objective)
+        > thresholds.RAN_AWAY * units.objective
+    ):
+        # It may have gone along a curve, which no ray follows.
+        allowed = candidate.options.feasibility_tolerance * np.maximum(
+            _evaluate.row_sizes(problem, reached.point), units.rows
+        )
+        if np.all(reached.violations <= allowed):
+            return True
     halfway, end = (replace(candidate, point=operands) for operands in (near, far))
     steady = end.objective - halfway.objective <= (halfway.objective - candidate.objective) / 2 < 0
     return (steady or end.objective == -np.inf) and not problem.curved[end.violated].any()

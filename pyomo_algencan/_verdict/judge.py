@@ -41,7 +41,7 @@ def judge(
     outcome: Outcome,
     *,
     is_convex: Callable[[], bool],
-    ray: Callable[[float], Floats] | None = None,
+    ray: Callable[[float | None], Floats] | None = None,
     second_order: bool = True,
 ) -> Verdict:
     """The engine's `outcome` says which claim to examine, and is the reason given if the evidence does not bear it out.
