@@ -7,7 +7,7 @@ lint: export PATH := $(abspath $(BIN)):$(PATH)
 PACKAGES := cython_core pyomo_algencan
 CYTHON := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 HEADERS := $(shell find $(PACKAGES) -name '*.h')
-OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.11.0 openpyxl==3.1.0 threadpoolctl==3.1.0
+OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.11.0 openpyxl==3.1.0 threadpoolctl==3.5.0 qdldl==0.1.7.post1
 
 .DEFAULT_GOAL := demo
 .PHONY: demo test lint sanitize differential differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest clean
