@@ -35,7 +35,7 @@ class SolverOutcome:
 class CrossCheck:
     """What both solvers found. It is true when they agree, and prints as a table.
 
-    It is not `conclusive` if a solver stopped at the time limit with nothing that contradicts the other.
+    It is not `conclusive` if a solver stopped at the time limit, or GLPK failed, with nothing contradicted.
     """
 
     agree: bool
@@ -54,7 +54,8 @@ class CrossCheck:
             lines.append(f"{name:<13}{outcome.status:<15}{objective:>16}{violation:>11}{outcome.time:>10.3f}")
         verdict = "The solvers agree." if self.agree else "The solvers do not agree."
         if not self.conclusive:
-            verdict = "The check is inconclusive: a solver stopped at the time limit, and nothing was contradicted."
+            cause = "GLPK failed" if self.glpk.status == "error" else "a solver stopped at the time limit"
+            verdict = f"The check is inconclusive: {cause}, and nothing was contradicted."
         return "\n".join([*lines, verdict])
 
 
@@ -86,7 +87,7 @@ def cross_check(model: Any, *, tolerance: float = DEFAULT_TOLERANCE, time_limit:
     result = solve_with_glpk(program, time_limit=time_limit)
     glpk = _outcome(program, result.status, result.x, result.time)
 
-    if "maxTimeLimit" in (ours.status, glpk.status):
+    if "maxTimeLimit" in (ours.status, glpk.status) or glpk.status == "error":
         sides = (ours.status, our_x), (glpk.status, result.x)
         refuted = any(_refutes(program, x, *claim, tolerance) for (_, x), claim in (sides, sides[::-1]))
         return CrossCheck(agree=False, conclusive=refuted, algencan=ours, glpk=glpk)
@@ -114,7 +115,7 @@ def _solve_with_algencan(
         vars(StaleFlagManager).update(staleness)
     status = str(legacy_termination_condition_map[results.termination_condition])
     if status == "resourceInterrupt":
-        raise KeyboardInterrupt  # or GLPK, which cannot be interrupted, would start next
+        raise KeyboardInterrupt  # or GLPK would start next
     x = None
     stopped_search = gap is not None and status == "maxTimeLimit" and results.solution_status is SolutionStatus.feasible
     if status == "optimal" or stopped_search:

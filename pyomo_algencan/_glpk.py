@@ -1,13 +1,17 @@
-"""GLPK's simplex method and its branch and bound on a linear program, through `swiglpk`."""
+"""GLPK's simplex method and its branch and bound on a linear program, through `swiglpk`.
+
+GLPK aborts its process on any internal error, so it gets a process of its own.
+"""
 
 from __future__ import annotations
 
-import ctypes
 import dataclasses
 import math
+import pickle
+import subprocess
+import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,13 +19,17 @@ import numpy as np
 from pyomo_algencan._linear_program import LinearProgram
 from pyomo_algencan._problem import Floats
 
-# GLPK scales by products of entries, and ends the whole process if one overflows or underflows.
+# GLPK scales by products of entries, and aborts if one overflows or underflows.
 SCALABLE_MAGNITUDES = (1e-100, 1e100)
 # Bounds crossed by less than this are equal up to rounding; it is GLPK's own tolerance on a bound.
 CROSSING_TOLERANCE = 1e-7
-LONGEST_TIME_LIMIT_MS = 2**31 - 1
+# GLPK aborts if its scaling rounds two bounds to the same number, so those relatively closer than this are made equal.
+NARROWEST_RANGE = 1e-14
 # At GLPK's default of 1e-5, the row x ≤ y lets that much through a binary that counts as zero.
 INTEGER_TOLERANCE = 1e-9
+
+_SCRIPT = Path(__file__).with_name("_glpk_process.py")
+_MARK = b"\0answer\0"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,54 +48,56 @@ def import_glpk() -> Any:
 
 
 def solve_with_glpk(program: LinearProgram, *, time_limit: float | None = None, scale: bool = True) -> GlpkResult:
-    glpk = import_glpk()
+    """If GLPK aborts on the scaled program it gets the unscaled one, and if it aborts again the status is "error"."""
+    import_glpk()
     program = _with_whole_bounds(program)
     if _crossed(program.lower, program.upper) or _crossed(program.row_lower, program.row_upper):
         return GlpkResult("infeasible", None, 0.0)  # GLPK would call this an input error
 
-    settings = glpk.glp_smcp()
-    glpk.glp_init_smcp(settings)
-    limit = math.inf if time_limit is None else time_limit
-    settings.tm_lim = _milliseconds(limit)
-    with _silent_problem(glpk) as problem:
-        _load(glpk, problem, program)
-        if scale and _scalable(program.rows.data):
-            glpk.glp_scale_prob(problem, glpk.GLP_SF_AUTO)
-        started = time.perf_counter()
-        failure = glpk.glp_simplex(problem, settings)
-        seconds = time.perf_counter() - started
-
-        if failure:
-            return GlpkResult("maxTimeLimit" if failure == glpk.GLP_ETMLIM else "error", None, seconds)
-        names = {glpk.GLP_OPT: "optimal", glpk.GLP_NOFEAS: "infeasible", glpk.GLP_UNBND: "unbounded"}
-        status = names.get(glpk.glp_get_status(problem), "unknown")
-        if program.integers and status == "optimal":
-            status, best = _branch_and_bound(glpk, problem, limit - seconds)
-            return GlpkResult(status, best, time.perf_counter() - started)
-        if program.integers and status == "unbounded":
-            status = "infeasibleOrUnbounded"  # the relaxation is unbounded, but may hold no integer point
-        x = np.array([glpk.glp_get_col_prim(problem, j + 1) for j in range(len(program.cost))])
-        return GlpkResult(status, x if status == "optimal" else None, seconds)
+    request, limit, spent = _request(program), math.inf if time_limit is None else float(time_limit), 0.0
+    started = time.perf_counter()
+    for scaled in (True, False) if scale and _scalable(program.rows.data) else (False,):
+        if result := _run({**request, "scale": scaled, "time_limit": limit - spent}):
+            return result
+        spent = time.perf_counter() - started
+    return GlpkResult("error", None, spent)
 
 
-def _branch_and_bound(glpk: Any, problem: Any, time_limit: float) -> tuple[str, Floats | None]:
-    """Go on from the optimal basis of the relaxation."""
-    settings = glpk.glp_iocp()
-    glpk.glp_init_iocp(settings)
-    settings.tm_lim, settings.tol_int = _milliseconds(time_limit), INTEGER_TOLERANCE
-    failure = glpk.glp_intopt(problem, settings)
-    if failure not in (0, glpk.GLP_ETMLIM):
-        return "error", None
-    outcome = glpk.glp_mip_status(problem)
-    names = {glpk.GLP_OPT: "optimal", glpk.GLP_NOFEAS: "infeasible"}
-    status = "maxTimeLimit" if failure else names.get(outcome, "unknown")
-    if outcome not in (glpk.GLP_OPT, glpk.GLP_FEAS):
-        return status, None
-    return status, np.array([glpk.glp_mip_col_val(problem, j + 1) for j in range(glpk.glp_get_num_cols(problem))])
+def _run(request: dict[str, Any]) -> GlpkResult | None:
+    """Return None if GLPK ended its process."""
+    child = subprocess.run([sys.executable, str(_SCRIPT)], input=pickle.dumps(request), capture_output=True)
+    if child.returncode == 1:  # an exception of Python's, for which the program is not to blame
+        reason = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise OSError(f"The process for GLPK failed: {reason}")
+    if child.returncode:
+        return None
+    status, x, seconds = pickle.loads(child.stdout.partition(_MARK)[2])
+    return GlpkResult(status, None if x is None else np.array(x), seconds)
 
 
-def _milliseconds(seconds: float) -> int:
-    return int(min(1000 * max(seconds, 0.0), LONGEST_TIME_LIMIT_MS))
+def _request(program: LinearProgram) -> dict[str, Any]:
+    """The program in Python's own types."""
+    rows = program.rows
+    return {
+        "path": [str(folder) for folder in sys.path],
+        "mark": _MARK,
+        "maximize": bool(program.maximize),
+        # GLPK's optimality tolerance is absolute, so with small costs it would stop early.
+        "cost": (program.cost / (abs(program.cost).max(initial=0.0) or 1.0)).tolist(),
+        "bounds": _ranges(program.lower, program.upper),
+        "row_bounds": _ranges(program.row_lower, program.row_upper),
+        "starts": rows.indptr.tolist(),
+        "columns": (rows.indices + 1).astype(np.intc, copy=False).tobytes(),
+        "entries": rows.data.astype(float, copy=False).tobytes(),
+        "integers": [int(j) for j in program.integers],
+        "integer_tolerance": INTEGER_TOLERANCE,
+    }
+
+
+def _ranges(lower: Floats, upper: Floats) -> list[list[float]]:
+    with np.errstate(over="ignore"):
+        narrow = upper - lower < NARROWEST_RANGE * np.minimum(abs(lower), abs(upper))
+    return np.column_stack([lower, np.where(narrow, lower, upper)]).astype(float).tolist()
 
 
 def _with_whole_bounds(program: LinearProgram) -> LinearProgram:
@@ -96,61 +106,6 @@ def _with_whole_bounds(program: LinearProgram) -> LinearProgram:
     lower[integers] = np.ceil(lower[integers] - INTEGER_TOLERANCE)
     upper[integers] = np.floor(upper[integers] + INTEGER_TOLERANCE)
     return dataclasses.replace(program, lower=lower, upper=upper)
-
-
-@contextmanager
-def _silent_problem(glpk: Any) -> Iterator[Any]:
-    terminal = glpk.glp_term_out(glpk.GLP_OFF)
-    problem = glpk.glp_create_prob()
-    try:
-        yield problem
-    finally:
-        glpk.glp_delete_prob(problem)
-        glpk.glp_term_out(terminal)
-
-
-def _load(glpk: Any, problem: Any, program: LinearProgram) -> None:
-    rows = program.rows
-    n_rows, n_columns = rows.shape
-    glpk.glp_set_obj_dir(problem, glpk.GLP_MAX if program.maximize else glpk.GLP_MIN)
-    if n_columns:
-        glpk.glp_add_cols(problem, n_columns)
-    if n_rows:
-        glpk.glp_add_rows(problem, n_rows)
-    # GLPK's optimality tolerance is absolute, so with small costs it would stop early.
-    cost = program.cost / (abs(program.cost).max(initial=0.0) or 1.0)
-    for j in range(n_columns):
-        glpk.glp_set_obj_coef(problem, j + 1, float(cost[j]))
-        glpk.glp_set_col_bnds(problem, j + 1, *_bounds(glpk, program.lower[j], program.upper[j]))
-    for j in program.integers:
-        glpk.glp_set_col_kind(problem, j + 1, glpk.GLP_IV)
-
-    # NumPy writes each row straight into GLPK's buffers, since a call per entry would take longer than the solve.
-    # GLPK counts from 1, so the first slot of each buffer is unused.
-    columns, entries = glpk.intArray(n_columns + 1), glpk.doubleArray(n_columns + 1)
-    column_view = _view(columns, ctypes.c_int, n_columns + 1)[1:]
-    entry_view = _view(entries, ctypes.c_double, n_columns + 1)[1:]
-    for i in range(n_rows):
-        start, stop = int(rows.indptr[i]), int(rows.indptr[i + 1])
-        column_view[: stop - start] = rows.indices[start:stop] + 1
-        entry_view[: stop - start] = rows.data[start:stop]
-        glpk.glp_set_mat_row(problem, i + 1, stop - start, columns, entries)
-        glpk.glp_set_row_bnds(problem, i + 1, *_bounds(glpk, program.row_lower[i], program.row_upper[i]))
-
-
-def _view(buffer: Any, item_type: Any, length: int) -> np.ndarray:
-    """An array over a SWIG buffer's memory, valid while the buffer lives."""
-    return np.ctypeslib.as_array((item_type * length).from_address(int(buffer.this)))
-
-
-def _bounds(glpk: Any, low: float, high: float) -> tuple[int, float, float]:
-    if low >= high:
-        kind = glpk.GLP_FX
-    elif low == -math.inf:
-        kind = glpk.GLP_FR if high == math.inf else glpk.GLP_UP
-    else:
-        kind = glpk.GLP_LO if high == math.inf else glpk.GLP_DB
-    return kind, float(low), float(high)
 
 
 def _crossed(lower: Floats, upper: Floats) -> bool:

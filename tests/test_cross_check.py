@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from govo_oracle import best_govo, random_theta
-from pyomo_algencan import _cross_check, cross_check
+from pyomo_algencan import _cross_check, _glpk, cross_check
 from pyomo_algencan.portfolio import govo_model
 
 
@@ -158,4 +158,41 @@ def test_refusals_name_the_component(model, change, message):
 def test_missing_extra_is_named(model, monkeypatch):
     monkeypatch.setitem(sys.modules, "swiglpk", None)
     with pytest.raises(ImportError, match=r"pyomo-algencan\[glpk\]"):
+        cross_check(model)
+
+
+@pytest.fixture
+def narrow(model):
+    """The sides of one row are neighbouring numbers, which GLPK's scaling rounds to the same one."""
+    model.third.set_value((0.3, 365 * model.x + model.y, math.nextafter(0.3, 1)))
+    model.second.set_value(model.x + 2 * model.y <= 5)
+    return model
+
+
+def test_a_range_of_one_rounding(narrow):
+    assert_both(cross_check(narrow), "optimal", 1.5)
+
+
+def test_after_an_abort_glpk_gets_the_unscaled_program(narrow, monkeypatch, capfd):
+    answers, run = [], _glpk._run
+    monkeypatch.setattr(_glpk, "NARROWEST_RANGE", 0)
+    monkeypatch.setattr(_glpk, "_run", lambda request: answers.append(run(request)) or answers[-1])
+    assert_both(cross_check(narrow), "optimal", 1.5)
+    assert answers[0] is None
+    assert capfd.readouterr() == ("", "")
+
+
+def test_if_glpk_always_aborts_the_check_is_inconclusive(model, monkeypatch):
+    request = _glpk._request  # GLPK aborts at an entry in the column 0
+    monkeypatch.setattr(_glpk, "_request", lambda program: request(program) | {"columns": bytes(4 * program.rows.nnz)})
+    check = cross_check(model)
+    assert (check.agree, check.conclusive, check.glpk.status) == (False, False, "error")
+    assert check.algencan.objective == pytest.approx(36)
+    assert "GLPK failed" in str(check)
+
+
+def test_a_process_that_cannot_import_glpk_is_an_error(model, monkeypatch):
+    request = _glpk._request
+    monkeypatch.setattr(_glpk, "_request", lambda program: request(program) | {"path": []})
+    with pytest.raises(OSError, match="No module named 'swiglpk'"):
         cross_check(model)

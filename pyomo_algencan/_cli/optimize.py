@@ -75,7 +75,7 @@ def _check(arguments: argparse.Namespace, study: Study, model: Any) -> CrossChec
         limit = INTEGER_CHECK_SECONDS
     with activity("Checking with GLPK"):
         check = cross_check(model, time_limit=limit)
-    if not check.conclusive:
+    if not check.conclusive and "maxTimeLimit" in (check.algencan.status, check.glpk.status):
         tell(f"The check had {limit:g} s for each solver; --time-limit can give it more.")
     return check
 
