@@ -20,6 +20,8 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.core.expr.numvalue import value
 from pyomo.core.expr.visitor import _EvaluationVisitor
 
+from pyomo_algencan._matrix_handlers import register
+
 # Walkers that make two passes expect the same nodes both times, so the latest unrolled rows are kept, up to this
 # many terms (25 MB). Keeping them all would cost a hundred bytes for each entry of the matrix.
 UNROLLED_TERMS_KEPT = 250_000
@@ -148,3 +150,6 @@ class MatrixRow(ExpressionData):
         if self.product is None:
             twin._arg = copy.deepcopy(self._arg, memo)
         return twin
+
+
+register(MatrixRow)
