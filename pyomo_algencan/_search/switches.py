@@ -38,6 +38,15 @@ def take_switches(problem: Problem) -> tuple[Problem, Switches]:
         binary = binaries[whole.indices[whole.indptr[misfits[0]]]]
         raise UnsupportedIntegerError(int(binary), "is in a row that neither links nor counts", int(rows[misfits[0]]))
 
+    # A link to a fixed variable has only its binary left, and so is a bound on that.
+    is_bound = (n_whole == 1) & (n_other == 0)
+    is_count, bounded = ~(is_link | is_bound), whole[is_bound]
+    ends = np.array([problem.row_lower[rows[is_bound]], problem.row_upper[rows[is_bound]]]) / bounded.data
+    np.maximum.at(least, bounded.indices, np.ceil(ends.min(axis=0) - ROUNDING))
+    np.minimum.at(most, bounded.indices, np.floor(ends.max(axis=0) + ROUNDING))
+    in_a_link = np.isin(np.arange(len(binaries)), whole[~is_count].indices)
+    _refuse(binaries, ~in_a_link, "switches no variable on")
+
     variables, floors, ceilings = _linked_intervals(problem, binaries, rows[is_link], whole[is_link], other[is_link])
     for value in 0, 1:  # a value that the binary's own bounds rule out fits no interval
         floors[value, (value < least) | (value > most)] = np.inf
@@ -45,7 +54,7 @@ def take_switches(problem: Problem) -> tuple[Problem, Switches]:
     narrow = (floors == ceilings) | empty
     _refuse(binaries, ~narrow.any(axis=0), "does not switch a variable off: at neither value is that held at one point")
     inverted = narrow[1] & ~narrow[0]
-    counts = whole[~is_link].toarray()
+    counts = whole[is_count].toarray()
     # Where both values hold the variable at a point, either can be called off; a negative count settles it.
     signs = np.where(inverted, -1, 1) * np.sign(counts)
     for row in signs:
@@ -53,7 +62,7 @@ def take_switches(problem: Problem) -> tuple[Problem, Switches]:
         flip = narrow.all(axis=0) & (row == -usual)
         inverted[flip], signs[:, flip] = ~inverted[flip], -signs[:, flip]
     floors, ceilings = (np.where(inverted, ends[::-1], ends) for ends in (floors, ceilings))
-    choices = Choices(variables, floors, ceilings, *_counts(problem, binaries, inverted, rows[~is_link], counts))
+    choices = Choices(variables, floors, ceilings, *_counts(problem, binaries, inverted, rows[is_count], counts))
     return _relaxed(problem, binaries, rows, choices), Switches(binaries, inverted, choices)
 
 
@@ -79,14 +88,17 @@ def _rows_with(problem: Problem, binaries: Indices) -> tuple[Indices, csr_array,
 def _linked_intervals(
     problem: Problem, binaries: Indices, rows: Indices, whole: csr_array, other: csr_array
 ) -> tuple[Indices, Floats, Floats]:
-    """For each binary: its variable, and where that may lie when the binary is 0 and when it is 1."""
+    """For each binary: its variable, and where that may lie when the binary is 0 and when it is 1.
+
+    A binary whose variable is fixed gets its own column instead, which is 0 in the relaxed problem.
+    """
     owner = whole.indices
-    variables = np.full(len(binaries), -1)
+    variables = binaries.copy()
     variables[owner] = other.indices
-    _refuse(binaries, variables < 0, "switches no variable on")
     _refuse(binaries[owner], other.indices >= problem.n_variables, "is linked to a dense row, not to a variable")
     _refuse(binaries[owner], variables[owner] != other.indices, "is linked to more than one variable")
     floors, ceilings = np.tile(problem.lower[variables], (2, 1)), np.tile(problem.upper[variables], (2, 1))
+    floors[:, variables == binaries] = ceilings[:, variables == binaries] = 0
     for value in 0, 1:
         bounds, shift = np.array([problem.row_lower[rows], problem.row_upper[rows]]), value * whole.data
         ends = np.where(np.abs(bounds - shift) <= ROUNDING**1.5 * np.abs(shift), 0, bounds - shift) / other.data

@@ -144,3 +144,38 @@ def test_a_lone_binary_in_the_objective_is_refused():
     model.goal = pyo.Objective(expr=(model.b - 0.3) ** 2)
     with pytest.raises(IncompatibleModelError, match="'b'"):
         solve(model)
+
+
+@pytest.mark.parametrize("spelling", ["plain", "offset", "redundant rows"])
+@pytest.mark.parametrize(("weight", "complement"), [(0, False), (0, True), (0.3, False), (0.3, True)])
+def test_a_fixed_weight_decides_its_binary(seed, spelling, weight, complement):
+    model, held, _ = switched(Market(seed), 0.25, 0.6, spelling, complement=complement)
+    model.count = pyo.Constraint(expr=sum(held) <= 3)
+    bounded, solver = model.clone(), pyo.SolverFactory("algencan_py")
+    bounded.x[0].bounds = weight, weight
+    expected = solver.solve(bounded).problem.upper_bound
+    model.x[0].fix(weight)
+    results = solver.solve(model)
+    assert results.extra_info.proved
+    assert results.problem.upper_bound == pytest.approx(expected, rel=1e-5)
+    assert pyo.value(held[0]) == (weight > 0)
+    assert pyo.value(sum(held)) <= 3
+
+
+def test_a_weight_fixed_below_its_minimum_is_infeasible():
+    model, _, _ = switched(Market(0), 0.25, 0.6)
+    model.x[0].fix(0.1)
+    assert pyo.SolverFactory("algencan_py").solve(model).solver.termination_condition == "infeasible"
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_binary_that_a_fixed_weight_leaves_free_still_counts(count):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(range(3), bounds=(0, 1)), pyo.Var(range(3), domain=pyo.Binary)
+    model.count = pyo.Constraint(expr=sum(model.y.values()) == count)
+    model.caps = pyo.Constraint(range(3), rule=lambda m, j: m.x[j] <= m.y[j])
+    model.gain = pyo.Objective(expr=sum(model.x.values()), sense=pyo.maximize)
+    model.x[0].fix(0)
+    pyo.assert_optimal_termination(pyo.SolverFactory("algencan_py").solve(model))
+    assert model.gain() == pytest.approx(2)
+    assert [y.value for y in model.y.values()] == [count - 2, 1, 1]
