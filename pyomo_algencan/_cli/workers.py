@@ -53,6 +53,8 @@ def _processes(workers: int) -> Iterator[Executor]:
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Executor]:
+    import asyncio
+
     try:
         from distributed import Client, KilledWorker
     except ImportError as error:
@@ -64,7 +66,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     with client:
         try:
             client.wait_for_workers(1, timeout=CONNECT_SECONDS)
-        except TimeoutError:
+        except (TimeoutError, asyncio.TimeoutError):  # two classes before Python 3.11
             raise OSError(f"The Dask scheduler at {address} has no workers.") from None
         try:
             yield client.get_executor()

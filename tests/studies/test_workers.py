@@ -5,6 +5,7 @@ import socket
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from unittest import mock
 
 import pytest
 
@@ -159,4 +160,14 @@ def test_a_scheduler_that_does_not_answer_is_one_line(monkeypatch):
 def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ImportError, match=r"\[dask\]"), workers.executor_from(options("--scheduler", "unused")):
+        pass
+
+
+def test_a_scheduler_without_workers_is_named_whichever_timeout_dask_raises(monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="needs the extra [dask]")
+    timeout = type("TimeoutError", (Exception,), {})  # as on Python 3.10, where it is not the built-in one
+    monkeypatch.setattr("asyncio.TimeoutError", timeout)
+    client = mock.MagicMock(**{"wait_for_workers.side_effect": timeout, "__exit__.return_value": False})
+    monkeypatch.setattr(distributed, "Client", lambda *_, **__: client)
+    with pytest.raises(OSError, match="has no workers"), workers.executor_from(options("--scheduler", "mocked")):
         pass
