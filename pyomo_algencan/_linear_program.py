@@ -65,6 +65,7 @@ def read_linear_program(model: Any) -> tuple[LinearProgram, list[Any]]:
     with PauseGC():
         constant = reader.add_row(objectives[0], objectives[0].expr) if objectives else reader.add_row(model, 0.0)
         for i, constraint in enumerate(constraints):
+            _ = constraint.expr  # a row that is kept as its rule's template gets its own expression
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
             offset = reader.add_row(constraint, body)
             low, high = _interval(constraint, low, high)

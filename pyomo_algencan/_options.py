@@ -65,7 +65,7 @@ def switch(given: Any) -> bool:
 
 
 def solver_name(given: Any) -> str:
-    name = _normalise(given)
+    name = normalise(given)
     if name not in _INNER_SOLVERS:
         raise ValueError(f"expected one of {', '.join(_INNER_SOLVERS)}, not {given!r}")
     return name
@@ -150,21 +150,21 @@ ALIASES = {"rel_gap": "relative_gap", "mipgap": "relative_gap", "mip_gap": "rela
 FIELDS = {declared.name: declared for declared in fields(Options)}
 
 
-def _normalise(name: Any) -> str:
+def normalise(name: Any) -> str:
     return str(name).strip().lower().replace("-", "_")
 
 
 _NAMES = {
-    _normalise(spelling): name
+    normalise(spelling): name
     for name, declared in FIELDS.items()
     for spelling in (name, declared.metadata["keyword"])
     if spelling
 } | ALIASES
-_FLAGS = {_normalise(keyword): setting for keyword, setting in FLAGS.items()}
+_FLAGS = {normalise(keyword): setting for keyword, setting in FLAGS.items()}
 
 
 def is_flag(spelling: str) -> bool:
-    return _normalise(spelling) in _FLAGS
+    return normalise(spelling) in _FLAGS
 
 
 def read_options(
@@ -177,13 +177,13 @@ def read_options(
     values: dict[str, Any] = {}
     for spelling, given in options.items():
         if is_flag(spelling):
-            name, setting = _FLAGS[_normalise(spelling)]
+            name, setting = _FLAGS[normalise(spelling)]
             if given is None or given == "" or read_value(spelling, switch, given):
                 values[name] = setting
             elif values.get(name, earlier[name] if earlier else None) == setting:
                 values[name] = FIELDS[name].default
-        elif _normalise(spelling) in _NAMES:
-            declared = FIELDS[_NAMES[_normalise(spelling)]]
+        elif normalise(spelling) in _NAMES:
+            declared = FIELDS[_NAMES[normalise(spelling)]]
             read = declared.metadata["read"]
             values[declared.name] = declared.default if given is None else read_value(declared.name, read, given)
         else:
@@ -200,16 +200,16 @@ def read_value(name: str, read: Callable[[Any], Any], given: Any) -> Any:
 
 def _unknown(spelling: str, also_known: Iterable[str]) -> ValueError:
     keywords = [declared.metadata["keyword"] for declared in FIELDS.values() if declared.metadata["keyword"]]
-    known = {_normalise(name): name for name in (*keywords, *FLAGS, *also_known, *FIELDS)}
-    completions = [name for name in known if name.startswith(_normalise(spelling))]
-    nearest = difflib.get_close_matches(_normalise(spelling), completions or known, 1, cutoff=0 if completions else 0.5)
+    known = {normalise(name): name for name in (*keywords, *FLAGS, *also_known, *FIELDS)}
+    completions = [name for name in known if name.startswith(normalise(spelling))]
+    nearest = difflib.get_close_matches(normalise(spelling), completions or known, 1, cutoff=0 if completions else 0.5)
     suggestion = f" Did you mean '{known[nearest[0]]}'?" if nearest else ""
-    if _normalise(spelling) in _ELSEWHERE:
-        suggestion = f" Did you mean '{_ELSEWHERE[_normalise(spelling)]}'?"
+    if normalise(spelling) in _ELSEWHERE:
+        suggestion = f" Did you mean '{_ELSEWHERE[normalise(spelling)]}'?"
     return ValueError(f"algencan_py has no option '{spelling}'.{suggestion} Its options are {', '.join(FIELDS)}.")
 
 
-# Ipopt's and SciPy's names, whose nearest option is not found by spelling.
+# Ipopt's and SciPy's names, whose nearest option is not found by spelling. The Pyomo solver maps Ipopt's beforehand.
 _ELSEWHERE = {
     "tol": "optimality_tolerance",
     "ftol": "optimality_tolerance",

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -16,6 +18,7 @@ from pyomo_algencan._minimize.function import CallbackError, Function
 from pyomo_algencan._minimize.progress import Progress
 from pyomo_algencan._minimize.stack import PatternGrewError, Stack
 from pyomo_algencan._problem import Floats, Solution, UndefinedStartError
+from pyomo_algencan._text import write_line
 
 # Differenced gradients are good to about 1e-11 times the function's value, so this leaves room for large values.
 DIFFERENCED_OPTIMALITY_TOLERANCE = 1e-6
@@ -84,7 +87,7 @@ def _run(
     progress: Progress | None,
 ) -> Solution:
     stack, box = Stack(functions, start), functions[0].box
-    log = print if display and options.output_detail else None
+    log = partial(write_line, sys.stdout) if display and options.output_detail and sys.stdout else None
     while True:
         problem = assembly.make_problem(stack, rows, box, start)
         time_left = max(0.0, options.time_limit - (time.monotonic() - started))

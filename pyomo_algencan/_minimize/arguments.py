@@ -96,7 +96,7 @@ def _read_constraint(name: str, given: Any, box: Box, start: Floats) -> Rows:
         if kind not in ("eq", "ineq"):
             raise ValueError(f"The type of {name} must be 'eq' or 'ineq', not {given.get('type')!r}.")
         fun, jac, hess, args = given.get("fun"), given.get("jac"), None, given.get("args", ())
-        args = tuple(args) if isinstance(args, (tuple, list)) else (args,)
+        args = tuple(args) if np.iterable(args) else (args,)  # SciPy unpacks these, unlike the objective's
         lower, upper = 0, 0 if kind == "eq" else None
     else:
         raise TypeError(f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, not {given!r:.80}.")

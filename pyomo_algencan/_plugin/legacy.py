@@ -30,7 +30,7 @@ from pyomo_algencan._plugin.solver import Algencan
 logger = logging.getLogger("pyomo.algencan_py")
 
 # These concern files, which this solver does not write.
-_WITHOUT_EFFECT = ("solver_io", "keepfiles", "solnfile", "file_determinism", "io_options")
+_WITHOUT_EFFECT = ("solver_io", "keepfiles", "solnfile", "file_determinism", "io_options", "writer_config")
 
 # The solver did not fail in these cases, and `model.solutions.load_from` refuses results whose status is an error.
 _WARNINGS = (
@@ -42,6 +42,9 @@ _WARNINGS = (
 
 
 class LegacyAlgencan(LegacySolverWrapper, Algencan):
+    # It answers True for any attribute, `__deepcopy__` too, so on the instance it would break copies and pickles.
+    _capabilities = LegacySolverWrapper._all_true()
+
     def __init__(self, **keywords: Any) -> None:
         keywords.pop("solver_io", None)
         super().__init__(**keywords)
@@ -128,12 +131,20 @@ def _describe(legacy: SolverResults, results: Results) -> None:
 
 def _entries(results: Results, wanted: set[str], *, values: bool) -> dict[str, list[tuple[Any, dict[str, float]]]]:
     """The solution in the layout of the legacy interface."""
+    from pyomo_algencan._plugin.loader import BOUND_SUFFIXES
+
     loader, variables, constraints = results.solution_loader, [], []
-    if values or "rc" in wanted:
+    bound_suffixes = [name for name in BOUND_SUFFIXES if name in wanted]
+    if values or "rc" in wanted or bound_suffixes:
         variables = [(variable, {"Value": number}) for variable, number in loader.get_vars().items()]
     if "rc" in wanted:
         for (_, entry), cost in zip(variables, loader.get_reduced_costs().values()):
             entry["Rc"] = cost
+    for name in bound_suffixes:
+        multipliers = loader.bound_multipliers(name)
+        for variable, entry in variables:
+            if variable in multipliers:
+                entry[name] = multipliers[variable]
     if "dual" in wanted:
         constraints = [(constraint, {"Dual": dual}) for constraint, dual in loader.get_duals().items()]
     return {"variable": variables, "constraint": constraints}

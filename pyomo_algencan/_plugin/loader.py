@@ -20,6 +20,9 @@ from pyomo_algencan._problem import Floats, Solution
 from pyomo_algencan._translation import Translation
 from pyomo_algencan._translation.variables import write_values
 
+# Ipopt's suffixes for the multipliers of the lower and the upper bounds, and the sign of each when minimising.
+BOUND_SUFFIXES = {"ipopt_zL_out": 1, "ipopt_zU_out": -1}
+
 
 class Loader(SolutionLoader):
     """Fixed variables and rows without bounds are left out, unless their values or duals are asked for by name.
@@ -34,6 +37,7 @@ class Loader(SolutionLoader):
         self._free = (~translation.fixed).tolist()
         self._constraints = translation.constraints
         self._bounded = np.isfinite(translation.problem.row_lower) | np.isfinite(translation.problem.row_upper)
+        self._has_bound = {1: np.isfinite(translation.problem.lower), -1: np.isfinite(translation.problem.upper)}
         self._sign = translation.sign
         if solution is not None and (integer := translation.problem.integer) is not None:
             solution = replace(solution, x=np.where(integer, np.round(solution.x) + 0.0, solution.x))
@@ -66,6 +70,23 @@ class Loader(SolutionLoader):
             raise NoReducedCostsError
         costs = self._of_free_variables(0.0 + self._sign * self._solution.reduced_costs)
         return ComponentMap(costs if vars_to_load is None else _pick(costs, vars_to_load))
+
+    def bound_multipliers(self, suffix: str) -> ComponentMap:
+        """The part of each reduced cost that belongs to one of BOUND_SUFFIXES, for the variables with such a bound."""
+        if self._solution is None:
+            raise NoReducedCostsError
+        side, costs = BOUND_SUFFIXES[suffix], self._solution.reduced_costs
+        parts = self._of_free_variables(np.where(side * costs > 0, self._sign * costs, 0.0))
+        return ComponentMap(compress(parts, compress(self._has_bound[side], self._free)))
+
+    def load_import_suffixes(self) -> None:
+        suffixes = self._collect_and_clear_import_suffixes()
+        if "dual" in suffixes:
+            suffixes["dual"].update(self.get_duals())
+        if "rc" in suffixes:
+            suffixes["rc"].update(self.get_reduced_costs())
+        for name in BOUND_SUFFIXES.keys() & suffixes.keys():
+            suffixes[name].update(self.bound_multipliers(name))
 
     def _values(self, wanted: Sequence[VarData] | None) -> Iterable[tuple[VarData, float]]:
         if self._solution is None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from pyomo.contrib.solver.common.results import Results
 
+from pyomo_algencan._text import write_line
 from pyomo_algencan._version import __version__
 
 if TYPE_CHECKING:
@@ -21,8 +22,7 @@ class Log:
     def write(self, line: str) -> None:
         self._lines.append(line + "\n")
         for stream in self._streams:
-            stream.write(line + "\n")
-            stream.flush()
+            write_line(stream, line)
 
     def write_header(self, problem: Problem) -> None:
         blocks = "".join(", dense block {} x {}".format(*block.matrix.shape) for block in problem.dense[:3])

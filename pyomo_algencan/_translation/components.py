@@ -16,7 +16,7 @@ from pyomo.core.base import (
     Var,
 )
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.constraint import ConstraintData, TemplateDataMixin
 from pyomo.core.base.objective import ObjectiveData
 from pyomo.network import Port
 from pyomo.repn.util import categorize_valid_components
@@ -35,6 +35,13 @@ def active_components(model: BlockData) -> tuple[list[ConstraintData], Objective
 
 def active_constraints(model: BlockData) -> list[ConstraintData]:
     return list(model.component_data_objects(Constraint, active=True))
+
+
+def expand_templates(constraints: list[ConstraintData]) -> None:
+    """Give an expression of its own to each row that Pyomo keeps as its rule's template, as Pyomo's writers do."""
+    if any(issubclass(kind, TemplateDataMixin) for kind in set(map(type, constraints))):
+        for constraint in constraints:
+            _ = constraint.expr
 
 
 def roll_call(model: BlockData) -> list[object]:

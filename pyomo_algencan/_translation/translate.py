@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from pyomo_algencan._options import Options
 from pyomo_algencan._problem import DenseBlock, Floats, Indices, Mask, Problem
-from pyomo_algencan._translation.components import active_components
+from pyomo_algencan._translation.components import active_components, expand_templates
 from pyomo_algencan._translation.notes import Notes
 from pyomo_algencan._translation.packing import SparseRows
 from pyomo_algencan._translation.recorder import NODE_ATOMS
@@ -63,6 +63,7 @@ def translate_functions(
     constraints: list[ConstraintData], objective: ObjectiveData | None, tolerance: float, notes: Notes | None = None
 ) -> Translation:
     """Read just these, adding to the `notes` of an earlier translation if they are given."""
+    expand_templates(constraints)
     sign = sign_of(objective)
     walker = Walker(notes)
     separator = Separator(walker.recorder, walker.terms)

@@ -1,6 +1,7 @@
 """`minimize`, called as SciPy's users call it."""
 
 import functools
+import io
 import traceback
 
 import numpy as np
@@ -222,3 +223,16 @@ def test_tol_and_disp(solve, capsys):
 def test_bad_input_is_named(given, message):
     with pytest.raises(ValueError, match=message):
         minimize(**{"fun": rosen, "x0": START, **given})
+
+
+@pytest.mark.parametrize("sequence", [tuple, list, np.array, lambda pair: range(pair[0], pair[1] + 1)])
+def test_the_arguments_of_a_constraint_are_any_sequence(sequence):
+    row = {"type": "eq", "fun": lambda x, a, b: a * x[0] - b, "args": sequence([2, 3])}
+    assert minimize(lambda x: x @ x, [0.0, 1.0], constraints=row).x == pytest.approx([1.5, 0], abs=1e-6)
+
+
+def test_the_display_suits_a_narrow_encoding(monkeypatch):
+    stream = io.TextIOWrapper(io.BytesIO(), "ascii")
+    monkeypatch.setattr("sys.stdout", stream)
+    assert minimize(rosen, [0.0, 0.0], jac=rosen_der, disp=True, output_detail=2).success
+    assert b"x tolerance" in stream.buffer.getvalue()

@@ -68,7 +68,7 @@ def test_a_flag_that_is_off_undoes_only_itself(plant, solver, calls):
     ("options", "message"),
     [
         ({"SKIP-ACCELERATION": True}, "Did you mean 'SKIP-ACCELERATION-PROCESS'"),
-        ({"max_iter": 5}, "Did you mean 'outer_iterations_limit'"),
+        ({"gtol": 5}, "Did you mean 'optimality_tolerance'"),
         ({"inner_solver": "simplex"}, "'inner_solver'.*truncated_newton"),
         ({PAPER[1]: "perhaps"}, "true or false"),
         ({"initial_penalty": -1}, "'initial_penalty'"),
