@@ -20,6 +20,8 @@ from .choices import OFF, ON, OPEN, ROUNDING, Budget, Choices, States, propagate
 from .relaxation import Answer, Point, Relaxation
 
 _SECONDS_BETWEEN_REPORTS = 1.0
+# The last solve may move the best objective a little, for which the rest of the gap leaves room.
+_GAP_SHARE = 0.9
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Tree:
         if self.incumbent is None:
             return math.inf
         best = self.incumbent.objective
-        return best - wanted_gap(best, self._constant, self._options)
+        return best - _GAP_SHARE * wanted_gap(best, self._constant, self._options)
 
     def run(self, start: Point, report: Callable[[Tree], None] | None) -> Outcome:
         node: Node | None = Node(-math.inf, np.full(len(self._choices.variables), OPEN, dtype=np.int8), start)

@@ -73,6 +73,8 @@ def judge(
         )
     gap = optimality.duality_gap(candidate)
     solution = _with_bound(replace(solution, status=Status.OPTIMAL), candidate, gap)
+    if gap <= _resolution(candidate):
+        solution = replace(solution, gap=0.0)
     if not (allowed := _allowed_gap(candidate)):
         return Verdict(solution)
     return Verdict(solution, gap / allowed, max(gap, optimality.violation_gain(candidate)) / allowed)
@@ -136,17 +138,15 @@ def _resolution(candidate: Candidate) -> float:
 
 
 def _allowed_gap(candidate: Candidate) -> float:
-    return wanted_gap(candidate.objective, candidate.problem.constant, candidate.options) + _resolution(candidate)
+    return max(wanted_gap(candidate.objective, candidate.problem.constant, candidate.options), _resolution(candidate))
 
 
 def _with_bound(solution: Solution, candidate: Candidate, gap: float) -> Solution:
-    seen = max(gap - _resolution(candidate), 0.0)
-    return replace(
-        solution,
-        bound=solution.objective - gap,
-        gap=seen and (seen / abs(solution.objective) if solution.objective else math.inf),
-        proved=solution.status is Status.OPTIMAL and gap <= _allowed_gap(candidate),
-    )
+    share = gap / abs(solution.objective) if solution.objective else math.inf
+    if gap <= _resolution(candidate) and not share <= candidate.options.relative_gap:
+        share = 0.0  # beside an objective of about zero, a share would only magnify the rounding
+    proved = solution.status is Status.OPTIMAL and gap <= _allowed_gap(candidate)
+    return replace(solution, bound=solution.objective - gap, gap=share, proved=proved)
 
 
 def _solution(candidate: Candidate, status: Status) -> Solution:

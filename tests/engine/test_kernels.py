@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from cython_core.balance import components, potentials
 from pyomo_algencan import _scans
+from pyomo_algencan._scaling.curtis_reid import Fit, components
 
 RNG = np.random.default_rng(0)
 DENSE = RNG.normal(size=(70, 45)) * (RNG.random((70, 45)) < 0.2)
@@ -37,8 +37,25 @@ def test_row_maxima():
     assert np.array_equal(_scans.row_maxima(SPARSE, weights), (np.abs(DENSE) * weights).max(axis=1))
 
 
-def test_potentials_and_components_of_a_graph():
-    tails, heads = np.array([0, 1, 3]), np.array([1, 2, 4])
-    found = potentials(6, tails, heads, np.array([2.0, -7.0, 5.0]))
-    assert found[heads] - found[tails] == pytest.approx([2, -7, 5], abs=0.05)
-    assert components(6, tails, heads).tolist() == [0, 0, 0, 3, 3, 5]
+def test_row_sums():
+    assert _scans.row_sums(SPARSE, np.arange(45.0)) == pytest.approx(np.abs(DENSE) @ np.arange(45.0))
+
+
+def test_rows_tighten_bounds():
+    rows = csr_array(np.array([[1.0, 2, 0], [0, 1, -1]]))
+    rows.indices, rows.indptr = rows.indices.astype(np.intp), rows.indptr.astype(np.intp)
+    lower, upper = np.array([0, 0, -np.inf]), np.full(3, np.inf)
+    _scans.tighten(rows, np.array([-np.inf, 1]), np.array([4.0, 1]), lower, upper)
+    assert (lower.tolist(), upper.tolist()) == ([0, 0, -1], [4, 2, 1])
+
+
+def test_a_fit_follows_the_many_and_not_an_outlier():
+    fit = Fit()
+    first = fit.new_nodes(2)
+    fit.relate(np.full(6, first), np.zeros(6, np.intp), np.array([3.0] * 5 + [-40]), np.ones(6))
+    fit.relate(np.array([first + 1]), np.array([first]), np.array([-7.0]), np.ones(1))
+    assert fit.solve() == pytest.approx([0, 3, -4], abs=0.1)
+
+
+def test_components_of_a_graph():
+    assert components(6, np.array([0, 1, 3]), np.array([1, 2, 4])).tolist() == [0, 0, 0, 3, 3, 5]
