@@ -6,10 +6,9 @@ from libc.math cimport fabs
 from .kernels cimport copy, larger, smaller
 from .memory cimport index
 
-from .thresholds import ENDLESS as _ENDLESS
-from .thresholds import ROUNDING as _ROUNDING
+from . import thresholds
 
-cdef double ENDLESS = _ENDLESS, ROUNDING = _ROUNDING
+cdef double ENDLESS = thresholds.ENDLESS, ROUNDING = thresholds.ROUNDING
 
 
 @cython.final

@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, fabs
 
 from .kernels cimport clip, copy, larger
 
-from .thresholds import ENDLESS as _ENDLESS
+from . import thresholds
 
 # A tolerance is absolute for a sum whose terms total less than the inverse of this, and grows with them beyond:
 # at 1e-8, no sum is asked for more than twelve digits.
@@ -13,15 +13,13 @@ cdef double LARGE_SUM = 1e-4
 # No subproblem is asked for a partial derivative below this share of its terms, which is a few rounding errors.
 cdef double GRADIENT_NOISE = 2e-14
 cdef double ROW_NOISE = 1e-15
-# A row's unit may be far above its terms, so it loosens the tolerance less than they do.
-cdef double LARGE_UNIT = 1e-6
 # The usual gap is a hundred times the usual tolerance.
 cdef double WIDTH_SHARE = 1e-2
-cdef double ENDLESS = _ENDLESS
+cdef double ENDLESS = thresholds.ENDLESS, LEAST_TERMS = thresholds.LEAST_TERMS
 
 
-cdef inline double one_within(double unit, double least_share) noexcept nogil:
-    return clip(1, least_share * unit, unit)
+cdef inline double one_within(double unit) noexcept nogil:
+    return clip(1, LARGE_SUM * unit, unit)
 
 
 cdef inline double worst(double largest, double value) noexcept nogil:
@@ -51,8 +49,9 @@ cdef class Residuals:
         self.primal_in_units = self.dual_in_units = 0
         self.lagrangian.model.row_sizes(self.lagrangian.scratch, self.row_tolerance)
         for i in range(self.lagrangian.m):
+            unit = clip(self.row_tolerance[i], LEAST_TERMS * self.lagrangian.row_unit[i], self.lagrangian.row_unit[i])
             self.row_tolerance[i] = self.feasibility_tolerance * larger(
-                one_within(self.lagrangian.row_unit[i], LARGE_UNIT), LARGE_SUM * self.row_tolerance[i]
+                one_within(unit), LARGE_SUM * self.row_tolerance[i]
             ) + ROW_NOISE * self.row_tolerance[i]
             value = values[i]
             value = self.lagrangian.penalty.residual(i, value) if value == value else INFINITY
@@ -67,7 +66,7 @@ cdef class Residuals:
         for j in range(self.lagrangian.n):
             unit = self.lagrangian.objective_unit / self.reach(j)
             self.gradient_tolerance[j] = self.optimality_tolerance * larger(
-                one_within(unit, LARGE_SUM), LARGE_SUM * self.gradient_size[j]
+                one_within(unit), LARGE_SUM * self.gradient_size[j]
             ) + GRADIENT_NOISE * self.gradient_size[j]
         copy(self.lagrangian.n, self.gradient_tolerance, self.lagrangian.gradient_tolerance)
         for j in range(self.lagrangian.n):

@@ -9,6 +9,9 @@ ENDLESS = 1e14
 # up to the second share of the unit, so that no point passes by being huge.
 LARGEST_TERMS = 1e3
 LARGEST_ROUNDING = 1e-4
+# Terms that vanish count as this share of the row's unit, and a right-hand side as no less than the second.
+LEAST_TERMS = 1e-3
+LEAST_SIDE = 1e-7
 # Violations, at the price of their multipliers, may buy no more than this share of the objective's variation.
 LARGEST_GAIN = 1e-4
 

@@ -183,6 +183,10 @@ class Status(enum.Enum):
     INTERRUPTED = enum.auto()
     STALLED = enum.auto()  # no step makes progress, and the tolerances are not met
 
+    @property
+    def is_claim(self) -> bool:
+        return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE, Status.UNBOUNDED)
+
 
 @dataclass(frozen=True)
 class Solution:

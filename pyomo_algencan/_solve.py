@@ -75,6 +75,7 @@ def _solve_any(problem: Problem, options: Options, deadline: float, observers: _
         return interrupted_at_start(problem, options)
 
 
+@np.errstate(all="ignore")
 def interrupted_at_start(problem: Problem, options: Options) -> Solution:
     x = np.clip(np.nan_to_num(problem.start), problem.lower, problem.upper)
     x = x if problem.integer is None else np.where(problem.integer, np.round(x), x)

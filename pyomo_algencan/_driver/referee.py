@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from cython_core.records import Result, Units
@@ -51,10 +49,13 @@ class Referee:
     def __init__(self, presolved: Presolved, units: Units, options: Options) -> None:
         self._presolved, self._options = presolved, options
         self._units = original_units(presolved.original, presolved, units)
+        self._convex: bool | None = None
 
-    @cached_property
-    def _convex(self) -> bool:
-        return is_convex(self._presolved.original, quick=True)
+    def _is_convex(self, steps: int) -> bool:
+        """The proof may take as many passes over the problem as the solve did."""
+        if self._convex is None:
+            self._convex = is_convex(self._presolved.original, quick=True, passes=steps)
+        return self._convex
 
     def candidate(self, x: Floats, multipliers: Floats, forms: Floats | None = None) -> Candidate:
         point, multipliers = self._presolved.postsolve(x, multipliers, forms)
@@ -66,20 +67,22 @@ class Referee:
         candidate.multipliers[:] /= _OVERWHELMING
         return candidate
 
-    def judge(self, candidate: Candidate, result: Result, units: Units, *, second_order: bool) -> Verdict:
+    def judge(self, candidate: Candidate, result: Result, steps: int, *, second_order: bool) -> Verdict:
         def along(length: float | None) -> Floats:
             assert result.ray is not None
             if length is None:
                 return self._presolved.postsolve(result.x + result.ray, result.multipliers)[0]
             problem = self._presolved.problem
             ray = np.where(np.isfinite(np.where(result.ray > 0, problem.upper, problem.lower)), 0, result.ray)
-            step = length / ((np.abs(ray) / units.variables).max(initial=0) or 1)
+            step = length / (
+                (np.abs(ray) / self._units.variables[self._presolved.compaction.variables]).max(initial=0) or 1
+            )
             return self._presolved.postsolve(result.x + step * ray, result.multipliers)[0]
 
         return judge(
             candidate,
             result.outcome,
-            is_convex=lambda: self._convex,
+            is_convex=lambda: self._is_convex(steps),
             ray=along if result.outcome is Outcome.UNBOUNDED else None,
             second_order=second_order and self._options.inner_solver != "truncated_newton",
         )

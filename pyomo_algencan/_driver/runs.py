@@ -31,7 +31,13 @@ class Runs:
         self.stop: Outcome | None = None  # the time limit or an interruption, once a run has met it
 
     def solve(
-        self, engine: Engine, x: Floats, multipliers: Floats, level: float, iterations: int | None = None
+        self,
+        engine: Engine,
+        x: Floats,
+        multipliers: Floats,
+        level: float,
+        iterations: int | None = None,
+        box: tuple[Floats, Floats] | None = None,
     ) -> Result:
         """The result's counts are those of all runs so far."""
         n_rows = len(multipliers)
@@ -39,8 +45,7 @@ class Runs:
             self._reports.rows(n_rows)
         left, self._n_rows = self._iterations_limit - self.iterations, n_rows
         result = engine.solve(
-            self._problem.lower,
-            self._problem.upper,
+            *(box or (self._problem.lower, self._problem.upper)),
             x,
             multipliers,
             level=level,

@@ -10,8 +10,8 @@ from cython_core.records import Result, Units
 from cython_core.watch import Outcome
 
 from .._limits import Limits
-from .._options import Options
 from .._problem import Floats, Indices, Mask, Problem
+from .plan import Plan
 from .runs import Runs
 from .working_set import WorkingSet, least, optional_rows
 
@@ -42,17 +42,9 @@ class _Family(NamedTuple):
     active: float
 
 
-def sift(
-    problem: Problem,
-    limits: Limits,
-    units: Units,
-    options: Options,
-    start: Floats,
-    warm: Floats | None,
-    level: float,
-    runs: Runs,
-) -> tuple[Result, Floats] | None:
-    """Return the result and its operands, or None if the problem is better solved whole. `warm` are multipliers."""
+def sift(problem: Problem, limits: Limits, plan: Plan, runs: Runs) -> tuple[Result, Floats] | None:
+    """Return the result and its operands, or None if the problem is better solved whole."""
+    units, options, level = plan.units, plan.options, plan.level
     if problem.n_rows < _MANY_ROWS or not problem.dense or not problem.quadratic_program:
         return None
     optional = optional_rows(problem, limits)
@@ -60,7 +52,7 @@ def sift(
     if not families or sum(_FIRST_ROWS * family.active + _FIRST_SPARE for family in families) > most:
         return None
     working = WorkingSet(problem, limits, units, options, optional)
-    exact, x, multipliers = warm is not None, start, np.zeros(problem.n_rows) if warm is None else warm
+    exact, x, multipliers = plan.multipliers is not None, plan.x, plan.first_multipliers(problem)
     slacks = working.slacks(working.operands(x if exact else _probe(problem, units)))
     chosen = multipliers != 0
     for family in families:

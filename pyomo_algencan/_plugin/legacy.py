@@ -24,6 +24,7 @@ from pyomo.opt import Solution, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as LegacyCondition
 
 from pyomo_algencan._options import is_flag
+from pyomo_algencan._plugin import interrupts
 from pyomo_algencan._plugin.config import config_for_call
 from pyomo_algencan._plugin.solver import Algencan
 
@@ -57,6 +58,7 @@ class LegacyAlgencan(LegacySolverWrapper, Algencan):
         for name, given in _as_options(options).items():
             self.options[name] = given
 
+    @interrupts.deferred()
     def solve(  # type: ignore[override]
         self,
         model: BlockData,

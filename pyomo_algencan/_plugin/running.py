@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from pyomo_algencan import _solve
 from pyomo_algencan._options import Options
+from pyomo_algencan._plugin import interrupts
 from pyomo_algencan._plugin.results import undefined_start, unsupported_integer
 from pyomo_algencan._problem import Problem, Solution, Status, UndefinedStartError, UnsupportedIntegerError
 from pyomo_algencan._translation import Translation
@@ -26,7 +27,10 @@ def run(
     for problem, options in starts:
         options = replace(options, time_limit=max(0.0, deadline - time.perf_counter()))
         try:
-            solution = _solve.solve_problem(problem, options, log, sign=translation.sign)
+            with interrupts.allowed():
+                solution = _solve.solve_problem(problem, options, log, sign=translation.sign)
+        except KeyboardInterrupt:
+            return _solve.interrupted_at_start(problem, options)
         except UndefinedStartError as error:
             raise undefined_start(translation, error.row) from None
         except UnsupportedIntegerError as error:

@@ -18,6 +18,7 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
+from pyomo_algencan._plugin import interrupts
 from pyomo_algencan._plugin.config import AlgencanConfig, config_for_call, options_of
 from pyomo_algencan._plugin.log import Log
 from pyomo_algencan._plugin.persistence import Persistent
@@ -47,6 +48,7 @@ class Algencan(Persistent):
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in __version__.split(".")[:3])
 
+    @interrupts.deferred()
     def solve(self, model: BlockData, **keywords: Any) -> Results:
         """Solve `model`. The keywords are those of CONFIG, and hold for this call only."""
         config = config_for_call(self.config, keywords)

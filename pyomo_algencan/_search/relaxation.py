@@ -10,12 +10,11 @@ import numpy as np
 from cython_core.records import Units
 from cython_core.watch import Outcome
 
-from .._driver.attempts import closer
+from .._driver.plan import closer, units_at
 from .._driver.working_set import WorkingSet, least, optional_rows
 from .._limits import Limits
 from .._options import Options
 from .._problem import Floats, Indices, Problem
-from .._scaling import measured_units
 
 # Fewer dense rows than this are all kept, and so are all once the working set would be this share of them.
 _MANY_ROWS = 1000
@@ -64,7 +63,7 @@ class Relaxation:
         self._revisions += 1
         x, units, options = answer.point.x, self.units, self._options
         if options.scaling:
-            units = measured_units(self._problem, self._limits, np.maximum(units.variables, np.abs(x)), x)
+            units = units_at(self._problem, self._limits, units, x)
         self._set_up(units, closer(options, 3, 3) if answer.outcome is Outcome.CONVERGED else options)
         self.focus(x)
         return True

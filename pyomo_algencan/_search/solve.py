@@ -13,7 +13,7 @@ from cython_core.watch import Outcome
 
 from .. import _evaluate
 from .._convexity import is_convex
-from .._driver.attempts import fitted_units, no_units
+from .._driver.plan import fitted_units, no_units
 from .._driver.referee import original_units
 from .._log import Log
 from .._options import Options

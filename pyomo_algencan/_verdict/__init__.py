@@ -5,7 +5,16 @@ depend neither on the units of a variable, a row or the objective, nor on a cons
 """
 
 from .candidate import Candidate
-from .judge import Verdict, crossed_bounds, judge, judge_search, unfinished, wanted_gap, without_objective_claims
+from .judge import (
+    Verdict,
+    crossed_bounds,
+    judge,
+    judge_search,
+    stopped,
+    unfinished,
+    wanted_gap,
+    without_objective_claims,
+)
 
 __all__ = [
     "Candidate",
@@ -13,6 +22,7 @@ __all__ = [
     "crossed_bounds",
     "judge",
     "judge_search",
+    "stopped",
     "unfinished",
     "wanted_gap",
     "without_objective_claims",

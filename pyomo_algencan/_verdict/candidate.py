@@ -42,6 +42,9 @@ class Candidate:
         """Without its constant."""
         return _evaluate.varying_objective(self.problem, self.point)
 
+    def is_below(self, objective: float) -> bool:
+        return self.objective < objective - self.options.optimality_tolerance * self.scale
+
     @cached_property
     def values(self) -> Floats:
         return _evaluate.row_values(self.problem, self.point)
@@ -55,14 +58,33 @@ class Candidate:
         return violations
 
     @cached_property
+    def least_row_sizes(self) -> Floats:
+        """What a row whose terms vanish is judged against: a share of its unit, or its own bound if that is less."""
+        problem, units = self.problem, self.units.rows
+        sides = np.abs(
+            np.where(
+                self.values - problem.row_lower < problem.row_upper - self.values, problem.row_lower, problem.row_upper
+            )
+        )
+        most = thresholds.LEAST_TERMS * units
+        return np.where(sides > 0, np.clip(sides, thresholds.LEAST_SIDE * units, most), most)
+
+    @cached_property
     def row_tolerances(self) -> Floats:
         units, terms = self.units.rows, np.nan_to_num(_evaluate.row_sizes(self.problem, self.point), posinf=0)
-        usual = self.options.feasibility_tolerance * np.clip(terms, units, thresholds.LARGEST_TERMS * units)
-        return np.maximum(usual, np.minimum(thresholds.ROUNDING * terms, thresholds.LARGEST_ROUNDING * units))
+        sizes = np.clip(terms, self.least_row_sizes, thresholds.LARGEST_TERMS * units)
+        rounding = np.minimum(thresholds.ROUNDING * terms, thresholds.LARGEST_ROUNDING * units)
+        return np.maximum(self.options.feasibility_tolerance * sizes, rounding)
 
     def beyond_tolerance(self, distances: Floats) -> Indices:
-        """The rows whose distance counts. The sizes of their terms take a pass, and are seldom needed."""
-        rows = np.flatnonzero(distances > self.options.feasibility_tolerance * self.units.rows)
+        """The rows whose distance counts. The full sizes of their terms take a pass, and are seldom needed."""
+        rows = np.flatnonzero(distances > 0)
+        if len(rows):
+            terms = _scans.row_sums(self.problem.rows, np.abs(self.point))[rows]
+            sizes = np.minimum(terms, thresholds.LARGEST_TERMS * self.units.rows[rows])
+            rows = rows[distances[rows] > self.options.feasibility_tolerance * sizes]
+        if len(rows):
+            rows = rows[distances[rows] > self.options.feasibility_tolerance * self.least_row_sizes[rows]]
         return rows[distances[rows] > self.row_tolerances[rows]] if len(rows) else rows
 
     @cached_property

@@ -101,6 +101,11 @@ def unfinished(candidate: Candidate, outcome: Outcome) -> Solution:
     return _solution(candidate, Status[outcome.name] if outcome in _LIMITS else Status.STALLED)
 
 
+def stopped(solution: Solution, outcome: Outcome) -> Solution:
+    """The same unfinished solution, with another reason."""
+    return replace(solution, status=Status[outcome.name])
+
+
 def crossed_bounds(problem: Problem) -> Solution | None:
     """Return the verdict on a problem in which no number fits the bounds of some variable or row."""
     variables = (problem.lower > problem.upper) | (problem.lower == np.inf) | (problem.upper == -np.inf)
