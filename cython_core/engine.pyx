@@ -331,14 +331,14 @@ cdef class Engine:
             self.feasibility_checks == 0 if linear else self.schedule.level >= TELLING_LEVEL
         )
         self.earlier_violation, self.last_violation = self.last_violation, violation
-        if (self.best_violation > 1 and ray) or (stubborn and (self.best_violation > 1 or not linear)):
+        if ray or (stubborn and (self.best_violation > 1 or not linear)):
             self.feasibility_checks += 1
             self.earlier_violation = self.last_violation = INFINITY
             copy(self.model.n, self.lagrangian.x, self.last_x)
-            if linear or self.best_violation <= 1:
-                copy(self.model.n, self.best_x, self.lagrangian.x)
+            if ray or linear or self.best_violation <= 1:  # a ray starts from a feasible point of ordinary size
+                copy(self.model.n, self.first_x if ray else self.best_x, self.lagrangian.x)
             outcome = self.certificates.seek_feasibility(self.inner_limit)
-            if self.best_violation > 1 and outcome != STALLED:
+            if (ray or self.best_violation > 1) and outcome != STALLED:
                 self.keep(larger(self.residuals.violation, 1), INFINITY)
             if outcome == INFEASIBLE or outcome == LOCALLY_INFEASIBLE or outcome == TIME_LIMIT:
                 return outcome

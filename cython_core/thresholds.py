@@ -11,7 +11,7 @@ LARGEST_TERMS = 1e3
 LARGEST_ROUNDING = 1e-4
 # Terms that vanish count as this share of the row's unit, and a right-hand side as no less than the second.
 LEAST_TERMS = 1e-3
-LEAST_SIDE = 1e-7
+LEAST_SIDE = 1e-5
 # Violations, at the price of their multipliers, may buy no more than this share of the objective's variation.
 LARGEST_GAIN = 1e-4
 
@@ -22,11 +22,15 @@ FARTHEST = 1e6
 # Curvature excuses a slope only up to this many times the scale that the objective's terms have at their units.
 # Beside a kink or a pole the curvature is huge, and the point no better for it.
 STEEP = 1e3
+# A row whose gradient is below this share of its unit has none, and no multiplier can speak for it.
+VANISHED_GRADIENT = 1e-4
 # Negative curvature counts from this share of the Hessian's entries in the same variables.
 NEGATIVE_CURVATURE = 1e-6
 
-# Infeasible means that no feasible point lies within this many times the size of the variables.
-SEARCHED = 1e8
+# In a sum of rows that proves infeasibility, a variable that no bound holds must cancel to this share of its terms.
+# Rows whose weight is below one of these shares of the largest may be left out of the sum, as the engine's noise.
+ELIMINATED = 1e-8
+NOISY_WEIGHTS = (0, 1e-12, 1e-9, 1e-6)
 # At a locally infeasible point, moving a variable by its own size changes the violation by less than this share.
 FLAT = 1e-3
 # A ray may leave a linear row by this share of its length, both in units. It is probed this many times as far out

@@ -92,7 +92,7 @@ def _option(default: Any, read: Callable[[Any], Any], help: str, keyword: str | 
 @dataclass(frozen=True)
 class Options:
     feasibility_tolerance: float = _option(
-        1e-8, tolerance, "The largest violation of a row that a solution may have.", "FEASIBILITY-TOLERANCE"
+        1e-8, tolerance, "The largest violation of a row, as a share of its terms.", "FEASIBILITY-TOLERANCE"
     )
     optimality_tolerance: float = _option(
         1e-8, tolerance, "The largest error in the scaled optimality conditions.", "OPTIMALITY-TOLERANCE"
@@ -123,12 +123,12 @@ class Options:
     stationary_optimality_tolerance: float = _option(
         1e-8, tolerance, "A violation whose gradient is below this is a local minimum.", "STAINF-OPTIMALITY-TOLERANCE"
     )
-    scaling: bool = _option(True, switch, "Whether to scale the objective and the rows.")
+    scaling: bool = _option(True, switch, "Whether to fit units to the variables, the rows and the objective.")
     remove_fixed_variables: bool = _option(True, switch, "Whether presolve removes variables with equal bounds.")
     ignore_objective: bool = _option(False, switch, "Whether to seek only a feasible point.")
     global_search: bool = _option(True, switch, "Whether to prove a global optimum by branch and bound, where it can.")
-    relative_gap: float = _option(1e-6, magnitude, "The search ends when the gap is this share of the objective.")
-    absolute_gap: float = _option(0.0, magnitude, "The search also ends when the gap is this small.")
+    relative_gap: float = _option(1e-6, magnitude, "An optimum is proved when the gap is this share of the objective.")
+    absolute_gap: float = _option(0.0, magnitude, "An optimum is also proved when the gap is this small.")
     node_limit: float = _option(math.inf, limit, "The most nodes in the search.")
     output_detail: int = _option(
         1, detail, "What `tee` prints: 0 the summary, 1 outer iterations too, 2 every step.", "ITERATIONS-OUTPUT-DETAIL"

@@ -7,13 +7,16 @@ import logging
 import sys
 from collections import Counter
 from dataclasses import replace
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pyomo.environ as pyo
+import swiglpk
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
-from pyomo_algencan._glpk import solve_with_glpk
+from pyomo_algencan import _glpk, _glpk_process
 from pyomo_algencan._linear_program import LinearProgram
 from random_programs import KINDS, Program, random_program
 
@@ -53,11 +56,18 @@ def _with_switches(program, rng):
     ), tuple(range(width, width + n))
 
 
+def _in_this_process(request):
+    """These programs do not make GLPK abort, and a process for each would take longer than all else."""
+    status, x, seconds = _glpk_process._solve(swiglpk, SimpleNamespace(**request))
+    return _glpk.GlpkResult(status, None if x is None else np.array(x), seconds)
+
+
 def peers(program, binaries):
     """The verdicts of those peers that reach one, as (status, objective)."""
     sides = program.row_lower, program.row_upper, program.lower, program.upper
     linear = replace(LinearProgram(program.cost, csr_array(program.matrix), *sides), integers=binaries)
-    glpk = solve_with_glpk(linear, time_limit=10)
+    with mock.patch.object(_glpk, "_run", _in_this_process):
+        glpk = _glpk.solve_with_glpk(linear, time_limit=10)
     highs = milp(
         program.cost,
         integrality=np.isin(np.arange(len(program.cost)), binaries),

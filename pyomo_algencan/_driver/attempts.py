@@ -120,10 +120,11 @@ class Attempts:
             self._keep(verdict, result)
             if verdict.is_final or self._runs.stop is not None:
                 return verdict.is_final
+            converged = result.outcome is Outcome.CONVERGED
             if verdict.escape is not None and len(saddles) <= _ESCAPES:
                 saddles.append(candidate.objective)
                 plan = self._past_saddle(plan, result, verdict.escape)
-            elif result.outcome in (Outcome.CONVERGED, Outcome.UNBOUNDED) and closer_runs < _CLOSER_RUNS:
+            elif closer_runs < _CLOSER_RUNS and (result.ray is not None or (converged and verdict.falls_short)):
                 closer_runs += 1
                 plan = (
                     self._closer(plan, result, candidate, verdict)

@@ -40,7 +40,7 @@ def _filled(problem: Problem, variables: Floats) -> Floats:
     operands[:n] = variables
     for _ in range(_FILLING_ROUNDS):
         _scans.fill_units(problem.rows, operands)
-        if operands.all():
+        if (operands > 0).all():
             break
     return operands
 

@@ -26,6 +26,7 @@ _BOUNDS, _STARTS, _CONSTANTS, _FLOORS, _LOGARITHMS = 0.2, 0.2, 0.2, 0.02, 0.02
 _SAMPLE_ROWS = 200
 # Variables in a row whose coefficients are within this range, as a logarithm, were written in like units.
 _EVEN = np.log(1e4)
+_SHORTEST_CHAIN = 3
 # Bounds beyond this stand for infinity, and say nothing about sizes.
 _HUGE_BOUND = 1e19
 # No unit is more than this many times its variable's bounds, nor makes it dearer than this many times the median.
@@ -82,12 +83,12 @@ def _add_kind(fit: Fit, variables: Indices, sizes: Floats, weight: float, level_
 def _add_functions(fit: Fit, problem: Problem, variables: Indices) -> None:
     """Each row has a node, and so have the objective and each dense block."""
     rows = fit.new_nodes(problem.n_rows + 1) + np.arange(problem.n_rows + 1)
-    nodes, factors = np.resize(variables, problem.n_operands), np.ones(problem.n_operands)
+    nodes, factors = np.pad(variables, (0, problem.n_operands - len(variables))), np.ones(problem.n_operands)
     for block, forms in problem.dense_forms():
         hub = fit.new_nodes(1)
         nodes[forms], factors[forms] = hub, block.sizes.rows
         _relate(fit, hub, variables[block.columns], block.sizes.columns, 1)
-    operands, costly = problem.rows.indices, np.flatnonzero(problem.cost)
+    operands, costly = problem.rows.indices, np.flatnonzero(problem.cost != 0)
     _relate(fit, rows[problem.entry_rows], nodes[operands], np.abs(problem.rows.data) * factors[operands], 1)
     _relate(fit, int(rows[-1]), nodes[costly], np.abs(problem.cost[costly]) * factors[costly], _COST)
     _relate(fit, rows[:-1], 0, np.maximum(finite_size(problem.row_lower), finite_size(problem.row_upper)), 1)
@@ -105,10 +106,10 @@ def _add_fellows(fit: Fit, problem: Problem, variables: Indices) -> tuple[Indice
     """
     n, own = problem.n_variables, problem.rows.indices < problem.n_variables
     rows, columns, logs = problem.entry_rows[own], problem.rows.indices[own], np.log(np.abs(problem.rows.data[own]))
-    if not len(rows):
-        return variables, np.zeros(n)
     firsts = np.flatnonzero(np.diff(rows, prepend=-1))
     lengths = np.diff(firsts, append=len(rows))
+    if np.count_nonzero(lengths > 1) < _SHORTEST_CHAIN:
+        return variables, np.zeros(n)
     ranges = np.repeat(np.maximum.reduceat(logs, firsts) - np.minimum.reduceat(logs, firsts), lengths)
     even = ranges <= _EVEN
     groups = components(n, np.repeat(columns[firsts], lengths)[even], columns[even])
@@ -142,8 +143,8 @@ def _sample_rows(problem: Problem) -> Problem:
         return problem
     is_form = np.arange(problem.n_operands) >= problem.n_variables
     is_rare = ~is_form & (np.bincount(problem.rows.indices, minlength=len(is_form)) < problem.n_rows // 10)
-    chosen = problem.curved | (row_maxima(problem.rows, is_form.astype(float)) == 0)
-    chosen |= row_maxima(problem.rows, is_rare.astype(float)) > 0
+    marks = row_maxima(problem.rows, np.where(is_rare, np.inf, is_form))
+    chosen = problem.curved | (marks == 0) | (marks == np.inf)
     chosen[:: (problem.n_rows // _SAMPLE_ROWS) | 1] = True
     rows = np.flatnonzero(chosen)
     if terms := problem.nonlinear:

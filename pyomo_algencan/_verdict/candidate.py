@@ -58,43 +58,46 @@ class Candidate:
         return violations
 
     @cached_property
-    def least_row_sizes(self) -> Floats:
-        """What a row whose terms vanish is judged against: a share of its unit, or its own bound if that is less."""
-        problem, units = self.problem, self.units.rows
-        sides = np.abs(
-            np.where(
-                self.values - problem.row_lower < problem.row_upper - self.values, problem.row_lower, problem.row_upper
-            )
-        )
-        most = thresholds.LEAST_TERMS * units
-        return np.where(sides > 0, np.clip(sides, thresholds.LEAST_SIDE * units, most), most)
+    def row_terms(self) -> Floats:
+        """The summed sizes of each row's terms."""
+        return np.nan_to_num(_evaluate.row_sizes(self.problem, self.point), posinf=0)
 
-    @cached_property
-    def row_tolerances(self) -> Floats:
-        units, terms = self.units.rows, np.nan_to_num(_evaluate.row_sizes(self.problem, self.point), posinf=0)
-        sizes = np.clip(terms, self.least_row_sizes, thresholds.LARGEST_TERMS * units)
+    def row_tolerances(self, rows: Indices | slice, terms: Floats | None = None) -> Floats:
+        """A row whose terms vanish is judged against a share of its unit, or against its bound if that is less."""
+        units, values, terms = (
+            self.units.rows[rows],
+            self.values[rows],
+            self.row_terms[rows] if terms is None else terms,
+        )
+        lower, upper = self.problem.row_lower[rows], self.problem.row_upper[rows]
+        sides, least = np.abs(np.where(values - lower < upper - values, lower, upper)), thresholds.LEAST_TERMS * units
+        least = np.where(sides > 0, np.minimum(np.maximum(sides, thresholds.LEAST_SIDE * units), least), least)
+        sizes = np.minimum(np.maximum(terms, least), thresholds.LARGEST_TERMS * units)
         rounding = np.minimum(thresholds.ROUNDING * terms, thresholds.LARGEST_ROUNDING * units)
         return np.maximum(self.options.feasibility_tolerance * sizes, rounding)
 
     def beyond_tolerance(self, distances: Floats) -> Indices:
-        """The rows whose distance counts. The full sizes of their terms take a pass, and are seldom needed."""
+        """The rows whose distance counts. The sizes of their terms take a pass, and are seldom needed."""
         rows = np.flatnonzero(distances > 0)
-        if len(rows):
-            terms = _scans.row_sums(self.problem.rows, np.abs(self.point))[rows]
-            sizes = np.minimum(terms, thresholds.LARGEST_TERMS * self.units.rows[rows])
-            rows = rows[distances[rows] > self.options.feasibility_tolerance * sizes]
-        if len(rows):
-            rows = rows[distances[rows] > self.options.feasibility_tolerance * self.least_row_sizes[rows]]
-        return rows[distances[rows] > self.row_tolerances[rows]] if len(rows) else rows
+        rows = rows[distances[rows] > self.row_tolerances(rows, np.zeros(len(rows)))]
+        if len(rows) and self.problem.dense:  # a form is no larger than its terms
+            least = _scans.row_sums(self.problem.rows, np.abs(self.point))[rows]
+            rows = rows[distances[rows] > self.row_tolerances(rows, least)]
+        return rows[distances[rows] > self.row_tolerances(rows)] if len(rows) else rows
 
     @cached_property
     def violated(self) -> Indices:
         return self.beyond_tolerance(self.violations)
 
     @cached_property
+    def priced(self) -> Indices:
+        """The rows that have a multiplier."""
+        return np.flatnonzero(self.multipliers != 0)
+
+    @cached_property
     def slacks(self) -> Floats:
         """From each row's value to the bound that its multiplier presses on; zero without a multiplier."""
-        rows, problem = np.flatnonzero(self.multipliers), self.problem
+        rows, problem = self.priced, self.problem
         slacks, values = np.zeros(problem.n_rows), self.values[rows]
         upwards = self.multipliers[rows] > 0
         slacks[rows] = np.where(upwards, problem.row_upper[rows] - values, values - problem.row_lower[rows])
@@ -109,6 +112,11 @@ class Candidate:
     def rooms(self) -> Floats:
         """How far each variable can move against its slope."""
         return np.where(self.slopes > 0, self.x - self.problem.lower, self.problem.upper - self.x)
+
+    @cached_property
+    def sloping(self) -> Indices:
+        """The variables that have a slope, and room to follow it."""
+        return np.flatnonzero((self.slopes != 0) & (self.rooms > 0) | np.isnan(self.slopes))
 
     @cached_property
     def slope_terms(self) -> Floats:
@@ -133,7 +141,9 @@ class Candidate:
         if terms and (own := terms.rows < 0).any():
             values, slopes = terms.block.sizes_at(self.point[terms.inputs], own.astype(float))
             seen = isinstance(terms.block, Tape)
-            total += min(values[own][0], slopes @ np.abs(self.point[terms.inputs]) if seen else self.units.objective)
+            total += float(
+                min(values[own][0], slopes @ np.abs(self.point[terms.inputs]) if seen else self.units.objective)
+            )
         return total
 
     @cached_property

@@ -19,21 +19,27 @@ def refutes(candidate: Candidate, *, locally: bool) -> bool:
 
     They must fail even if each is relaxed by half its tolerance. `locally`, only small moves are considered.
     """
-    problem, point, sizes = candidate.problem, candidate.point, candidate.sizes
     weights = np.where(np.isfinite(candidate.slacks), candidate.multipliers, 0)
-    if not locally and np.any(weights[problem.curved]):
+    if not locally and np.any(weights[candidate.problem.curved]):
         return False
-    margin = -np.abs(weights) @ np.where(weights != 0, candidate.slacks, 0)
-    margin -= np.abs(weights) @ (candidate.options.feasibility_tolerance * candidate.units.rows) / 2
+    sizes = np.abs(weights) * candidate.units.rows
+    cleaned = (np.where(sizes > share * sizes.max(initial=0), weights, 0) for share in thresholds.NOISY_WEIGHTS)
+    return any(_sum_fails(candidate, each, locally) for each in cleaned)
+
+
+def _sum_fails(candidate: Candidate, weights: Floats, locally: bool) -> bool:
+    problem, point, sizes = candidate.problem, candidate.point, candidate.sizes
+    relaxed = candidate.slacks + candidate.options.feasibility_tolerance * candidate.units.rows / 2
+    margin = -np.abs(weights) @ np.where(weights != 0, relaxed, 0)
+    margin -= thresholds.ROUNDING * np.abs(weights) @ candidate.row_terms
     slopes = _evaluate.reduced_costs(problem, point, weights, objective=0)
     rooms = np.where(slopes > 0, candidate.x - problem.lower, problem.upper - candidate.x)
     if locally:
-        return bool(
-            margin > 0 and (np.abs(slopes) * np.minimum(rooms, sizes)).max(initial=0) < thresholds.FLAT * margin
-        )
-    terms = _evaluate.gradient_sizes(problem, point, weights, objective=0)
-    reach = np.where(np.abs(slopes) <= thresholds.RAY_LEAK * terms, sizes, thresholds.SEARCHED * sizes)
-    return bool(margin > np.abs(slopes) @ np.minimum(rooms, reach))
+        return bool((np.abs(slopes) * np.minimum(rooms, sizes)).max(initial=0) < thresholds.FLAT * margin)
+    eliminated = np.abs(slopes) <= thresholds.ELIMINATED * _evaluate.gradient_sizes(
+        problem, point, weights, objective=0
+    )
+    return bool(margin > np.abs(slopes) @ np.where(eliminated, np.minimum(rooms, sizes), rooms))
 
 
 def falls_without_end(candidate: Candidate, along: Callable[[float | None], Floats]) -> bool:
@@ -63,9 +69,7 @@ def falls_without_end(candidate: Candidate, along: Callable[[float | None], Floa
         > thresholds.RAN_AWAY * units.objective
     ):
         # It may have gone along a curve, which no ray follows.
-        allowed = candidate.options.feasibility_tolerance * np.maximum(
-            _evaluate.row_sizes(problem, reached.point), units.rows
-        )
+        allowed = candidate.options.feasibility_tolerance * np.maximum(reached.row_terms, units.rows)
         if np.all(reached.violations <= allowed):
             return True
     halfway, end = (replace(candidate, point=operands) for operands in (near, far))

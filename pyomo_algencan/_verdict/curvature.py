@@ -35,7 +35,7 @@ def downhill_bend(candidate: Candidate) -> Floats | None:
     weak = np.sqrt(candidate.options.optimality_tolerance) / 100 * candidate.scale
     held = (candidate.rooms == 0) & (np.abs(candidate.slopes) * sizes > weak)
     free = np.flatnonzero(~held & ~problem.fixed[: len(x)])
-    room = candidate.row_tolerances
+    room = candidate.row_tolerances(slice(None))
     inwards = 1.0 * (candidate.values - problem.row_lower <= room) - (problem.row_upper - candidate.values <= room)
     rows = np.flatnonzero((inwards != 0) | (problem.row_upper - problem.row_lower <= 2 * room))
     linearised = _evaluate.jacobian(problem, candidate.point)[rows]

@@ -31,9 +31,13 @@ class Verdict:
     escape: Floats | None = None  # a direction of negative curvature
 
     @property
+    def falls_short(self) -> bool:
+        return max(self.slope_excess, self.row_excess) > 1
+
+    @property
     def is_final(self) -> bool:
         claimed = self.solution.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
-        return claimed and max(self.slope_excess, self.row_excess) <= 1
+        return claimed and not self.falls_short
 
 
 def judge(
@@ -65,6 +69,8 @@ def judge(
     if not (slopes <= 1 and rows <= 1):
         return Verdict(solution, slopes, rows)
     if not is_convex():
+        if optimality.rests_on_flat_row(candidate):
+            return Verdict(solution)
         escape = downhill_bend(candidate) if second_order and candidate.scale else None
         return (
             Verdict(solution, escape=escape)

@@ -6,14 +6,16 @@ import numpy as np
 
 from cython_core import thresholds
 
+from .. import _evaluate
 from .._problem import Floats, Indices
+from .._scaling import operand_units
 from .candidate import Candidate
 
 
 def slope_excess(candidate: Candidate) -> float:
     """The worst slope, in multiples of what is allowed. Each times its variable's reach must be a negligible gain."""
     tolerance, scale = candidate.options.optimality_tolerance, candidate.scale
-    doubtful = _sloping(candidate)
+    doubtful = candidate.sloping
     slopes, rooms, sizes = np.abs(candidate.slopes[doubtful]), candidate.rooms[doubtful], candidate.sizes[doubtful]
     if not len(doubtful) or np.isnan(slopes).any():
         return np.inf if len(doubtful) else 0.0
@@ -40,9 +42,9 @@ def row_excess(candidate: Candidate) -> float:
     """The worst violation or lack of complementarity, in multiples of what is allowed."""
     violated, excess = candidate.violated, 0.0
     if len(violated):
-        excess = (candidate.violations[violated] / candidate.row_tolerances[violated]).max()
+        excess = (candidate.violations[violated] / candidate.row_tolerances(violated)).max()
     if len(slack := candidate.beyond_tolerance(candidate.slacks)):
-        waste = np.abs(candidate.multipliers[slack]) * _finite_slacks(candidate)[slack]
+        waste = _slack_costs(candidate, slack)
         excess = max(excess, waste.max() / np.float64(candidate.options.optimality_tolerance * candidate.scale))
     if gain := violation_gain(candidate):
         excess = max(
@@ -51,9 +53,25 @@ def row_excess(candidate: Candidate) -> float:
     return float(excess)
 
 
+def rests_on_flat_row(candidate: Candidate) -> bool:
+    """Whether a row with no gradient holds the point by a multiplier that has grown without end, as at a cone's apex.
+
+    Any such point looks stationary, however bad it is.
+    """
+    problem, rows = candidate.problem, candidate.priced[candidate.problem.curved[candidate.priced]]
+    if not len(rows):
+        return False
+    sizes = operand_units(problem, candidate.sizes)
+    slopes = (abs(_evaluate.jacobian(problem, candidate.point)) @ np.where(problem.fixed, 0, sizes))[rows]
+    holding = np.abs(candidate.multipliers[rows]) * slopes > thresholds.LARGEST_GAIN * max(
+        candidate.scale, candidate.units.objective
+    )
+    return bool(np.any(holding & (slopes < thresholds.VANISHED_GRADIENT * candidate.units.rows[rows])))
+
+
 def violation_gain(candidate: Candidate) -> float:
     """How much of the objective the violations buy."""
-    return float(np.abs(candidate.multipliers) @ np.where(candidate.multipliers != 0, candidate.violations, 0))
+    return float(np.abs(candidate.multipliers[candidate.priced]) @ candidate.violations[candidate.priced])
 
 
 def duality_gap(candidate: Candidate) -> float:
@@ -62,10 +80,14 @@ def duality_gap(candidate: Candidate) -> float:
     A slope that is rounding counts as zero. One that no bound stops is followed for its variable's size, or for as far
     as curvature lets it go.
     """
-    gap = float(np.abs(candidate.multipliers) @ _finite_slacks(candidate))
-    sloping = _sloping(candidate)
+    gap = float(_slack_costs(candidate, candidate.priced).sum())
+    sloping = candidate.sloping
     slopes, sizes = candidate.slopes[sloping], candidate.sizes[sloping]
-    terms = candidate.slope_terms[sloping] + candidate.bends[sloping] if len(sloping) else np.empty(0)
+    if (
+        rough := _far_gains(candidate, thresholds.STEEP).sum()
+    ) <= candidate.options.optimality_tolerance * candidate.scale:
+        return max(gap + rough, 0.0)
+    terms = candidate.slope_terms[sloping] + candidate.bends[sloping]
     ceiling = thresholds.LARGEST_GAIN * max(candidate.scale, candidate.units.objective)
     real = np.abs(slopes) > np.minimum(thresholds.ROUNDING * terms, ceiling / sizes)
     if real.any():
@@ -76,10 +98,14 @@ def duality_gap(candidate: Candidate) -> float:
     return max(gap, 0.0)
 
 
-def _sloping(candidate: Candidate) -> Indices:
-    return np.flatnonzero((candidate.slopes != 0) & (candidate.rooms > 0) | np.isnan(candidate.slopes))
-
-
-def _finite_slacks(candidate: Candidate) -> Floats:
+def _slack_costs(candidate: Candidate, rows: Indices) -> Floats:
     """A multiplier that presses on no bound is charged for its row's unit."""
-    return np.where(candidate.slacks < np.inf, candidate.slacks, candidate.units.rows)
+    slacks = candidate.slacks[rows]
+    return np.abs(candidate.multipliers[rows]) * np.where(slacks < np.inf, slacks, candidate.units.rows[rows])
+
+
+def _far_gains(candidate: Candidate, way: float) -> Floats:
+    """Each slope times the way to its bound, or so many times its variable's size where there is none."""
+    sloping = candidate.sloping
+    rooms, sizes = candidate.rooms[sloping], candidate.sizes[sloping]
+    return np.abs(candidate.slopes[sloping]) * np.where(rooms < thresholds.ENDLESS * sizes, rooms, way * sizes)
