@@ -30,7 +30,7 @@ extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=["cython_core"],
+        include_dirs=["cython_core/linalg"],
         extra_compile_args=FLAGS + SANITIZER,
         extra_link_args=SANITIZER,
     )

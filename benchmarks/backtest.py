@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from harness import DEFAULT_FOLDER, Figure, describe_machine, print_figures, timed
 from pyomo_algencan._cli.workers import executor_from
 from pyomo_algencan.portfolio import backtest, read_prices
-from pyomo_algencan.portfolio._synthetic import synthetic_prices
+from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
 DEFAULT_PRICES = DEFAULT_FOLDER / "data" / "prices_us_2015_2024.csv"
 TARGET_SECONDS = 60

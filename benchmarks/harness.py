@@ -20,7 +20,7 @@ import numpy as np
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_algencan.portfolio import simulate
-from pyomo_algencan.portfolio._synthetic import synthetic_prices
+from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
 DEFAULT_FOLDER = Path(__file__).resolve().parents[2] / "shared"
 # A short run is repeated and its least time is taken, since noise only ever adds time.

@@ -21,9 +21,9 @@ from threadpoolctl import threadpool_limits
 import harness
 import peers
 from harness import REPEATS, Figure, require_same_govo, solve, timed
-from pyomo_algencan._linear_program import LinearProgram
+from pyomo_algencan._cross_check.linear_program import LinearProgram
 from pyomo_algencan.portfolio import govo_model, summarize
-from pyomo_algencan.portfolio._program import govo_program
+from pyomo_algencan.portfolio._studies.program import govo_program
 
 # The paper's cases: p per 10,000 scenarios, and the return floor as a share of the best asset's mean.
 PAPER_P = (9999, 9995, 9990, 9950, 9900, 0)

@@ -17,8 +17,8 @@ import orlib
 import solvers
 from harness import Figure, timed
 from pyomo_algencan import matvec
-from pyomo_algencan.portfolio import _paper_method as paper_method
 from pyomo_algencan.portfolio import govo_model
+from pyomo_algencan.portfolio._studies import paper_method
 from solvers import OURS, PEER
 
 TAIL = 0.01  # p = 9900 of 10,000

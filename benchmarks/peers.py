@@ -13,9 +13,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from harness import timed
-from pyomo_algencan._glpk import solve_with_glpk
-from pyomo_algencan._linear_program import LinearProgram
-from pyomo_algencan.portfolio._program import govo_program
+from pyomo_algencan._cross_check.glpk import solve_with_glpk
+from pyomo_algencan._cross_check.linear_program import LinearProgram
+from pyomo_algencan.portfolio._studies.program import govo_program
 
 # HiGHS's gap and integer tolerance, and how far the GOVO on some scenarios may exceed that on all.
 EXACT = 1e-9

@@ -3,8 +3,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from .model import Model
-from .penalty import Penalty
+from .functions.model import Model
+from .lagrangian.penalty import Penalty
 from .records import Iteration, Result, Step, Units
 
 _Floats = NDArray[np.float64]
@@ -18,7 +18,7 @@ class Engine:
         x: _Floats,
         multipliers: _Floats,
         *,
-        level: float = ...,
+        penalty_parameter: float = ...,
         seconds: float = ...,
         iterations: int | None = ...,
         report: Callable[[Iteration], None] | None = ...,

@@ -3,32 +3,33 @@
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from .acceleration cimport Acceleration
-from .certificates cimport Certificates
-from .dual_bound cimport DualBound
-from .gates cimport Gates
-from .inner cimport InnerSolver
-from .kernels cimport clear, clip, copy, larger, smaller
-from .lagrangian cimport Lagrangian
-from .memory cimport Arena, from_array, index, to_array
-from .model cimport Model
-from .penalty cimport Penalty
-from .residuals cimport Residuals
-from .schedule cimport AlgencanSchedule, ProximalSchedule, Schedule
-from .watch cimport (
-    CONVERGED, INFEASIBLE, INTERRUPTED, ITERATION_LIMIT, LOCALLY_INFEASIBLE, STALLED, TIME_LIMIT, UNBOUNDED, Watch
+from .outer.acceleration cimport Acceleration
+from .outer.certificates cimport Certificates
+from .outer.dual_bound cimport DualBound
+from .outer.bound_holding cimport BoundHolding
+from .inner.active_set cimport ActiveSetSolver
+from .linalg.kernels cimport clear, clip, copy, larger, smaller
+from .lagrangian.subproblem cimport Lagrangian
+from .support.memory cimport Arena, from_array, index, to_array
+from .functions.model cimport Model
+from .lagrangian.penalty cimport Penalty
+from .outer.termination cimport Termination
+from .outer.schedule cimport AlgencanSchedule, ProximalSchedule, Schedule
+from .support.outcome cimport (
+    CONVERGED, INFEASIBLE, INTERRUPTED, ITERATION_LIMIT, LOCALLY_INFEASIBLE, STALLED, TIME_LIMIT, UNBOUNDED
 )
+from .support.deadline cimport Deadline
 
 from .records import Iteration, Result
-from .watch import Outcome
+from .support.outcome import Outcome
 
 cdef double LARGEST_MULTIPLIER = 1e20  # in units
 # The first subproblem of a nonlinear problem only has to give the multipliers a start.
 cdef index FIRST_STEPS = 10
 # A violation that keeps more than this share of itself over two iterations suggests an infeasible problem.
 cdef double STUBBORN = 0.8
-# With nonlinear rows that is usual while the penalty is below this level.
-cdef double TELLING_LEVEL = 1e7
+# With nonlinear rows that is usual while the penalty is below this.
+cdef double TELLING_PENALTY = 1e7
 # A linear program's first point within tolerance gets one more iteration, which is cheap, unless it is this far inside.
 cdef double WELL_INSIDE = 0.1
 # A point within this multiple of the tolerances is judged by its residuals rather than its objective.
@@ -55,14 +56,14 @@ cdef class Engine:
     cdef Model model
     cdef Penalty penalty
     cdef Lagrangian lagrangian
-    cdef Residuals residuals
+    cdef Termination termination
     cdef Schedule schedule
-    cdef InnerSolver inner
+    cdef ActiveSetSolver inner
     cdef Acceleration acceleration
     cdef Certificates certificates
-    cdef Gates gates
+    cdef BoundHolding bound_holding
     cdef DualBound bound
-    cdef Watch watch
+    cdef Deadline deadline
     cdef object report
     cdef index usual_outer_limit, outer_limit, inner_limit, acceleration_limit
     cdef double acceleration_primal, acceleration_dual
@@ -81,16 +82,16 @@ cdef class Engine:
 
     def __init__(self, Model model, Penalty penalty, units, options):
         self.arena = Arena()
-        self.model, self.penalty, self.watch = model, penalty, Watch()
+        self.model, self.penalty, self.deadline = model, penalty, Deadline()
         self.lagrangian = Lagrangian(model, penalty, units.variables, units.rows, units.objective)
-        self.residuals = Residuals(self.lagrangian, options.feasibility_tolerance, options.optimality_tolerance)
+        self.termination = Termination(self.lagrangian, options.feasibility_tolerance, options.optimality_tolerance)
         schedule = ProximalSchedule if model.quadratic_program else AlgencanSchedule
-        self.schedule = schedule(self.lagrangian, self.residuals, options.largest_penalty)
-        self.inner = InnerSolver(self.lagrangian, self.watch, options.inner_solver)
-        self.acceleration = Acceleration(self.lagrangian, self.inner.newton, self.residuals, self.watch)
-        self.certificates = Certificates(self.lagrangian, self.inner, self.residuals, options)
-        self.gates = Gates(self.lagrangian)
-        self.bound = DualBound(self.lagrangian, self.residuals)
+        self.schedule = schedule(self.lagrangian, self.termination, options.largest_penalty)
+        self.inner = ActiveSetSolver(self.lagrangian, self.deadline, options.inner_solver)
+        self.acceleration = Acceleration(self.lagrangian, self.inner.newton, self.termination, self.deadline)
+        self.certificates = Certificates(self.lagrangian, self.inner, self.termination, options)
+        self.bound_holding = BoundHolding(self.lagrangian)
+        self.bound = DualBound(self.lagrangian, self.termination)
         self.usual_outer_limit, self.inner_limit = options.outer_iterations_limit, options.inner_iterations_limit
         self.acceleration_limit = options.acceleration_iterations_limit if options.acceleration else 0
         self.acceleration_primal = options.acceleration_feasibility_threshold
@@ -100,10 +101,10 @@ cdef class Engine:
         self.best_multipliers = self.arena.doubles(model.m)
 
     def solve(
-        self, lower, upper, x, multipliers, *, double level=0, double seconds=INFINITY, iterations=None, report=None,
-        report_step=None, cutoff=None, bint rough=False,
+        self, lower, upper, x, multipliers, *, double penalty_parameter=0, double seconds=INFINITY, iterations=None,
+        report=None, report_step=None, cutoff=None, bint rough=False,
     ):
-        """Return a `Result`. `level` is the first penalty, in units. `iterations` replaces the option's limit.
+        """Return a `Result`. `penalty_parameter` is the first, in units. `iterations` replaces the option's limit.
 
         `report` is called with each `Iteration`, and may raise StopIteration; `report_step` with each `Step`.
         A `cutoff` is for a convex problem: the result then has a bound, and the solve stops, as if at its iteration
@@ -120,12 +121,12 @@ cdef class Engine:
         self.outer_limit = self.usual_outer_limit if iterations is None else iterations
         self.report, self.inner.report = report, report_step
         self.bounding, self.cutoff, self.rough = cutoff is not None, INFINITY if cutoff is None else cutoff, rough
-        self.schedule.sparing = self.residuals.bounding = self.bounding
-        self.watch.start(seconds)
+        self.schedule.sparing = self.termination.bounding = self.bounding
+        self.deadline.start(seconds)
         cdef index factorisations = self.inner.newton.systems.factorisations()
         try:
             with nogil:
-                outcome = self.run(level)
+                outcome = self.run(penalty_parameter)
         except (KeyboardInterrupt, Halt):
             outcome = INTERRUPTED
         return Result(
@@ -133,7 +134,7 @@ cdef class Engine:
             x=to_array(self.best_x, n),
             multipliers=to_array(self.best_multipliers, m),
             ray=to_array(self.certificates.ray, n) if outcome == UNBOUNDED else None,
-            level=self.schedule.level,
+            penalty_parameter=self.schedule.penalty_parameter,
             iterations=self.iterations,
             steps=self.steps(),
             factorisations=self.inner.newton.systems.factorisations() - factorisations,
@@ -142,11 +143,11 @@ cdef class Engine:
             slopes=to_array(self.bound.slopes, n),
         )
 
-    cdef int run(self, double level) except -1 nogil:
+    cdef int run(self, double penalty_parameter) except -1 nogil:
         cdef int outcome
         cdef bint within = True
         self.begin()
-        self.schedule.start(level)
+        self.schedule.start(penalty_parameter)
         if self.is_system_of_equations() and self.should_accelerate():
             self.schedule.apply()
             if self.acceleration.run(self.acceleration_limit):
@@ -198,7 +199,7 @@ cdef class Engine:
         cdef double room = smaller(self.cutoff - objective, ROUGH_ROOM * self.lagrangian.objective_unit)
         if not fabs(objective - self.bound.value) < ROUGH_SHARE * room:
             return False
-        self.keep(larger(self.residuals.violation, 1), INFINITY)
+        self.keep(larger(self.termination.violation, 1), INFINITY)
         return True
 
     cdef index steps(self) noexcept nogil:
@@ -210,12 +211,12 @@ cdef class Engine:
             limit = min(limit, FIRST_STEPS)
         copy(self.model.n, self.lagrangian.x, self.last_x)
         self.schedule.apply()
-        self.gates.close()
+        self.bound_holding.close()
         self.penalty.reset(self.model.values)
         cdef int outcome = self.inner.minimise(limit)
-        if self.gates.count:
+        if self.bound_holding.count:
             self.lagrangian.update_gradient()
-            self.gates.settle()
+            self.bound_holding.settle()
         return outcome
 
     cdef int escapes(self) except -1 nogil:
@@ -224,7 +225,7 @@ cdef class Engine:
         So far out, rows hold only beside their huge terms. The ray therefore starts at a feasible point near the start.
         """
         cdef index j
-        cdef bint feasible = self.residuals.violation <= 1
+        cdef bint feasible = self.termination.violation <= 1
         copy(self.model.n, self.lagrangian.x, self.certificates.ray)
         copy(self.model.n, self.first_x, self.lagrangian.x)
         if feasible and self.certificates.seek_feasibility(self.inner_limit) == CONVERGED:
@@ -235,7 +236,7 @@ cdef class Engine:
         copy(self.model.n, self.last_x, self.lagrangian.x)
         self.penalty.adopt(self.penalty.multipliers)
         self.lagrangian.refresh()
-        self.residuals.measure()
+        self.termination.measure()
         return False
 
     cdef bint is_system_of_equations(self) noexcept nogil:
@@ -254,8 +255,8 @@ cdef class Engine:
             and self.penalty.n_groups == 0
             and self.inner.newton.factorised()
             and (self.iterations >= QUADRATIC_ITERATIONS or not self.model.quadratic_program)
-            and self.residuals.primal_in_units <= self.acceleration_primal
-            and self.residuals.dual_in_units <= self.acceleration_dual
+            and self.termination.primal_in_units <= self.acceleration_primal
+            and self.termination.dual_in_units <= self.acceleration_dual
         )
 
     cdef int begin(self) except -1 nogil:
@@ -272,9 +273,9 @@ cdef class Engine:
     cdef int assess(self) except -1 nogil:
         if not self.lagrangian.refresh():
             return 0
-        self.residuals.measure()
-        cdef double violation = larger(self.residuals.violation, 1)
-        cdef double residual = larger(self.residuals.primal, self.residuals.dual)
+        self.termination.measure()
+        cdef double violation = larger(self.termination.violation, 1)
+        cdef double residual = larger(self.termination.primal, self.termination.dual)
         if self.bounding:
             self.bound.update()
         if self.is_better(violation, residual):
@@ -299,8 +300,8 @@ cdef class Engine:
     cdef int send_report(self) except -1:
         iteration = Iteration(
             self.iterations, self.steps(), to_array(self.lagrangian.x, self.model.n), self.objective(),
-            self.residuals.largest_violation, self.residuals.primal * self.residuals.feasibility_tolerance,
-            self.residuals.dual * self.residuals.optimality_tolerance, self.schedule.level,
+            self.termination.largest_violation, self.termination.primal * self.termination.feasibility_tolerance,
+            self.termination.dual * self.termination.optimality_tolerance, self.schedule.penalty_parameter,
         )
         try:
             self.report(iteration)
@@ -324,11 +325,11 @@ cdef class Engine:
     cdef int diagnose(self) except -1 nogil:
         """Return the outcome if there is evidence for one, and otherwise CONVERGED."""
         cdef int outcome = CONVERGED
-        cdef double violation = self.residuals.violation
+        cdef double violation = self.termination.violation
         cdef bint linear = self.model.linear_rows
         cdef bint ray = self.model.quadratic_program and self.certificates.found_ray()
         cdef bint stubborn = violation > larger(1, STUBBORN * self.earlier_violation) and (
-            self.feasibility_checks == 0 if linear else self.schedule.level >= TELLING_LEVEL
+            self.feasibility_checks == 0 if linear else self.schedule.penalty_parameter >= TELLING_PENALTY
         )
         self.earlier_violation, self.last_violation = self.last_violation, violation
         if ray or (stubborn and (self.best_violation > 1 or not linear)):
@@ -339,7 +340,7 @@ cdef class Engine:
                 copy(self.model.n, self.first_x if ray else self.best_x, self.lagrangian.x)
             outcome = self.certificates.seek_feasibility(self.inner_limit)
             if (ray or self.best_violation > 1) and outcome != STALLED:
-                self.keep(larger(self.residuals.violation, 1), INFINITY)
+                self.keep(larger(self.termination.violation, 1), INFINITY)
             if outcome == INFEASIBLE or outcome == LOCALLY_INFEASIBLE or outcome == TIME_LIMIT:
                 return outcome
             if linear and not ray:
@@ -348,7 +349,7 @@ cdef class Engine:
                 clear(self.model.m, self.penalty.multipliers)
             self.penalty.adopt(self.penalty.multipliers)
             self.lagrangian.refresh()
-            self.residuals.measure()
+            self.termination.measure()
         if ray:
             return UNBOUNDED if outcome == CONVERGED else STALLED
         return CONVERGED

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
-    from .watch import Outcome
+    from .support.outcome import Outcome
 
 
 class Units(NamedTuple):
@@ -27,7 +27,7 @@ class Iteration(NamedTuple):
     violation: float
     primal: float  # infeasibility and complementarity, on the scale of the feasibility tolerance
     dual: float  # the projected gradient of the Lagrangian, on the scale of the optimality tolerance
-    level: float
+    penalty_parameter: float
 
 
 class Step(NamedTuple):
@@ -43,7 +43,7 @@ class Result(NamedTuple):
     x: NDArray[np.float64]
     multipliers: NDArray[np.float64]
     ray: NDArray[np.float64] | None  # along which the objective seems to fall without end
-    level: float
+    penalty_parameter: float
     iterations: int
     steps: int
     factorisations: int

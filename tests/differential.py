@@ -16,8 +16,8 @@ import swiglpk
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
-from pyomo_algencan import _glpk, _glpk_process
-from pyomo_algencan._linear_program import LinearProgram
+from pyomo_algencan._cross_check import glpk, glpk_process
+from pyomo_algencan._cross_check.linear_program import LinearProgram
 from random_programs import KINDS, Program, random_program
 
 VERDICTS = ("optimal", "infeasible", "unbounded")
@@ -58,16 +58,16 @@ def _with_switches(program, rng):
 
 def _in_this_process(request):
     """These programs do not make GLPK abort, and a process for each would take longer than all else."""
-    status, x, seconds = _glpk_process._solve(swiglpk, SimpleNamespace(**request))
-    return _glpk.GlpkResult(status, None if x is None else np.array(x), seconds)
+    status, x, seconds = glpk_process._solve(swiglpk, SimpleNamespace(**request))
+    return glpk.GlpkResult(status, None if x is None else np.array(x), seconds)
 
 
 def peers(program, binaries):
     """The verdicts of those peers that reach one, as (status, objective)."""
     sides = program.row_lower, program.row_upper, program.lower, program.upper
     linear = replace(LinearProgram(program.cost, csr_array(program.matrix), *sides), integers=binaries)
-    with mock.patch.object(_glpk, "_run", _in_this_process):
-        glpk = _glpk.solve_with_glpk(linear, time_limit=10)
+    with mock.patch.object(glpk, "_run", _in_this_process):
+        simplex = glpk.solve_with_glpk(linear, time_limit=10)
     highs = milp(
         program.cost,
         integrality=np.isin(np.arange(len(program.cost)), binaries),
@@ -76,7 +76,7 @@ def peers(program, binaries):
         options={"presolve": False, "mip_rel_gap": 1e-9},
     )
     verdicts = [
-        (glpk.status, None if glpk.x is None else linear.objective(glpk.x)),
+        (simplex.status, None if simplex.x is None else linear.objective(simplex.x)),
         ({0: "optimal", 2: "infeasible", 3: "unbounded"}.get(highs.status), highs.fun),
     ]
     return [verdict for verdict in verdicts if verdict[0] in VERDICTS]

@@ -9,7 +9,8 @@ import pyomo.environ as pyo
 import pytest
 
 from govo_oracle import best_govo, random_theta
-from pyomo_algencan import _cross_check, _glpk, cross_check
+from pyomo_algencan import _cross_check, cross_check
+from pyomo_algencan._cross_check import glpk
 from pyomo_algencan.portfolio import govo_model
 
 
@@ -174,17 +175,17 @@ def test_a_range_of_one_rounding(narrow):
 
 
 def test_after_an_abort_glpk_gets_the_unscaled_program(narrow, monkeypatch, capfd):
-    answers, run = [], _glpk._run
-    monkeypatch.setattr(_glpk, "NARROWEST_RANGE", 0)
-    monkeypatch.setattr(_glpk, "_run", lambda request: answers.append(run(request)) or answers[-1])
+    answers, run = [], glpk._run
+    monkeypatch.setattr(glpk, "NARROWEST_RANGE", 0)
+    monkeypatch.setattr(glpk, "_run", lambda request: answers.append(run(request)) or answers[-1])
     assert_both(cross_check(narrow), "optimal", 1.5)
     assert answers[0] is None
     assert capfd.readouterr() == ("", "")
 
 
 def test_if_glpk_always_aborts_the_check_is_inconclusive(model, monkeypatch):
-    request = _glpk._request  # GLPK aborts at an entry in the column 0
-    monkeypatch.setattr(_glpk, "_request", lambda program: request(program) | {"columns": bytes(4 * program.rows.nnz)})
+    request = glpk._request  # GLPK aborts at an entry in the column 0
+    monkeypatch.setattr(glpk, "_request", lambda program: request(program) | {"columns": bytes(4 * program.rows.nnz)})
     check = cross_check(model)
     assert (check.agree, check.conclusive, check.glpk.status) == (False, False, "error")
     assert check.algencan.objective == pytest.approx(36)
@@ -192,7 +193,7 @@ def test_if_glpk_always_aborts_the_check_is_inconclusive(model, monkeypatch):
 
 
 def test_a_process_that_cannot_import_glpk_is_an_error(model, monkeypatch):
-    request = _glpk._request
-    monkeypatch.setattr(_glpk, "_request", lambda program: request(program) | {"path": []})
+    request = glpk._request
+    monkeypatch.setattr(glpk, "_request", lambda program: request(program) | {"path": []})
     with pytest.raises(OSError, match="No module named 'swiglpk'"):
         cross_check(model)

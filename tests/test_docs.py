@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_algencan._cli import main
-from pyomo_algencan.portfolio._synthetic import synthetic_prices
+from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}

@@ -10,7 +10,7 @@ class Translated:
         self.translation = translate(model)
         self.problem = problem = self.translation.problem
         self.variables = self.translation.variables
-        self.tape = problem.nonlinear and problem.nonlinear.block
+        self.tape = problem.nonlinear and problem.nonlinear.oracle
         self.operands = np.eye(problem.n_operands, problem.n_variables)
         for block, forms in problem.dense_forms():
             self.operands[forms, block.columns] = block.matrix

@@ -13,7 +13,7 @@ from typing import NoReturn
 from pyomo_algencan._cli import backtest, frontier, optimize, paper
 from pyomo_algencan._cli.rules import in_flags
 from pyomo_algencan._cli.terminal import one_line_warnings, tell
-from pyomo_algencan._text import printable
+from pyomo_algencan._support.text import printable
 from pyomo_algencan._version import __version__
 
 COMMANDS = (optimize, frontier, backtest, paper)

@@ -83,7 +83,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backtest) -> None:
     from pyomo_algencan.portfolio._report import render
-    from pyomo_algencan.portfolio._words import backtest_rows, counted, percent, track_record
+    from pyomo_algencan.portfolio._report.words import backtest_rows, counted, percent, track_record
 
     window = prices.index.get_loc(result.wealth.index[0])
     period = period_of(arguments)
@@ -116,7 +116,7 @@ def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backte
 def _fresh_scenarios(arguments: argparse.Namespace, prices: pd.DataFrame, window: int, result: Backtest) -> Any:
     """Other scenarios from the window of the last decision, net of its cost where its own GOVO is."""
     from pyomo_algencan.portfolio import simulate
-    from pyomo_algencan.portfolio._calendar import steps_in_a_year
+    from pyomo_algencan.portfolio._scenarios.calendar import steps_in_a_year
 
     last = result.trades[result.trades["govo"].notna()].iloc[-1]
     # The decisions' seeds are derived from --seed, so that seed itself gives scenarios that none of them saw.
@@ -127,7 +127,7 @@ def _fresh_scenarios(arguments: argparse.Namespace, prices: pd.DataFrame, window
 
 
 def _record(arguments: argparse.Namespace, result: Backtest) -> dict[str, Any]:
-    from pyomo_algencan.portfolio._words import day
+    from pyomo_algencan.portfolio._report.words import day
 
     return {
         "figures": result.figures.to_dict("index"),

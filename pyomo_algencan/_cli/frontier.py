@@ -57,8 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _present(arguments: argparse.Namespace, study: Study, result: Any) -> None:
     from pyomo_algencan.portfolio._report import render
-    from pyomo_algencan.portfolio._spread import frontier_figures, frontier_outcomes, spread
-    from pyomo_algencan.portfolio._words import frontier_rows, trade_off
+    from pyomo_algencan.portfolio._report.words import frontier_rows, trade_off
+    from pyomo_algencan.portfolio._studies.spread import frontier_figures, frontier_outcomes, spread
 
     theta, period, fresh = study.inputs.theta, study.inputs.period, study.fresh()
     points, weights = frontier_figures(result), result["weights"]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from pyomo_algencan._cli.arguments import decimal_mark, whole_number
-from pyomo_algencan._text import listed
+from pyomo_algencan._support.text import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +78,7 @@ def simulation_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def load_prices(arguments: argparse.Namespace) -> pd.DataFrame:
     """With --returns, prices that start at 1."""
     from pyomo_algencan.portfolio import prices_from_returns, read_prices, read_returns
-    from pyomo_algencan.portfolio._synthetic import synthetic_prices
+    from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
     if _is_matrix(arguments):
         raise ValueError("This command needs prices or returns by date, and cannot use a matrix of scenarios.")
@@ -119,7 +119,7 @@ def describe_history(arguments: argparse.Namespace, prices: pd.DataFrame) -> dic
 
 
 def describe_scenarios(arguments: argparse.Namespace, prices: pd.DataFrame) -> str:
-    from pyomo_algencan.portfolio._calendar import steps_in_a_year
+    from pyomo_algencan.portfolio._scenarios.calendar import steps_in_a_year
 
     span = f"{arguments.horizon} steps" if arguments.horizon else f"one year ({steps_in_a_year(prices.index)} steps)"
     return f"{arguments.scenarios or SCENARIOS:,} of {span}, resampled, with rare crashes added (seed {arguments.seed})"

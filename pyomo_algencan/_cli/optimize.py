@@ -42,7 +42,7 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
 
 def run(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help and a mistyped option answer at once.
-    from pyomo_algencan._glpk import import_glpk
+    from pyomo_algencan._cross_check.glpk import import_glpk
     from pyomo_algencan.portfolio import NoPortfolioError, govo_model, optimize
 
     if arguments.check:
@@ -96,7 +96,7 @@ def _fail(arguments: argparse.Namespace, study: Study, error: NoPortfolioError, 
 
 def _succeed(arguments: argparse.Namespace, study: Study, result: Portfolio, check: CrossCheck | None) -> int:
     from pyomo_algencan.portfolio._report import render
-    from pyomo_algencan.portfolio._spread import outcomes_of, spread
+    from pyomo_algencan.portfolio._studies.spread import outcomes_of, spread
 
     fresh, weights = study.fresh(), result.weights
     figures = result.figures.assign(fresh_govo=math.nan, **({} if result.cash is None else {"cash": result.cash}))
@@ -125,7 +125,7 @@ def _succeed(arguments: argparse.Namespace, study: Study, result: Portfolio, che
 
 def _context(arguments: argparse.Namespace, study: Study, model: Any, check: CrossCheck | None) -> dict[str, Any]:
     """The keys of the JSON object that do not describe the portfolio."""
-    from pyomo_algencan.portfolio._solving import solve_for_return
+    from pyomo_algencan.portfolio._studies.solving import solve_for_return
 
     if study.long_only:
         highest = study.inputs.theta.mean().max()
@@ -142,7 +142,7 @@ def _optional(check: CrossCheck | None) -> str | None:
 
 
 def _outlook(study: Study, row: Any) -> str:
-    from pyomo_algencan.portfolio._words import outlook, second_opinion
+    from pyomo_algencan.portfolio._report.words import outlook, second_opinion
 
     words = outlook(study.tail, study.inputs.period, row["govo"], row["expected_return"])
     return words if math.isnan(row["fresh_govo"]) else f"{words}\n{second_opinion(row['fresh_govo'])}"
@@ -156,7 +156,7 @@ def _figures(result: Portfolio) -> str:
 
 
 def _holdings(result: Portfolio) -> str:
-    from pyomo_algencan.portfolio._words import held, holding_rows
+    from pyomo_algencan.portfolio._report.words import held, holding_rows
 
     shown = held(result.weights)
     cash = "" if result.cash is None else f", and {result.cash:,.2f} left in cash"
@@ -164,7 +164,7 @@ def _holdings(result: Portfolio) -> str:
 
 
 def _proof(study: Study, row: Any) -> str | None:
-    from pyomo_algencan.portfolio._words import counted, verdict
+    from pyomo_algencan.portfolio._report.words import counted, verdict
 
     searched = bool(POSITION_RULES & set(study.rules))
     if row["proved"] and not searched:

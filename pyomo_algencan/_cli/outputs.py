@@ -27,7 +27,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 def check_outputs(arguments: argparse.Namespace, inputs: Iterable[str]) -> None:
     """Refuse before the work whatever would stop the files from being written after it."""
     from pyomo_algencan.portfolio._report import require_matplotlib
-    from pyomo_algencan.portfolio._writing import check_writable
+    from pyomo_algencan.portfolio._report.writing import check_writable
 
     sources = [Path(name).expanduser() for name in inputs]
     for option, path in _paths(arguments).items():
@@ -51,8 +51,8 @@ def write_outputs(
 ) -> str | None:
     """Write `table` as CSV or `sheets` as xlsx, and the report; return a line that says so."""
     from pyomo_algencan._cli.spreadsheets import as_csv, as_xlsx
-    from pyomo_algencan._text import printable
-    from pyomo_algencan.portfolio._writing import write_files
+    from pyomo_algencan._support.text import printable
+    from pyomo_algencan.portfolio._report.writing import write_files
 
     contents = {}
     for option, path in _paths(arguments).items():

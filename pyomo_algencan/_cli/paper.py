@@ -38,7 +38,7 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
 def run(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help and a mistyped option answer at once.
     from pyomo_algencan._cli.tables import Tables
-    from pyomo_algencan._glpk import import_glpk
+    from pyomo_algencan._cross_check.glpk import import_glpk
     from pyomo_algencan.portfolio import simulate
 
     if arguments.check:

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from pyomo_algencan._cli.spreadsheets import csv_cell
-from pyomo_algencan._text import listed, printable
+from pyomo_algencan._support.text import listed, printable
 from pyomo_algencan.portfolio._files.sources import blaming, read_grids
 
 # Weights that were rounded for a statement may sum to this much more than 1.

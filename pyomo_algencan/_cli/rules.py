@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo_algencan._cli import arguments as kinds
 from pyomo_algencan._cli.terminal import tell
-from pyomo_algencan._text import listed
+from pyomo_algencan._support.text import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +78,7 @@ def read_rules(
 
 def describe_rules(arguments: argparse.Namespace) -> dict[str, str]:
     """By heading, for the rules that were given."""
-    from pyomo_algencan.portfolio._words import percent
+    from pyomo_algencan.portfolio._report.words import percent
 
     def between(low: float | None, high: float | None) -> str:
         ends = (("at least", low), ("at most", high))

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from pyomo_algencan._text import printable
+from pyomo_algencan._support.text import printable
 
 # A spreadsheet runs a CSV cell that starts with one of these, quoted or not, unless an apostrophe comes first.
 FORMULA_STARTS = ("=", "+", "-", "@")

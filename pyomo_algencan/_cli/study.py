@@ -48,7 +48,7 @@ class Study:
 
 
 def prepare(arguments: argparse.Namespace, *, budget: float | None = None) -> Study:
-    from pyomo_algencan.portfolio._words import percent
+    from pyomo_algencan.portfolio._report.words import percent
     from pyomo_algencan.portfolio.blocks._tails import tail_size
 
     if arguments.max_turnover is not None and arguments.current is None:

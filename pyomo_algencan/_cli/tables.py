@@ -6,13 +6,20 @@ from collections.abc import Iterator
 from typing import Any
 
 from pyomo_algencan._cross_check import DEFAULT_TOLERANCE
-from pyomo_algencan._glpk import solve_with_glpk
-from pyomo_algencan._problem import Floats
+from pyomo_algencan._cross_check.glpk import solve_with_glpk
+from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan.portfolio import Summary, govo_model
-from pyomo_algencan.portfolio._paper_method import STARTS, TOLERANCE, Record, Stage, solve_problem3, solve_problem4
-from pyomo_algencan.portfolio._program import govo_program
-from pyomo_algencan.portfolio._solving import Solution, solve
-from pyomo_algencan.portfolio._words import verdict
+from pyomo_algencan.portfolio._report.words import verdict
+from pyomo_algencan.portfolio._studies.paper_method import (
+    STARTS,
+    TOLERANCE,
+    Record,
+    Stage,
+    solve_problem3,
+    solve_problem4,
+)
+from pyomo_algencan.portfolio._studies.program import govo_program
+from pyomo_algencan.portfolio._studies.solving import Solution, solve
 
 # The paper's cases. Its values of p are for 10,000 scenarios, and are scaled to any other number.
 PAPER_SCENARIOS = 10_000

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from pyomo_algencan._text import printable
+from pyomo_algencan._support.text import printable
 
 SEARCH_PREFIX = "Search:"
 BAR_CELLS, USUAL_COLUMNS = 20, 80

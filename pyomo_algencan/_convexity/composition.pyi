@@ -3,7 +3,7 @@ import enum
 import numpy as np
 from numpy.typing import NDArray
 
-from cython_core.tape import Tape
+from cython_core.autodiff.tape import Tape
 
 class Shape(enum.IntFlag):
     CONVEX = ...

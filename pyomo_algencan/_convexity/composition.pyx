@@ -8,7 +8,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, fmod, isfinite
 
-from cython_core cimport tape_operations as ops
+from cython_core.autodiff cimport operations as ops
 from pyomo_algencan._convexity.ranges cimport Range, range_of, scaled
 
 import numpy as np

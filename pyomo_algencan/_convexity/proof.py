@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from cython_core.tape import Tape
-from cython_core.tape_operations import Operation
-from pyomo_algencan._problem import Floats, Indices, Mask, Problem
+from cython_core.autodiff.operations import Operation
+from cython_core.autodiff.tape import Tape
+from pyomo_algencan._problem.arrays import Floats, Indices, Mask
+from pyomo_algencan._problem.problem import Problem
 
 from .composition import Shape, find_shapes
 from .effort import THOROUGH, Effort, TooCostlyError, quick_allowance
 from .quadratic import Quadratics
-from .terms import ONE, Terms, along, join, open_sums
+from .weighted_sums import ONE, Terms, along, join, open_sums
 
 # The operations whose shape can depend on the sign of an argument.
 SIGNED = (Operation.ABS, Operation.DIVISION, Operation.POWER, Operation.SQUARE, Operation.RECIPROCAL, Operation.COSH)
@@ -25,7 +26,7 @@ def is_convex(problem: Problem, *, quick: bool = False, passes: int = 0) -> bool
     """
     if problem.nonlinear is None:
         return True
-    tape, rows = problem.nonlinear.block, problem.nonlinear.rows
+    tape, rows = problem.nonlinear.oracle, problem.nonlinear.rows
     if not isinstance(tape, Tape):
         return False
     capped = tape.outputs[np.append(problem.row_upper, 0)[rows] < np.inf]

@@ -8,12 +8,13 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from cython_core.tape import Tape
-from pyomo_algencan._problem import Floats, Indices, Problem
+from cython_core.autodiff.tape import Tape
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.problem import Problem
 
 from .effort import Effort
 from .semidefinite import dense_is_semidefinite, sparse_is_semidefinite
-from .terms import ONE, Terms, along, join, open_sums
+from .weighted_sums import ONE, Terms, along, join, open_sums
 
 STEPS_PER_PRODUCT = 10  # of two entries: it is sorted, multiplied and mirrored
 SET_UP = 30_000  # steps that SciPy takes to make the sparse matrices, however small

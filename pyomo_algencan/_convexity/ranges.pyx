@@ -2,8 +2,8 @@
 
 from libc.math cimport INFINITY, fabs, fmod, isnan
 
-from cython_core cimport tape_operations as ops
-from cython_core.tape_operations cimport power, times, unary_value
+from cython_core.autodiff cimport operations as ops
+from cython_core.autodiff.operations cimport power, times, unary_value
 
 
 cdef inline Range between(double a, double b) noexcept:

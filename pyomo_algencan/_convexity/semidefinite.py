@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf
 from scipy.sparse import csr_array, triu
 
-from cython_core.ldl import Factor
-from pyomo_algencan._problem import Floats
+from cython_core.linalg.ldl import Factor
+from pyomo_algencan._problem.arrays import Floats
 
 from .effort import PRODUCTS_PER_STEP, SPARSE_OPERATIONS_PER_STEP, Effort
 

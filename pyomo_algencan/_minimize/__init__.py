@@ -12,13 +12,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from pyomo_algencan import _options, _solve
 from pyomo_algencan._minimize import arguments, assembly, check
 from pyomo_algencan._minimize.function import CallbackError, Function
 from pyomo_algencan._minimize.progress import Progress
 from pyomo_algencan._minimize.stack import PatternGrewError, Stack
-from pyomo_algencan._problem import Floats, Solution, UndefinedStartError
-from pyomo_algencan._text import write_line
+from pyomo_algencan._problem import options as solver_options
+from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._problem.solution import Solution, UndefinedStartError
+from pyomo_algencan._solve import stages
+from pyomo_algencan._support.text import write_line
 
 # Differenced gradients are good to about 1e-11 times the function's value, so this leaves room for large values.
 DIFFERENCED_OPTIMALITY_TOLERANCE = 1e-6
@@ -63,7 +65,7 @@ def minimize(
         report = {"derivative_check": check.check_derivatives(functions, start)} if checking else {}
         progress = None if callback is None else Progress(callback, objective)
 
-        solution = _run(functions, rows, start, _options.Options(**settings), started, display, progress)
+        solution = _run(functions, rows, start, solver_options.Options(**settings), started, display, progress)
         result = assembly.make_result(solution, objective, rows)
     except CallbackError as carrier:
         error = carrier.error
@@ -81,7 +83,7 @@ def _run(
     functions: Sequence[Function],
     rows: Sequence[arguments.Rows],
     start: Floats,
-    options: _options.Options,
+    options: solver_options.Options,
     started: float,
     display: bool,
     progress: Progress | None,
@@ -92,7 +94,7 @@ def _run(
         problem = assembly.make_problem(stack, rows, box, start)
         time_left = max(0.0, options.time_limit - (time.monotonic() - started))
         try:
-            return _solve.solve_problem(problem, replace(options, time_limit=time_left), log, callback=progress)
+            return stages.solve_problem(problem, replace(options, time_limit=time_left), log, callback=progress)
         except PatternGrewError:
             start = box.clip(stack.x)
         except UndefinedStartError as error:
@@ -109,11 +111,11 @@ def _read_settings(given: Mapping[str, Any], tol: float | None) -> dict[str, Any
     }
     spelled = {name: setting for name, setting in from_scipy.items() if setting is not None}
     spelled.update({name: setting for name, setting in given.items() if name not in _OWN_OPTIONS})
-    return _options.read_options(spelled, also_known=_OWN_OPTIONS)
+    return solver_options.read_options(spelled, also_known=_OWN_OPTIONS)
 
 
 def _is_on(name: str, given: Any) -> bool:
     """SciPy's methods also take a level of detail for `disp`."""
     if given is None or isinstance(given, int):
         return bool(given)
-    return bool(_options.read_value(name, _options.switch, given))
+    return bool(solver_options.read_value(name, solver_options.switch, given))

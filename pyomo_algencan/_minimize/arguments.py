@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from pyomo_algencan._minimize.differences import Box
 from pyomo_algencan._minimize.function import Function
-from pyomo_algencan._problem import Floats
+from pyomo_algencan._problem.arrays import Floats
 
 _SCHEMES = ("2-point", "3-point", "cs")  # each asks for differences; the formula is ours
 

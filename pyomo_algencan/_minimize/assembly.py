@@ -8,12 +8,14 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 from scipy.sparse import csr_array, vstack
 
-from cython_core.callbacks import Callbacks
+from cython_core.functions.callbacks import Callbacks
 from pyomo_algencan._minimize.arguments import Rows
 from pyomo_algencan._minimize.differences import Box
 from pyomo_algencan._minimize.function import Function
 from pyomo_algencan._minimize.stack import Stack
-from pyomo_algencan._problem import Floats, Nonlinear, Problem, Solution, Status
+from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._problem.problem import Nonlinear, Problem
+from pyomo_algencan._problem.solution import Solution, Status
 
 _OUTCOMES = {
     Status.OPTIMAL: (0, "Optimal solution found."),

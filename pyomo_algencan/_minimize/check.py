@@ -10,7 +10,7 @@ from scipy.sparse import issparse
 
 from pyomo_algencan._minimize import differences
 from pyomo_algencan._minimize.function import Function, Matrix
-from pyomo_algencan._problem import Floats
+from pyomo_algencan._problem.arrays import Floats
 
 LARGEST_ERROR = 1e-5  # relative; the differences are some five digits better
 SMALL_ENTRY = 1e-3  # an entry is measured against at least this share of the largest in its row

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_algencan._problem import Floats
+from pyomo_algencan._problem.arrays import Floats
 
 VectorFunction = Callable[[Floats], Floats]
 

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, issparse
 from scipy.sparse.linalg import LinearOperator
 
 from pyomo_algencan._minimize import differences
-from pyomo_algencan._problem import Floats
+from pyomo_algencan._problem.arrays import Floats
 
 Matrix = Any  # an array or a csr_array; for second derivatives, also a LinearOperator
 

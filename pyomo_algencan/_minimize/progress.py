@@ -9,7 +9,7 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from pyomo_algencan._minimize.function import CallbackError, Function
-from pyomo_algencan._problem import Floats
+from pyomo_algencan._problem.arrays import Floats
 
 
 class Progress:

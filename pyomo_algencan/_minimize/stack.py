@@ -9,7 +9,7 @@ from scipy.sparse import coo_array, issparse, tril
 from scipy.sparse.linalg import LinearOperator
 
 from pyomo_algencan._minimize.function import MOST_ASSEMBLED, Function, Matrix
-from pyomo_algencan._problem import Floats, Indices
+from pyomo_algencan._problem.arrays import Floats, Indices
 
 # A pattern that has been outgrown this often is given up: a Jacobian becomes dense, and a Hessian gives products.
 MOST_GROWTHS = 4

@@ -9,8 +9,8 @@ from typing import Any
 from pyomo.common.config import ConfigDict, ConfigValue
 from pyomo.contrib.solver.common.config import PersistentSolverConfig
 
-from pyomo_algencan._options import ALIASES, FIELDS, Options, magnitude, read_options, read_value, switch
 from pyomo_algencan._plugin.ipopt import from_ipopt
+from pyomo_algencan._problem.options import ALIASES, FIELDS, Options, magnitude, read_options, read_value, switch
 
 logger = logging.getLogger("pyomo.algencan_py")
 

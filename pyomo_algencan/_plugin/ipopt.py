@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from pyomo_algencan._options import count, normalise, read_value, seconds, switch, tolerance
+from pyomo_algencan._problem.options import count, normalise, read_value, seconds, switch, tolerance
 
 _SCALING_METHODS = ("none", "user-scaling", "gradient-based", "equilibration-based")
 _USUAL_PRINT_LEVEL = 5  # a line for each iteration

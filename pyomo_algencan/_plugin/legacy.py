@@ -23,10 +23,10 @@ from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import Solution, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as LegacyCondition
 
-from pyomo_algencan._options import is_flag
 from pyomo_algencan._plugin import interrupts
 from pyomo_algencan._plugin.config import config_for_call
 from pyomo_algencan._plugin.solver import Algencan
+from pyomo_algencan._problem.options import is_flag
 
 logger = logging.getLogger("pyomo.algencan_py")
 

@@ -16,7 +16,8 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.core.staleflag import StaleFlagManager
 
-from pyomo_algencan._problem import Floats, Solution
+from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._problem.solution import Solution
 from pyomo_algencan._translation import Translation
 from pyomo_algencan._translation.variables import write_values
 

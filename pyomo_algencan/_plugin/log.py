@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, TextIO
 
 from pyomo.contrib.solver.common.results import Results
 
-from pyomo_algencan._text import write_line
+from pyomo_algencan._support.text import write_line
 from pyomo_algencan._version import __version__
 
 if TYPE_CHECKING:
-    from pyomo_algencan._problem import Problem
+    from pyomo_algencan._problem.problem import Problem
 
 
 class Log:

@@ -15,7 +15,7 @@ from pyomo.core.base.var import VarData
 from pyomo_algencan._plugin.config import AlgencanConfig, config_for_call, options_of
 
 if TYPE_CHECKING:
-    from pyomo_algencan._translation.instance import Instance
+    from pyomo_algencan._translation.incremental.instance import Instance
 
 
 class _Instances(weakref.WeakKeyDictionary[BlockData, "Instance"]):
@@ -86,7 +86,7 @@ class Persistent(PersistentSolverBase):
         self._instance_of(model, config).translate(options_of(config).feasibility_tolerance)
 
     def _instance_of(self, model: BlockData, config: AlgencanConfig) -> Instance:
-        from pyomo_algencan._translation.instance import Instance
+        from pyomo_algencan._translation.incremental.instance import Instance
 
         instance = self._instances.get(model) if isinstance(model, BlockData) else None
         if instance is None:

@@ -9,9 +9,9 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from pyomo_algencan._options import Options
 from pyomo_algencan._plugin.loader import Loader
-from pyomo_algencan._problem import Solution, Status, UnsupportedIntegerError
+from pyomo_algencan._problem.options import Options
+from pyomo_algencan._problem.solution import Solution, Status, UnsupportedIntegerError
 from pyomo_algencan._translation import Translation
 
 MOST_NAMES = 5  # in one message

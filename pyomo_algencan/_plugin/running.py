@@ -6,11 +6,12 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from pyomo_algencan import _solve
-from pyomo_algencan._options import Options
 from pyomo_algencan._plugin import interrupts
 from pyomo_algencan._plugin.results import undefined_start, unsupported_integer
-from pyomo_algencan._problem import Problem, Solution, Status, UndefinedStartError, UnsupportedIntegerError
+from pyomo_algencan._problem.options import Options
+from pyomo_algencan._problem.problem import Problem
+from pyomo_algencan._problem.solution import Solution, Status, UndefinedStartError, UnsupportedIntegerError
+from pyomo_algencan._solve import stages
 from pyomo_algencan._translation import Translation
 
 # The outcomes for which the start may be to blame.
@@ -28,9 +29,9 @@ def run(
         options = replace(options, time_limit=max(0.0, deadline - time.perf_counter()))
         try:
             with interrupts.allowed():
-                solution = _solve.solve_problem(problem, options, log, sign=translation.sign)
+                solution = stages.solve_problem(problem, options, log, sign=translation.sign)
         except KeyboardInterrupt:
-            return _solve.interrupted_at_start(problem, options)
+            return stages.interrupted_at_start(problem, options)
         except UndefinedStartError as error:
             raise undefined_start(translation, error.row) from None
         except UnsupportedIntegerError as error:

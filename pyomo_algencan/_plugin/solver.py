@@ -23,7 +23,7 @@ from pyomo_algencan._plugin.config import AlgencanConfig, config_for_call, optio
 from pyomo_algencan._plugin.log import Log
 from pyomo_algencan._plugin.persistence import Persistent
 from pyomo_algencan._plugin.warm_start import WarmStarts
-from pyomo_algencan._threads import limited_to
+from pyomo_algencan._support.threads import limited_to
 from pyomo_algencan._version import __version__
 
 
@@ -40,7 +40,7 @@ class Algencan(Persistent):
     def available(self) -> Availability:
         try:
             importlib.import_module("pyomo_algencan._translation")
-            importlib.import_module("pyomo_algencan._solve")
+            importlib.import_module("pyomo_algencan._solve.stages")
         except ImportError:
             return Availability.NeedsCompiledExtension
         return Availability.FullLicense

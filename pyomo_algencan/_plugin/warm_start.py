@@ -12,10 +12,12 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.suffix import Suffix
 from pyomo.core.base.var import VarData
 
-from pyomo_algencan._options import Options
+from pyomo_algencan._problem.options import Options
 
 if TYPE_CHECKING:
-    from pyomo_algencan._problem import Floats, Problem, Solution
+    from pyomo_algencan._problem.arrays import Floats
+    from pyomo_algencan._problem.problem import Problem
+    from pyomo_algencan._problem.solution import Solution
     from pyomo_algencan._translation import Translation
 
 # A solve ends with a penalty that suits the last digits. If the model has changed, so stiff a start would only crawl.

@@ -10,10 +10,12 @@ from typing import Protocol
 
 import numpy as np
 
-from .. import _evaluate
-from .._limits import Limits
-from .._options import Options
-from .._problem import Floats, Problem
+from pyomo_algencan._problem import evaluation
+from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._problem.multiplier_bounds import Limits
+from pyomo_algencan._problem.options import Options
+from pyomo_algencan._problem.problem import Problem
+
 from .bound_rows import BoundRows
 from .compaction import Compaction
 from .elastic import ElasticRows
@@ -47,7 +49,7 @@ class Presolved:
         if forms is not None and len(x) + len(forms) == self.original.n_operands:
             point = np.concatenate([x, forms])
         else:
-            point = _evaluate.operands(self.original, x)
+            point = evaluation.operands(self.original, x)
         for reduction in reversed(self.reductions):
             reduction.undo(point, multipliers)
         return point, multipliers

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import _evaluate
-from .._problem import Floats, Indices, Problem
+from pyomo_algencan._problem import evaluation
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.problem import Problem
+
 from .entries import least_in_groups, less, sides_without, values_of
 
 # A reduced cost below this share of its terms is the engine's inaccuracy.
@@ -78,11 +80,11 @@ class BoundRows:
         """Hand the reduced cost of a variable at such a bound to the row that gave the bound."""
         if not len(self.lower_side.rows) + len(self.upper_side.rows):
             return
-        costs = _evaluate.reduced_costs(self.problem, point, multipliers)
+        costs = evaluation.reduced_costs(self.problem, point, multipliers)
         for side, bound, sign in (self.lower_side, self.reduced.lower, 1), (self.upper_side, self.reduced.upper, -1):
             cost = costs[side.variables]
             held, apart = sign * cost > 0, point[side.variables] != bound[side.variables]
             if (held & apart).any():  # a variable restored by another reduction is at its bound only within a tolerance
-                terms = _evaluate.gradient_sizes(self.problem, point, multipliers)[side.variables]
+                terms = evaluation.gradient_sizes(self.problem, point, multipliers)[side.variables]
                 held &= ~apart | (np.abs(cost) > _NOISE * terms)
             multipliers[side.rows[held]] = -cost[held] / side.coefficients[held]

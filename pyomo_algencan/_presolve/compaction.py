@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import _scans
-from .._problem import DenseBlock, Floats, Mask, Nonlinear, Problem
+from pyomo_algencan._problem import scans
+from pyomo_algencan._problem.arrays import Floats, Mask
+from pyomo_algencan._problem.problem import DenseBlock, Nonlinear, Problem
+
 from .entries import sides_without, values_of
 
 
@@ -28,7 +30,7 @@ class Compaction:
             start=problem.start[self.variables],
             cost=problem.cost[kept],
             constant=problem.constant + float(constant),
-            rows=_scans.submatrix(problem.rows, self.rows, kept),
+            rows=scans.submatrix(problem.rows, self.rows, kept),
             row_lower=row_lower[self.rows],
             row_upper=row_upper[self.rows],
             dense=tuple(
@@ -42,7 +44,7 @@ class Compaction:
 
     def _renumber(self, nonlinear: Nonlinear, kept: Mask) -> Nonlinear:
         rows = np.where(nonlinear.rows < 0, -1, np.searchsorted(self.rows, nonlinear.rows))
-        return Nonlinear(nonlinear.block, np.cumsum(kept)[nonlinear.inputs] - 1, rows)
+        return Nonlinear(nonlinear.oracle, np.cumsum(kept)[nonlinear.inputs] - 1, rows)
 
     def expand(self, x: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
         all_x, all_multipliers = self._values.copy(), np.zeros(self._n_rows)

@@ -1,4 +1,5 @@
-from .._problem import Floats, Problem
+from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._problem.problem import Problem
 
 class ElasticRows:
     reduced: Problem

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _evaluate
+from pyomo_algencan._problem import evaluation
 
 ctypedef Py_ssize_t index
 
@@ -77,7 +77,7 @@ cdef class ElasticRows:
 
     def undo(self, double[::1] point, multipliers):
         """Move the cheapest variable of each row from its anchor, as far as the row needs."""
-        cdef const double[::1] values = _evaluate.row_values(self.problem, np.asarray(point))
+        cdef const double[::1] values = evaluation.row_values(self.problem, np.asarray(point))
         cdef const double[::1] row_lower = self.problem.row_lower, row_upper = self.problem.row_upper
         cdef const double[::1] low = self.low, high = self.high, coefficient = self.problem.rows.data
         cdef const index[::1] operand = self.problem.rows.indices

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from cython_core.thresholds import ROUNDING
-
-from .._problem import Floats, Indices, Mask, Problem
-from .._scans import row_sums
+from cython_core.support.thresholds import ROUNDING
+from pyomo_algencan._problem.arrays import Floats, Indices, Mask
+from pyomo_algencan._problem.problem import Problem
+from pyomo_algencan._problem.scans import row_sums
 
 
 def values_of(problem: Problem, fixed: Mask) -> Floats:

@@ -1,5 +1,6 @@
-from .._limits import Limits
-from .._problem import Floats, Problem
+from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._problem.multiplier_bounds import Limits
+from pyomo_algencan._problem.problem import Problem
 
 class NestedRows:
     reduced: Problem

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _evaluate
-from .._limits import Limits, Nesting
+from pyomo_algencan._problem import evaluation
+from pyomo_algencan._problem.multiplier_bounds import Limits, Nesting
 
 ctypedef Py_ssize_t index
 
@@ -94,7 +94,7 @@ cdef class NestedRows:
 
     def undo(self, point, multipliers):
         """Move each variable from its bound, as far as its own row needs."""
-        problem, values = self.problem, _evaluate.row_values(self.problem, point)
+        problem, values = self.problem, evaluation.row_values(self.problem, point)
         for entries, targets, clip in (
             (np.asarray(self.raiser), problem.row_lower, np.maximum),
             (np.asarray(self.lowerer), problem.row_upper, np.minimum),

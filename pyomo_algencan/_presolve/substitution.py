@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from cython_core.thresholds import ROUNDING
+from cython_core.support.thresholds import ROUNDING
+from pyomo_algencan._problem import scans
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.problem import Problem
 
-from .. import _scans
-from .._problem import Floats, Indices, Problem
 from .entries import least_in_groups, less
 
 # A substitution may add this many entries more than it removes.
@@ -76,7 +77,7 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
     counts, equality = problem.census.counts, (problem.row_lower == problem.row_upper) & ~problem.curved
     lone = free & (counts == 1)
     lone[lone] = ~problem.curved[problem.census.last_row[lone]]
-    if not (lone.any() or (_scans.operands_in(problem.rows, np.flatnonzero(equality)) & free).any()):
+    if not (lone.any() or (scans.operands_in(problem.rows, np.flatnonzero(equality)) & free).any()):
         return np.empty(0, dtype=np.intp), np.empty(0)
     operands = problem.rows.indices
     entries = np.union1d(np.flatnonzero(free[operands] & equality[problem.entry_rows]), problem.census.last_entry[lone])

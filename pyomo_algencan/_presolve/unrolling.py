@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._problem import DenseBlock, Floats, Problem
+from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._problem.problem import DenseBlock, Problem
 
 _SMALL = 5_000
 _SPARSE_SHARE = 0.25

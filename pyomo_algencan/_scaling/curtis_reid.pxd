@@ -1,4 +1,4 @@
-from cython_core.memory cimport index
+from cython_core.support.memory cimport index
 
 
 cdef struct Equation:

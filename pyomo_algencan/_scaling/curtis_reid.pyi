@@ -1,4 +1,4 @@
-from .._problem import Floats, Indices
+from pyomo_algencan._problem.arrays import Floats, Indices
 
 class Fit:
     n_nodes: int

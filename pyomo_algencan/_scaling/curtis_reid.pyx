@@ -3,8 +3,8 @@
 from libc.math cimport fabs
 from libc.stdlib cimport free, realloc
 
-from cython_core.kernels cimport add_scaled, clear, dot
-from cython_core.memory cimport Arena, to_array, to_index_array
+from cython_core.linalg.kernels cimport add_scaled, clear, dot
+from cython_core.support.memory cimport Arena, to_array, to_index_array
 
 # The logarithms need only be right within about this.
 cdef double ACCURACY = 0.2

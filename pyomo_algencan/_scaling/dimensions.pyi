@@ -1,6 +1,6 @@
-from cython_core.tape import Tape
+from cython_core.autodiff.tape import Tape
+from pyomo_algencan._problem.arrays import Floats, Indices
 
-from .._problem import Floats, Indices
 from .curtis_reid import Fit
 
 class TapeEvidence:

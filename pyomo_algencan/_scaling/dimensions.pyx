@@ -2,9 +2,9 @@
 
 from libc.math cimport fabs, isfinite, log, pow
 
-from cython_core cimport tape_operations as ops
-from cython_core.memory cimport Arena, flag, index, to_array
-from cython_core.tape_graph cimport Graph
+from cython_core.autodiff cimport operations as ops
+from cython_core.support.memory cimport Arena, flag, index, to_array
+from cython_core.autodiff.graph cimport Graph
 
 from .curtis_reid cimport Equation, Fit
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from cython_core.autodiff.tape import Tape
 from cython_core.records import Units
-from cython_core.tape import Tape
+from pyomo_algencan._problem import evaluation
+from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._problem.multiplier_bounds import Limits
+from pyomo_algencan._problem.problem import Problem
+from pyomo_algencan._problem.scans import row_maxima
 
-from .. import _evaluate
-from .._limits import Limits
-from .._problem import Floats, Problem
-from .._scans import row_maxima
 from .dimensions import variations
 from .variables import finite_size
 
@@ -49,16 +50,18 @@ def measured_units(problem: Problem, limits: Limits, variables: Floats, x: Float
         slopes = np.abs(problem.cost) + _objective_bends(problem, np.zeros(problem.n_operands), moves)
         return Units(variables, rows, _with_elastic_rows((slopes * moves).max(initial=0), rows, limits) or 1.0)
 
-    point, terms = _evaluate.operands(problem, x), _term_units(problem, operands)
-    jacobian = _evaluate.jacobian(problem, point)
+    point, terms = evaluation.operands(problem, x), _term_units(problem, operands)
+    jacobian = evaluation.jacobian(problem, point)
     jacobian.indices, jacobian.indptr = jacobian.indices.astype(np.intp), jacobian.indptr.astype(np.intp)
-    measured = np.fmax(row_maxima(jacobian, moves)[:-1], np.fmin(terms[:-1], abs(_evaluate.row_values(problem, point))))
+    measured = np.fmax(
+        row_maxima(jacobian, moves)[:-1], np.fmin(terms[:-1], abs(evaluation.row_values(problem, point)))
+    )
     rows = np.where(problem.curved, np.clip(measured, rows, _LARGEST_SURPRISE * rows), rows)
 
-    slopes = np.abs(_evaluate.reduced_costs(problem, point, np.zeros(problem.n_rows)))
+    slopes = np.abs(evaluation.reduced_costs(problem, point, np.zeros(problem.n_rows)))
     objective = _with_elastic_rows((slopes * moves[: len(slopes)]).max(initial=0), rows, limits)
     if objective < terms[-1]:
-        value = abs(_evaluate.objective(problem, point) - problem.constant)
+        value = abs(evaluation.objective(problem, point) - problem.constant)
         bend = (_objective_bends(problem, point, moves) * moves).max(initial=0)
         objective = min(terms[-1], max(objective, bend, value, terms[-1] / _LARGEST_SURPRISE))
     elif terms[-1] and not problem.cost.any():
@@ -70,7 +73,7 @@ def _term_units(problem: Problem, operands: Floats) -> Floats:
     """Of the nonlinear term of each row, and last of the objective."""
     units = np.zeros(problem.n_rows + 1)
     if terms := problem.nonlinear:
-        found = variations(terms.block, operands[terms.inputs]) if isinstance(terms.block, Tape) else 1.0
+        found = variations(terms.oracle, operands[terms.inputs]) if isinstance(terms.oracle, Tape) else 1.0
         units[terms.rows] = np.where(np.isfinite(found), found, 1)
     return units
 
@@ -81,7 +84,7 @@ def _objective_bends(problem: Problem, point: Floats, moves: Floats) -> Floats:
     if (terms := problem.nonlinear) and np.any(terms.rows < 0):
         # Random signs keep many small entries from adding up, and a regular pattern from cancelling.
         move = np.random.default_rng(0).uniform(-1, 1, len(terms.inputs)) * moves[terms.inputs]
-        product = terms.block.hessian_product_at(point[terms.inputs], (terms.rows < 0).astype(float), move)
+        product = terms.oracle.hessian_product_at(point[terms.inputs], (terms.rows < 0).astype(float), move)
         bends[terms.inputs] = np.where(np.isfinite(product), np.abs(product), 0)
     return bends
 

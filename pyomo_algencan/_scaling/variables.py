@@ -11,10 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cython_core.tape import Tape
+from cython_core.autodiff.tape import Tape
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.problem import Problem
+from pyomo_algencan._problem.scans import row_maxima, submatrix
 
-from .._problem import Floats, Indices, Problem
-from .._scans import row_maxima, submatrix
 from .curtis_reid import Fit, components
 from .dimensions import TapeEvidence
 
@@ -92,10 +93,10 @@ def _add_functions(fit: Fit, problem: Problem, variables: Indices) -> None:
     _relate(fit, rows[problem.entry_rows], nodes[operands], np.abs(problem.rows.data) * factors[operands], 1)
     _relate(fit, int(rows[-1]), nodes[costly], np.abs(problem.cost[costly]) * factors[costly], _COST)
     _relate(fit, rows[:-1], 0, np.maximum(finite_size(problem.row_lower), finite_size(problem.row_upper)), 1)
-    if (terms := problem.nonlinear) and isinstance(terms.block, Tape):
+    if (terms := problem.nonlinear) and isinstance(terms.oracle, Tape):
         evidence = TapeEvidence(fit, _new_kind(fit, _CONSTANTS), _new_kind(fit, _LOGARITHMS), _TERM)
         weights = np.where(terms.rows < 0, _COST, _TERM)
-        evidence.add(terms.block, nodes[terms.inputs], np.log(factors[terms.inputs]), rows[terms.rows], weights)
+        evidence.add(terms.oracle, nodes[terms.inputs], np.log(factors[terms.inputs]), rows[terms.rows], weights)
 
 
 def _add_fellows(fit: Fit, problem: Problem, variables: Indices) -> tuple[Indices, Floats]:
@@ -125,8 +126,8 @@ def _temper(problem: Problem, units: Floats) -> Floats:
     """Shrink the unit of a variable that would outweigh all others in the objective: it will be far below that."""
     n = problem.n_variables
     weights = [(np.abs(problem.cost[:n]), _LARGEST_EXCESS)]
-    if problem.nonlinear and problem.quadratic_program and 0 <= problem.nonlinear.block.hessian_size <= _CHEAP_HESSIAN:
-        block, diagonal = problem.nonlinear.block, np.zeros(problem.n_operands)
+    if problem.nonlinear and problem.quadratic_program and 0 <= problem.nonlinear.oracle.hessian_size <= _CHEAP_HESSIAN:
+        block, diagonal = problem.nonlinear.oracle, np.zeros(problem.n_operands)
         diagonal[problem.nonlinear.inputs] = block.hessian_at(np.zeros(block.n_inputs), np.ones(1)).diagonal()
         weights.append((np.sqrt(np.abs(diagonal[:n])), np.sqrt(_LARGEST_EXCESS)))
     for weight, most in weights:

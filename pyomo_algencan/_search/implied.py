@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from .. import _evaluate
-from .._limits import Limits
-from .._problem import Problem
-from .choices import OFF, ON, Budget, Choices
+from pyomo_algencan._problem import evaluation
+from pyomo_algencan._problem.multiplier_bounds import Limits
+from pyomo_algencan._problem.problem import Problem
+
+from .disjunctions import OFF, ON, Budget, Choices
 
 # Every budget costs each node some time, and a model seldom has more than one that matters.
 _MOST_BUDGETS = 3
@@ -23,7 +24,7 @@ def find_budgets(problem: Problem, limits: Limits, choices: Choices) -> list[Bud
     hard = hard[np.argsort(problem.row_lower[hard] != problem.row_upper[hard], kind="stable")][:_ROWS_LOOKED_AT]
     budgets = []
     for row in hard:
-        shares = _evaluate.pull(problem, problem.rows[[row]].toarray()[0])
+        shares = evaluation.pull(problem, problem.rows[[row]].toarray()[0])
         sign = np.sign(shares.sum())
         variables, total = np.flatnonzero(shares), problem.row_upper[row] if sign > 0 else -problem.row_lower[row]
         usable = np.isfinite(total) and np.all(sign * shares >= 0) and np.isfinite(problem.lower[variables]).all()

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cython_core.records import Units
-from cython_core.watch import Outcome
-
-from .._driver.plan import closer, units_at
-from .._driver.working_set import WorkingSet, least, optional_rows
-from .._limits import Limits
-from .._options import Options
-from .._problem import Floats, Indices, Problem
+from cython_core.support.outcome import Outcome
+from pyomo_algencan._continuous.plan import closer, units_at
+from pyomo_algencan._continuous.working_set import WorkingSet, least, optional_rows
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.multiplier_bounds import Limits
+from pyomo_algencan._problem.options import Options
+from pyomo_algencan._problem.problem import Problem
 
 # Fewer dense rows than this are all kept, and so are all once the working set would be this share of them.
 _MANY_ROWS = 1000
@@ -25,7 +25,7 @@ _SPARE_ROWS = 50
 # Rows are added when leaving them out costs the objective this share of its distance from the cutoff.
 _LOSS_ALLOWED = 0.15
 # A parent's multipliers are good, so a node can begin with a larger penalty than a cold start.
-_LEVEL = 30
+_PENALTY = 30
 _REVISIONS = 3
 
 
@@ -100,7 +100,7 @@ class Relaxation:
                 upper,
                 start.x,
                 multipliers[self._set.rows],
-                level=_LEVEL if len(start.rows) and self._problem.quadratic_program else 0,
+                penalty_parameter=_PENALTY if len(start.rows) and self._problem.quadratic_program else 0,
                 seconds=self._deadline - time.monotonic(),
                 cutoff=cutoff,
                 rough=not exact,

@@ -9,24 +9,25 @@ from dataclasses import replace
 import numpy as np
 
 from cython_core.records import Units
-from cython_core.watch import Outcome
+from cython_core.support.outcome import Outcome
+from pyomo_algencan._continuous.plan import fitted_units, no_units
+from pyomo_algencan._continuous.referee import original_units
+from pyomo_algencan._convexity import is_convex
+from pyomo_algencan._presolve import Presolved, presolve
+from pyomo_algencan._presolve.unrolling import Unrolling
+from pyomo_algencan._problem import evaluation
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.options import Options
+from pyomo_algencan._problem.problem import Problem
+from pyomo_algencan._problem.solution import Solution, Status, UnsupportedIntegerError
+from pyomo_algencan._scaling import operand_units, own_units
+from pyomo_algencan._verdict import Candidate, judge_search
 
-from .. import _evaluate
-from .._convexity import is_convex
-from .._driver.plan import fitted_units, no_units
-from .._driver.referee import original_units
-from .._log import Log
-from .._options import Options
-from .._presolve import Presolved, presolve
-from .._presolve.unrolling import Unrolling
-from .._problem import Floats, Indices, Problem, Solution, Status, UnsupportedIntegerError
-from .._scaling import operand_units, own_units
-from .._verdict import Candidate, judge_search
-from .choices import ON, OPEN, Choices, States
-from .gaps import Gaps, take_gaps
+from .disjunctions import ON, OPEN, Choices, States
+from .forbidden_intervals import Gaps, take_gaps
 from .implied import find_budgets, with_count_rows
+from .indicators import Switches, take_switches
 from .relaxation import Point, Relaxation
-from .switches import Switches, take_switches
 from .tree import Tree
 
 _NO_GAPS = Gaps(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))
@@ -36,7 +37,7 @@ def solve_with_choices(
     problem: Problem,
     options: Options,
     deadline: float,
-    log: Log | None,
+    log: Callable[[str], None] | None,
     sign: float,
     solve_convex: Callable[[Problem], Solution],
 ) -> Solution | None:
@@ -62,7 +63,7 @@ def solve_with_choices(
     nothing = np.zeros(problem.n_rows)
 
     def candidate(x: Floats, multipliers: Floats, units: Units) -> Candidate:
-        return Candidate(problem, _evaluate.operands(problem, x), multipliers, units, options)
+        return Candidate(problem, evaluation.operands(problem, x), multipliers, units, options)
 
     if np.any(relaxed.lower > relaxed.upper):
         units = own_units(problem, operand_units(problem, np.ones(problem.n_variables)))
@@ -96,7 +97,7 @@ def _search(
     choices: Choices,
     options: Options,
     deadline: float,
-    log: Log | None,
+    log: Callable[[str], None] | None,
     sign: float,
     constant: float,
 ) -> tuple[Tree, Relaxation, Outcome, Units]:
@@ -169,6 +170,6 @@ def _with_gap_multipliers(problem: Problem, gaps: Gaps, leaf: Solution) -> Float
     if pressing.any():
         _, first = np.unique(gaps.variables[pressing], return_index=True)
         rows, variables = gaps.rows[pressing][first], gaps.variables[pressing][first]
-        slopes = _evaluate.jacobian(problem, _evaluate.operands(problem, leaf.x))[rows, variables]
+        slopes = evaluation.jacobian(problem, evaluation.operands(problem, leaf.x))[rows, variables]
         multipliers[rows] = -costs[pressing][first] / slopes
     return multipliers

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cython_core.watch import Outcome
+from cython_core.support.outcome import Outcome
+from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._problem.options import Options
+from pyomo_algencan._verdict import wanted_gap
 
-from .._options import Options
-from .._problem import Floats
-from .._verdict import wanted_gap
-from .choices import OFF, ON, OPEN, ROUNDING, Budget, Choices, States, propagate
+from .disjunctions import OFF, ON, OPEN, ROUNDING, Budget, Choices, States, propagate
 from .relaxation import Answer, Point, Relaxation
 
 _SECONDS_BETWEEN_REPORTS = 1.0

@@ -1,7 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pyomo_algencan._problem import DenseBlock, Floats, Indices
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.problem import DenseBlock
 
 class SparseRows:
     n_operands: int

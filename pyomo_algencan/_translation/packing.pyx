@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyomo_algencan._problem import DenseBlock
+from pyomo_algencan._problem.problem import DenseBlock
 
 MIN_ENTRIES = 5000  # a smaller block saves no time
 MIN_ROWS = 16  # with fewer, a column that is in half of them may be in only a few rows of the model

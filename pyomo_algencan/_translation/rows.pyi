@@ -1,9 +1,9 @@
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
 
-from pyomo_algencan._problem import Floats, Indices
-from pyomo_algencan._translation.separation import Separator
-from pyomo_algencan._translation.walker import Walker
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._translation.expressions.separation import Separator
+from pyomo_algencan._translation.expressions.walker import Walker
 
 def read_rows(
     walker: Walker, separator: Separator, constraints: list[ConstraintData]

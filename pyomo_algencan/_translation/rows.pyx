@@ -4,12 +4,12 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.object cimport PyObject
 from libc.math cimport INFINITY, fabs, isfinite, isnan
 
-from pyomo_algencan._translation cimport nodes
-from pyomo_algencan._translation.nodes cimport kind_of, read_slot, slot_offset
-from pyomo_algencan._translation.notes cimport Notes
-from pyomo_algencan._translation.recorder cimport FIRST_NODE
-from pyomo_algencan._translation.separation cimport Separator
-from pyomo_algencan._translation.walker cimport Walker
+from pyomo_algencan._translation.expressions cimport nodes
+from pyomo_algencan._translation.expressions.nodes cimport kind_of, read_slot, slot_offset
+from pyomo_algencan._translation.expressions.dependencies cimport Notes
+from pyomo_algencan._translation.expressions.recorder cimport FIRST_NODE
+from pyomo_algencan._translation.expressions.separation cimport Separator
+from pyomo_algencan._translation.expressions.walker cimport Walker
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
@@ -17,7 +17,7 @@ from pyomo.core.base.constraint import ConstraintData, ScalarConstraint
 from pyomo.core.expr import EqualityExpression, InequalityExpression, NotEqualExpression
 from pyomo.core.expr.numvalue import value
 
-from pyomo_algencan._translation.walker import UnknownFunction
+from pyomo_algencan._translation.expressions.walker import UnknownFunction
 
 cdef double ROUNDING = 1e-14  # relative error in a sum of constants that counts as none: some fifty roundings
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from cython_core.tape import Tape
-from cython_core.tape_operations import Operation
-from pyomo_algencan._problem import DenseBlock, Floats, Indices, Nonlinear
+from cython_core.autodiff.operations import Operation
+from cython_core.autodiff.tape import Tape
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.problem import DenseBlock, Nonlinear
+from pyomo_algencan._translation.expressions.recorder import NODE_ATOMS, Recorder
 from pyomo_algencan._translation.packing import SparseRows
-from pyomo_algencan._translation.recorder import NODE_ATOMS, Recorder
 
 MIN_ENTRIES = 2400  # some 50 × 50; less than for rows, since a long sum costs its square in the tape's Hessian
 MIN_FILL = 0.8  # a piece of a band fills less, and packing it would spoil a sparse Hessian

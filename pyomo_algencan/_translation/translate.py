@@ -12,17 +12,18 @@ from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.base.var import VarData
 from scipy.sparse import csr_array
 
-from pyomo_algencan._options import Options
-from pyomo_algencan._problem import DenseBlock, Floats, Indices, Mask, Problem
+from pyomo_algencan._problem.arrays import Floats, Indices, Mask
+from pyomo_algencan._problem.options import Options
+from pyomo_algencan._problem.problem import DenseBlock, Problem
 from pyomo_algencan._translation.components import active_components, expand_templates
-from pyomo_algencan._translation.notes import Notes
+from pyomo_algencan._translation.expressions.dependencies import Notes
+from pyomo_algencan._translation.expressions.recorder import NODE_ATOMS
+from pyomo_algencan._translation.expressions.separation import Separator
+from pyomo_algencan._translation.expressions.walker import Walker
 from pyomo_algencan._translation.packing import SparseRows
-from pyomo_algencan._translation.recorder import NODE_ATOMS
 from pyomo_algencan._translation.rows import read_objective, read_rows
-from pyomo_algencan._translation.separation import Separator
 from pyomo_algencan._translation.taping import make_tape
 from pyomo_algencan._translation.variables import read_variables
-from pyomo_algencan._translation.walker import Walker
 
 
 @dataclass(frozen=True)

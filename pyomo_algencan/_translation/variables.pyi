@@ -1,6 +1,6 @@
 from pyomo.core.base.var import VarData
 
-from pyomo_algencan._problem import Floats, Mask
+from pyomo_algencan._problem.arrays import Floats, Mask
 
 def read_variables(variables: list[VarData], tolerance: float) -> tuple[Floats, Floats, Floats, Mask, Mask]: ...
 def write_values(variables: list[VarData], numbers: list[float], wanted: list[bool]) -> None: ...

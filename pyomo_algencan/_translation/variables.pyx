@@ -4,7 +4,7 @@ from cpython.object cimport PyObject
 from cpython.ref cimport Py_INCREF, Py_XDECREF
 from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite
 
-from pyomo_algencan._translation.nodes cimport constant_value, read_slot, slot_offset
+from pyomo_algencan._translation.expressions.nodes cimport constant_value, read_slot, slot_offset
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cython_core import thresholds
+from cython_core.autodiff.tape import Tape
 from cython_core.records import Units
-from cython_core.tape import Tape
-
-from .. import _evaluate, _scans
-from .._options import Options
-from .._problem import Floats, Indices, Problem
+from cython_core.support import thresholds
+from pyomo_algencan._problem import evaluation, scans
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.options import Options
+from pyomo_algencan._problem.problem import Problem
 
 # An objective whose terms all vanish, and its curvature too, is still judged against this share of its unit.
 _VANISHED = 1e-10
@@ -40,14 +40,14 @@ class Candidate:
     @cached_property
     def objective(self) -> float:
         """Without its constant."""
-        return _evaluate.varying_objective(self.problem, self.point)
+        return evaluation.varying_objective(self.problem, self.point)
 
     def is_below(self, objective: float) -> bool:
         return self.objective < objective - self.options.optimality_tolerance * self.scale
 
     @cached_property
     def values(self) -> Floats:
-        return _evaluate.row_values(self.problem, self.point)
+        return evaluation.row_values(self.problem, self.point)
 
     @cached_property
     def violations(self) -> Floats:
@@ -60,7 +60,7 @@ class Candidate:
     @cached_property
     def row_terms(self) -> Floats:
         """The summed sizes of each row's terms."""
-        return np.nan_to_num(_evaluate.row_sizes(self.problem, self.point), posinf=0)
+        return np.nan_to_num(evaluation.row_sizes(self.problem, self.point), posinf=0)
 
     def row_tolerances(self, rows: Indices | slice, terms: Floats | None = None) -> Floats:
         """A row whose terms vanish is judged against a share of its unit, or against its bound if that is less."""
@@ -81,7 +81,7 @@ class Candidate:
         rows = np.flatnonzero(distances > 0)
         rows = rows[distances[rows] > self.row_tolerances(rows, np.zeros(len(rows)))]
         if len(rows) and self.problem.dense:  # a form is no larger than its terms
-            least = _scans.row_sums(self.problem.rows, np.abs(self.point))[rows]
+            least = scans.row_sums(self.problem.rows, np.abs(self.point))[rows]
             rows = rows[distances[rows] > self.row_tolerances(rows, least)]
         return rows[distances[rows] > self.row_tolerances(rows)] if len(rows) else rows
 
@@ -106,7 +106,7 @@ class Candidate:
     @cached_property
     def slopes(self) -> Floats:
         """The gradient of the Lagrangian."""
-        return _evaluate.reduced_costs(self.problem, self.point, self.multipliers)
+        return evaluation.reduced_costs(self.problem, self.point, self.multipliers)
 
     @cached_property
     def rooms(self) -> Floats:
@@ -121,17 +121,17 @@ class Candidate:
     @cached_property
     def slope_terms(self) -> Floats:
         """The summed sizes of the terms of each slope."""
-        return _evaluate.gradient_sizes(self.problem, self.point, self.multipliers)
+        return evaluation.gradient_sizes(self.problem, self.point, self.multipliers)
 
     @cached_property
     def bends(self) -> Floats:
         """About how much each slope changes when all variables move by their sizes."""
-        return _evaluate.curvature_sizes(self.problem, self.point, self.multipliers, self.sizes)
+        return evaluation.curvature_sizes(self.problem, self.point, self.multipliers, self.sizes)
 
     @cached_property
     def objective_slopes(self) -> Floats:
         """The summed sizes of the terms of the objective's own partial derivatives."""
-        return _evaluate.gradient_sizes(self.problem, self.point, np.zeros(self.problem.n_rows))
+        return evaluation.gradient_sizes(self.problem, self.point, np.zeros(self.problem.n_rows))
 
     @cached_property
     def variation(self) -> float:
@@ -139,8 +139,8 @@ class Candidate:
         problem, terms = self.problem, self.problem.nonlinear
         total = float(np.abs(problem.cost * self.point).sum())
         if terms and (own := terms.rows < 0).any():
-            values, slopes = terms.block.sizes_at(self.point[terms.inputs], own.astype(float))
-            seen = isinstance(terms.block, Tape)
+            values, slopes = terms.oracle.sizes_at(self.point[terms.inputs], own.astype(float))
+            seen = isinstance(terms.oracle, Tape)
             total += float(
                 min(values[own][0], slopes @ np.abs(self.point[terms.inputs]) if seen else self.units.objective)
             )
@@ -173,5 +173,5 @@ class Candidate:
             np.where(problem.curved, -np.inf, problem.row_lower),
             np.where(problem.curved, np.inf, problem.row_upper),
         )
-        _scans.tighten(problem.rows, *sides, lower, upper)
+        scans.tighten(problem.rows, *sides, lower, upper)
         return lower[: problem.n_variables], upper[: problem.n_variables]

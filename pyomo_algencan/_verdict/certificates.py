@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cython_core import thresholds
+from cython_core.support import thresholds
+from pyomo_algencan._problem import evaluation, scans
+from pyomo_algencan._problem.arrays import Floats
 
-from .. import _evaluate, _scans
-from .._problem import Floats
 from .candidate import Candidate
 
 
@@ -32,11 +32,11 @@ def _sum_fails(candidate: Candidate, weights: Floats, locally: bool) -> bool:
     relaxed = candidate.slacks + candidate.options.feasibility_tolerance * candidate.units.rows / 2
     margin = -np.abs(weights) @ np.where(weights != 0, relaxed, 0)
     margin -= thresholds.ROUNDING * np.abs(weights) @ candidate.row_terms
-    slopes = _evaluate.reduced_costs(problem, point, weights, objective=0)
+    slopes = evaluation.reduced_costs(problem, point, weights, objective=0)
     rooms = np.where(slopes > 0, candidate.x - problem.lower, problem.upper - candidate.x)
     if locally:
         return bool((np.abs(slopes) * np.minimum(rooms, sizes)).max(initial=0) < thresholds.FLAT * margin)
-    eliminated = np.abs(slopes) <= thresholds.ELIMINATED * _evaluate.gradient_sizes(
+    eliminated = np.abs(slopes) <= thresholds.ELIMINATED * evaluation.gradient_sizes(
         problem, point, weights, objective=0
     )
     return bool(margin > np.abs(slopes) @ np.where(eliminated, np.minimum(rooms, sizes), rooms))
@@ -54,7 +54,7 @@ def falls_without_end(candidate: Candidate, along: Callable[[float | None], Floa
     length = thresholds.RAY_LEAK * (np.abs(ray[: problem.n_variables]) / units.variables).max(initial=0)
     if len(candidate.violated) or not length > 0:
         return False
-    leak = np.maximum(length * units.rows, thresholds.RAY_LEAK * _scans.row_sums(problem.rows, np.abs(ray)))
+    leak = np.maximum(length * units.rows, thresholds.RAY_LEAK * scans.row_sums(problem.rows, np.abs(ray)))
     for change, allowed, lower, upper in (
         (ray[: problem.n_variables], length * units.variables, problem.lower, problem.upper),
         (np.where(problem.curved, 0, problem.rows @ ray), leak, problem.row_lower, problem.row_upper),

@@ -6,11 +6,12 @@ import numpy as np
 from scipy.linalg import eigh, null_space
 from scipy.sparse import block_array, csr_array, diags_array, eye_array, triu
 
-from cython_core import thresholds
-from cython_core.ldl import Factor
+from cython_core.linalg.ldl import Factor
+from cython_core.support import thresholds
+from pyomo_algencan._problem import evaluation
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.problem import Problem
 
-from .. import _evaluate
-from .._problem import Floats, Indices, Problem
 from .candidate import Candidate
 
 # A Hessian with more entries, or with its dense forms written out, is not at hand.
@@ -30,7 +31,7 @@ def downhill_bend(candidate: Candidate) -> Floats | None:
     A bound or a row that holds without a multiplier may be left, but only inwards.
     """
     problem, x, sizes, terms = candidate.problem, candidate.x, candidate.sizes, candidate.problem.nonlinear
-    if terms is None or not 0 <= terms.block.hessian_size <= _MOST_ENTRIES:
+    if terms is None or not 0 <= terms.oracle.hessian_size <= _MOST_ENTRIES:
         return None
     weak = np.sqrt(candidate.options.optimality_tolerance) / 100 * candidate.scale
     held = (candidate.rooms == 0) & (np.abs(candidate.slopes) * sizes > weak)
@@ -38,7 +39,7 @@ def downhill_bend(candidate: Candidate) -> Floats | None:
     room = candidate.row_tolerances(slice(None))
     inwards = 1.0 * (candidate.values - problem.row_lower <= room) - (problem.row_upper - candidate.values <= room)
     rows = np.flatnonzero((inwards != 0) | (problem.row_upper - problem.row_lower <= 2 * room))
-    linearised = _evaluate.jacobian(problem, candidate.point)[rows]
+    linearised = evaluation.jacobian(problem, candidate.point)[rows]
     needed = np.zeros(problem.n_operands, dtype=bool)
     needed[terms.inputs], needed[linearised.indices] = True, True
     if not len(free) or np.count_nonzero(needed[len(x) :]) * len(free) > _MOST_ENTRIES:
@@ -46,7 +47,7 @@ def downhill_bend(candidate: Candidate) -> Floats | None:
 
     expansion = _expansion(problem, free, needed) @ diags_array(sizes[free])
     inputs = expansion[terms.inputs]
-    hessian = terms.block.hessian_at(candidate.point[terms.inputs], np.append(candidate.multipliers, 1)[terms.rows])
+    hessian = terms.oracle.hessian_at(candidate.point[terms.inputs], np.append(candidate.multipliers, 1)[terms.rows])
     hessian.data[~np.isfinite(hessian.data)] = 0
     hessian = csr_array(inputs.T @ (hessian @ inputs))
     if not hessian.data.any():

@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cython_core.watch import Outcome
+from cython_core.support.outcome import Outcome
+from pyomo_algencan._problem import evaluation
+from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._problem.options import Options
+from pyomo_algencan._problem.problem import Problem
+from pyomo_algencan._problem.solution import Solution, Status
 
-from .. import _evaluate
-from .._options import Options
-from .._problem import Floats, Problem, Solution, Status
 from . import certificates, optimality
 from .candidate import Candidate
 from .curvature import downhill_bend
@@ -125,7 +127,7 @@ def crossed_bounds(problem: Problem) -> Solution | None:
         x=x,
         multipliers=np.zeros(problem.n_rows),
         reduced_costs=np.zeros(problem.n_variables),
-        objective=_evaluate.objective(problem, _evaluate.operands(problem, x)),
+        objective=evaluation.objective(problem, evaluation.operands(problem, x)),
         violation=float(np.nan_to_num(gaps, nan=np.inf, posinf=np.inf).max(initial=0)),
         feasible=False,
         violated_rows=tuple(zip(np.flatnonzero(rows).tolist(), gaps.tolist()))[:_ROWS_NAMED],

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from cython_core import thresholds
+from cython_core.support import thresholds
+from pyomo_algencan._problem import evaluation
+from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._scaling import operand_units
 
-from .. import _evaluate
-from .._problem import Floats, Indices
-from .._scaling import operand_units
 from .candidate import Candidate
 
 
@@ -62,7 +62,7 @@ def rests_on_flat_row(candidate: Candidate) -> bool:
     if not len(rows):
         return False
     sizes = operand_units(problem, candidate.sizes)
-    slopes = (abs(_evaluate.jacobian(problem, candidate.point)) @ np.where(problem.fixed, 0, sizes))[rows]
+    slopes = (abs(evaluation.jacobian(problem, candidate.point)) @ np.where(problem.fixed, 0, sizes))[rows]
     holding = np.abs(candidate.multipliers[rows]) * slopes > thresholds.LARGEST_GAIN * max(
         candidate.scale, candidate.units.objective
     )

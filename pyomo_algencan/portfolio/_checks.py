@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_algencan._problem import Floats, Mask
+from pyomo_algencan._problem.arrays import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False)

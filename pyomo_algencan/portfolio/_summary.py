@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_algencan._problem import Floats
+from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan.portfolio.blocks._tails import ROUNDING
 
 # Smaller weights print as 0.00%.

@@ -5,9 +5,9 @@ import signal
 import pyomo.environ as pyo
 import pytest
 
-from pyomo_algencan import _solve
-from pyomo_algencan._driver import attempts, referee
+from pyomo_algencan._continuous import attempts, referee
 from pyomo_algencan._plugin import solver
+from pyomo_algencan._solve import stages
 
 
 def feasible_at_its_start():
@@ -22,9 +22,9 @@ def feasible_at_its_start():
     "owner, stage",
     [
         (solver.WarmStarts, "prepare"),
-        (_solve, "presolve"),
+        (stages, "presolve"),
         (attempts, "fitted_units"),
-        (attempts, "sift"),
+        (attempts, "generate_rows"),
         (referee, "judge"),
     ],
 )

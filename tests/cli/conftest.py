@@ -5,7 +5,7 @@ import json
 import pytest
 
 from pyomo_algencan._cli import main
-from pyomo_algencan.portfolio._synthetic import synthetic_prices
+from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
 
 @pytest.fixture

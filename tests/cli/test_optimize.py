@@ -11,7 +11,7 @@ from govo_oracle import best_govo
 from pyomo_algencan import _cross_check
 from pyomo_algencan._cli import main
 from pyomo_algencan.portfolio import read_prices, simulate
-from pyomo_algencan.portfolio._synthetic import synthetic_prices
+from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
 
 @pytest.fixture

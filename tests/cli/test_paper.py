@@ -7,9 +7,9 @@ import pytest
 
 from govo_oracle import best_govo
 from pyomo_algencan._cli import main, tables
-from pyomo_algencan._glpk import GlpkResult
+from pyomo_algencan._cross_check.glpk import GlpkResult
 from pyomo_algencan.portfolio import simulate
-from pyomo_algencan.portfolio._synthetic import synthetic_prices
+from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pyomo_algencan._cli import main, terminal
-from pyomo_algencan.portfolio._synthetic import synthetic_prices
+from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
 
 @pytest.fixture

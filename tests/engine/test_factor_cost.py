@@ -6,8 +6,8 @@ import pytest
 import qdldl
 from scipy import sparse
 
-from cython_core.fill import column_counts
-from cython_core.ldl import Factor
+from cython_core.linalg.fill import column_counts
+from cython_core.linalg.ldl import Factor
 
 
 def random_pattern(size, per_row, seed):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from pyomo_algencan import _scans
+from pyomo_algencan._problem import scans
 from pyomo_algencan._scaling.curtis_reid import Fit, components
 
 RNG = np.random.default_rng(0)
@@ -17,16 +17,16 @@ ROWS, COLUMNS = RNG.random(70) < 0.7, RNG.random(45) < 0.7
 @pytest.mark.parametrize("matrix", [DENSE, np.asfortranarray(DENSE), DENSE[:, 5:9]])
 def test_combine_rows(matrix):
     weights = np.arange(70.0) * ROWS
-    assert _scans.combine_rows(weights, matrix) == pytest.approx(weights @ matrix)
-    assert _scans.combine_rows(weights, matrix, absolute=True) == pytest.approx(weights @ np.abs(matrix))
+    assert scans.combine_rows(weights, matrix) == pytest.approx(weights @ matrix)
+    assert scans.combine_rows(weights, matrix, absolute=True) == pytest.approx(weights @ np.abs(matrix))
 
 
 def test_submatrix():
-    assert np.array_equal(_scans.submatrix(SPARSE, np.flatnonzero(ROWS), COLUMNS).toarray(), DENSE[ROWS][:, COLUMNS])
+    assert np.array_equal(scans.submatrix(SPARSE, np.flatnonzero(ROWS), COLUMNS).toarray(), DENSE[ROWS][:, COLUMNS])
 
 
 def test_census():
-    lengths, counts, _, _ = _scans.census(SPARSE, ROWS, ~COLUMNS)
+    lengths, counts, _, _ = scans.census(SPARSE, ROWS, ~COLUMNS)
     pattern = (DENSE != 0) & ROWS[:, None] & COLUMNS
     assert np.array_equal(lengths, pattern.sum(axis=1))
     assert np.array_equal(counts, pattern.sum(axis=0))
@@ -34,18 +34,18 @@ def test_census():
 
 def test_row_maxima():
     weights = np.arange(45.0)
-    assert np.array_equal(_scans.row_maxima(SPARSE, weights), (np.abs(DENSE) * weights).max(axis=1))
+    assert np.array_equal(scans.row_maxima(SPARSE, weights), (np.abs(DENSE) * weights).max(axis=1))
 
 
 def test_row_sums():
-    assert _scans.row_sums(SPARSE, np.arange(45.0)) == pytest.approx(np.abs(DENSE) @ np.arange(45.0))
+    assert scans.row_sums(SPARSE, np.arange(45.0)) == pytest.approx(np.abs(DENSE) @ np.arange(45.0))
 
 
 def test_rows_tighten_bounds():
     rows = csr_array(np.array([[1.0, 2, 0], [0, 1, -1]]))
     rows.indices, rows.indptr = rows.indices.astype(np.intp), rows.indptr.astype(np.intp)
     lower, upper = np.array([0, 0, -np.inf]), np.full(3, np.inf)
-    _scans.tighten(rows, np.array([-np.inf, 1]), np.array([4.0, 1]), lower, upper)
+    scans.tighten(rows, np.array([-np.inf, 1]), np.array([4.0, 1]), lower, upper)
     assert (lower.tolist(), upper.tolist()) == ([0, 0, -1], [4, 2, 1])
 
 

@@ -13,7 +13,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from pyomo_algencan import matvec
-from pyomo_algencan._linear_program import read_linear_program
+from pyomo_algencan._cross_check.linear_program import read_linear_program
 from pyomo_algencan.portfolio import blocks, govo_model
 
 SEEDS = range(int(os.environ.get("MANY_ROWS_SEEDS", 3)))

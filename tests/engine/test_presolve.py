@@ -5,8 +5,8 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_algencan import cross_check, matvec
-from pyomo_algencan._options import Options
 from pyomo_algencan._presolve import presolve
+from pyomo_algencan._problem.options import Options
 from pyomo_algencan._translation import translate
 
 M, N, K = 400, 20, 10

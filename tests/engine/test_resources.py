@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 import pytest
 from threadpoolctl import threadpool_info
 
-from cython_core.lines import Lines
+from cython_core.linalg.row_cache import RowCache
 from pyomo_algencan import matvec
 from pyomo_algencan.portfolio import govo_model
 
@@ -28,7 +28,7 @@ def weights(theta, p, **settings):
 @pytest.mark.parametrize("order", "CF")
 def test_a_pass_gives_the_same_bits_on_any_number_of_threads(order):
     matrix, x = np.asarray(THETA, order=order), np.linspace(-1, 1, THETA.shape[1])
-    one, two = (Lines(matrix.T, threads).weighted_sum(x) for threads in (1, 2))
+    one, two = (RowCache(matrix.T, threads).weighted_sum(x) for threads in (1, 2))
     assert np.array_equal(one, two)
     assert one == pytest.approx(THETA @ x)
 
@@ -107,7 +107,7 @@ def test_more_than_two_billion_entries():
     matrix = np.lib.stride_tricks.sliding_window_view(series, n)[:m]
     assert matrix.size > 2**31
     sums = np.cumsum(np.r_[0, series])
-    assert Lines(matrix, 2).weighted_sum(np.ones(m)) == pytest.approx(sums[m : m + n] - sums[:n])
+    assert RowCache(matrix, 2).weighted_sum(np.ones(m)) == pytest.approx(sums[m : m + n] - sums[:n])
 
 
 TOO_LARGE = """

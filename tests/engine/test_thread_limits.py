@@ -8,18 +8,18 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from threadpoolctl import threadpool_limits
 
-from pyomo_algencan import _threads
+from pyomo_algencan._support import threads
 
 
 def counts():
-    return {library.num_threads for library in _threads._libraries()}
+    return {library.num_threads for library in threads._libraries()}
 
 
 @contextlib.contextmanager
 def overlapping():
     """Two threads start a limit in turn, and the first leaves first. Yields what each sees at the end."""
     with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
-        limits = {first: _threads.serial_blas(), second: _threads.serial_blas()}
+        limits = {first: threads.serial_blas(), second: threads.serial_blas()}
         for thread, limit in limits.items():
             thread.submit(limit.__enter__).result()
         for thread, limit in limits.items():
@@ -32,13 +32,13 @@ def overlapping():
 @pytest.fixture
 def two_threads():
     """The main thread holds no control over BLAS meanwhile."""
-    if not (original := {library: library.num_threads for library in _threads._libraries()}):
+    if not (original := {library: library.num_threads for library in threads._libraries()}):
         pytest.skip("no BLAS is detected")
     for library in original:
-        _threads._set(library, 2)
+        threads._set(library, 2)
     yield
-    for library, threads in original.items():
-        _threads._set(library, threads)
+    for library, count in original.items():
+        threads._set(library, count)
 
 
 def test_overlapping_limits_leave_blas_and_the_control_over_it_as_they_were(two_threads):
@@ -69,16 +69,16 @@ class PerThread:
 
 def test_each_thread_restores_a_setting_of_its_own(monkeypatch):
     libraries = [PerThread()]
-    monkeypatch.setattr(_threads, "_libraries", lambda: libraries)
+    monkeypatch.setattr(threads, "_libraries", lambda: libraries)
     with overlapping() as afterwards:
         assert afterwards == [{4}, {4}]
 
 
 @pytest.mark.parametrize(("limit", "expected"), [("", 6), ("0", 6), ("many", 6), ("2", 2), ("9", 6)])
 def test_all_cores_are_used_where_no_blas_is_detected(monkeypatch, limit, expected):
-    monkeypatch.setattr(_threads, "_libraries", list)
+    monkeypatch.setattr(threads, "_libraries", list)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(6), raising=False)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", limit)
-    with _threads.serial_blas():
-        assert _threads.usual_threads() == expected
+    with threads.serial_blas():
+        assert threads.usual_threads() == expected

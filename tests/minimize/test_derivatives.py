@@ -6,7 +6,7 @@ from scipy.optimize import NonlinearConstraint, rosen, rosen_der, rosen_hess, ro
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import aslinearoperator
 
-from cython_core.callbacks import Callbacks
+from cython_core.functions.callbacks import Callbacks
 from pyomo_algencan import minimize
 from pyomo_algencan._minimize import arguments, differences
 from pyomo_algencan._minimize.stack import Stack

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pyomo.environ as pyo
 import pytest
 
-from pyomo_algencan import _solve
+from pyomo_algencan._solve import stages
 
 
 @pytest.fixture
@@ -38,11 +38,11 @@ def solver():
 @pytest.fixture
 def calls(monkeypatch):
     """The Problem and the Options of each solve."""
-    seen, solve_problem = [], _solve.solve_problem
+    seen, solve_problem = [], stages.solve_problem
 
     def recording(problem, options, *more, **keywords):
         seen.append(SimpleNamespace(problem=problem, options=options))
         return solve_problem(problem, options, *more, **keywords)
 
-    monkeypatch.setattr(_solve, "solve_problem", recording)
+    monkeypatch.setattr(stages, "solve_problem", recording)
     return seen

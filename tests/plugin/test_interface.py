@@ -14,7 +14,7 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.scripting.pyomo_main import main as pyomo_command
 
-from pyomo_algencan._options import Options
+from pyomo_algencan._problem.options import Options
 
 ROOT = Path(__file__).parents[2]
 

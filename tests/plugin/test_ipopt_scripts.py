@@ -4,8 +4,8 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from pyomo_algencan._options import FIELDS, Options
 from pyomo_algencan._plugin.ipopt import EQUIVALENTS, from_ipopt
+from pyomo_algencan._problem.options import FIELDS, Options
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.scripting.pyomo_main import main as pyomo_command
 
-from pyomo_algencan._options import FLAGS, Options, read_options
+from pyomo_algencan._problem.options import FLAGS, Options, read_options
 
 PAPER = ("TRUNCATED-NEWTON-LINE-SEARCH-INNER-SOLVER", "SKIP-ACCELERATION-PROCESS")
 MATRIX_FREE = Options(inner_solver="truncated_newton", acceleration=False)

@@ -10,7 +10,7 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from pyomo_algencan import matvec
-from pyomo_algencan._translation import instance, revision
+from pyomo_algencan._translation.incremental import instance, revision
 
 N = 6
 QUIET = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}

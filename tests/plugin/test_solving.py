@@ -10,8 +10,9 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 
-from pyomo_algencan import _solve, matvec
-from pyomo_algencan._problem import Status
+from pyomo_algencan import matvec
+from pyomo_algencan._problem.solution import Status
+from pyomo_algencan._solve import stages
 
 
 def solve(model, **keywords):
@@ -109,10 +110,10 @@ def test_an_unbounded_model_is_left_alone(plant):
 @pytest.mark.parametrize("status", [Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED, Status.STALLED])
 @pytest.mark.parametrize("feasible", [False, True])
 def test_an_early_stop_loads_its_point_but_is_never_optimal(plant, monkeypatch, status, feasible):
-    solve_problem = _solve.solve_problem
+    solve_problem = stages.solve_problem
     stop = {"status": status, "feasible": feasible, "bound": -math.inf, "proved": False}
     monkeypatch.setattr(
-        _solve, "solve_problem", lambda *given, **named: dataclasses.replace(solve_problem(*given, **named), **stop)
+        stages, "solve_problem", lambda *given, **named: dataclasses.replace(solve_problem(*given, **named), **stop)
     )
     assert not pyo.check_optimal_termination(solve(plant))
     assert plant.x.value == approx(2)

@@ -10,7 +10,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.core.base import constraint, objective
 
 from pyomo_algencan import cross_check
-from pyomo_algencan._text import write_line
+from pyomo_algencan._support.text import write_line
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda solver: pickle.loads(pickle.dumps(solver))])

@@ -9,8 +9,8 @@ import pytest
 import problem3
 import problem4
 from govo_oracle import best_govo, govo, random_theta
-from pyomo_algencan.portfolio import _paper_method as method
 from pyomo_algencan.portfolio import govo_model
+from pyomo_algencan.portfolio._studies import paper_method as method
 
 THETA, P = random_theta(300, 12), 285
 FLOOR = 0.9 * THETA.mean(axis=0).max()

@@ -11,8 +11,8 @@ import pytest
 from scipy.optimize import linprog
 
 from pyomo_algencan import _cross_check, cross_check
-from pyomo_algencan._glpk import GlpkResult, solve_with_glpk
-from pyomo_algencan._linear_program import read_linear_program
+from pyomo_algencan._cross_check.glpk import GlpkResult, solve_with_glpk
+from pyomo_algencan._cross_check.linear_program import read_linear_program
 from pyomo_algencan.portfolio import govo_model, summarize
 
 M, K = 60, 6

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pyomo_algencan.portfolio import backtest, frontier, optimize, simulate, write_report
-from pyomo_algencan.portfolio._synthetic import synthetic_prices
+from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
 pytest.importorskip("matplotlib")
 

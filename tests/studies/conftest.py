@@ -1,7 +1,7 @@
 import pytest
 
 from pyomo_algencan.portfolio import simulate
-from pyomo_algencan.portfolio._synthetic import synthetic_prices
+from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 
 from pyomo_algencan import cross_check
 from pyomo_algencan.portfolio import NoPortfolioError, optimize
-from pyomo_algencan.portfolio._shares import whole_shares
+from pyomo_algencan.portfolio._studies.shares import whole_shares
 
 
 def test_the_figures_are_those_of_the_weights_and_glpk_agrees(theta):

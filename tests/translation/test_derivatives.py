@@ -135,7 +135,7 @@ def test_each_function(m, name):
 def test_limits_and_pieces(m, term, at, expected):
     m.x[0] = at
     m.goal = pyo.Objective(expr=term(m.x[0]))
-    tape = translate(m).problem.nonlinear.block
+    tape = translate(m).problem.nonlinear.oracle
     found = tape.values_at([at])[0], tape.jacobian_at([at])[0, 0], tape.hessian_at([at], [1])[0, 0]
     assert found == pytest.approx(expected)
     assert tape.hessian_product_at([at], [1], [1]) == pytest.approx([expected[2]])
@@ -144,7 +144,7 @@ def test_limits_and_pieces(m, term, at, expected):
 def test_an_undefined_row_spoils_no_other(m):
     m.bad = pyo.Constraint(expr=pyo.sqrt(m.x[0] * m.x[1]) <= 1)
     m.good = pyo.Constraint(expr=m.x[0] * m.x[1] <= 1)
-    tape = translate(m).problem.nonlinear.block
+    tape = translate(m).problem.nonlinear.oracle
     assert tape.values_at([-1, 2]) == pytest.approx([math.nan, -2], nan_ok=True)
     assert tape.jacobian_at([-1, 2]).toarray()[1].tolist() == [2, -1]
     assert tape.hessian_at([-1, 2], [0, 3]).toarray().tolist() == [[0, 3], [3, 0]]
@@ -165,7 +165,7 @@ def test_an_undefined_row_spoils_no_other(m):
 )
 def test_quadratic_terms_are_recognised(m, term, quadratic):
     m.goal = pyo.Objective(expr=term(m))
-    assert translate(m).problem.nonlinear.block.quadratic.tolist() == [quadratic]
+    assert translate(m).problem.nonlinear.oracle.quadratic.tolist() == [quadratic]
 
 
 def test_linear_parts_stay_in_the_rows(m):
@@ -173,8 +173,8 @@ def test_linear_parts_stay_in_the_rows(m):
     m.row = pyo.Constraint(expr=m.held * (m.named[0] + 2) + m.named[0] ** (m.held - 0.5) <= 3)
     problem = translate(m).problem
     assert sorted(problem.rows.data) == [2.5] * 5
-    assert (problem.row_upper[0], problem.nonlinear.block.n_inputs) == (0, 1)
-    assert problem.nonlinear.block.values_at([0]) == [2.5]
+    assert (problem.row_upper[0], problem.nonlinear.oracle.n_inputs) == (0, 1)
+    assert problem.nonlinear.oracle.values_at([0]) == [2.5]
 
 
 def test_units_are_read_as_ones(m):

@@ -9,7 +9,8 @@ from pyomo.contrib.latex_printer import latex_printer
 from pyomo.contrib.observer.component_collector import collect_components_from_expr
 from pyomo.gdp import Disjunction
 
-from pyomo_algencan import _matrix_row, expand_matvec, matvec
+from pyomo_algencan import expand_matvec, matvec
+from pyomo_algencan._matvec import row
 
 
 @pytest.fixture
@@ -50,7 +51,7 @@ def test_bounds_pass_up_and_down(model):
 
 
 def test_bounds_pass_down_to_more_terms_than_are_kept(model, monkeypatch):
-    monkeypatch.setattr(_matrix_row, "UNROLLED_TERMS_KEPT", 1)
+    monkeypatch.setattr(row, "UNROLLED_TERMS_KEPT", 1)
     model.first.set_value(sum(model.rows) <= 6)
     fbbt(model.first)
     assert [x.ub for x in model.x.values()] == pytest.approx([3, 2])

@@ -17,7 +17,7 @@ def model_of(n):
 
 def tape_of(m, objective=0):
     m.goal = pyo.Objective(expr=objective)
-    return translate(m).problem.nonlinear.block
+    return translate(m).problem.nonlinear.oracle
 
 
 def test_a_shared_nonlinear_expression_is_taped_once():
@@ -94,7 +94,7 @@ def test_matvec_rows_are_inputs_and_a_huge_hessian_is_only_counted():
     problem = translate(m).problem
     assert np.shares_memory(problem.dense[0].matrix, matrix)
     assert problem.nonlinear.inputs.tolist() == list(range(5, 10_005))
-    assert problem.nonlinear.block.hessian_size == 10_000 * 10_001 // 2
+    assert problem.nonlinear.oracle.hessian_size == 10_000 * 10_001 // 2
 
 
 def test_dense_sums_inside_functions_are_packed():
@@ -113,8 +113,8 @@ def test_a_band_of_repeated_sums_stays_sparse():
     m.goal = pyo.Objective(expr=sum(sum(x[i : i + 50]) * (sum(x[i : i + 50]) ** 3 - 1) for i in range(551)))
     problem = translate(m).problem
     assert not problem.dense
-    assert len(problem.nonlinear.block.arguments) < 60 * len(x)
-    assert problem.nonlinear.block.hessian_size == 50 * 600 - 50 * 49 // 2
+    assert len(problem.nonlinear.oracle.arguments) < 60 * len(x)
+    assert problem.nonlinear.oracle.hessian_size == 50 * 600 - 50 * 49 // 2
 
 
 N = 60

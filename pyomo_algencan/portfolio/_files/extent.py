@@ -7,7 +7,7 @@ import warnings
 from collections import Counter
 from dataclasses import dataclass
 
-from pyomo_algencan._text import listed
+from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._files.grid import Grid, quoted
 from pyomo_algencan.portfolio._files.numbers import is_missing, is_number
 from pyomo_algencan.portfolio._files.spellings import Spelling, spelling_of

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from pyomo_algencan._text import listed
+from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._checks import label
 from pyomo_algencan.portfolio._files.options import Options
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_algencan._text import listed
+from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._checks import as_table, check_prices, check_returns, label
 from pyomo_algencan.portfolio._files.gaps import close_gaps
 from pyomo_algencan.portfolio._files.joining import join, read_files

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pyomo_algencan._text import listed
+from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._checks import label
 from pyomo_algencan.portfolio._files.extent import NoDatesError, find_extents
 from pyomo_algencan.portfolio._files.grid import Grid, check_size

@@ -11,7 +11,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from pyomo_algencan._text import listed
+from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._files import vocabulary as words
 from pyomo_algencan.portfolio._files.dates import by_day, parse_dates
 from pyomo_algencan.portfolio._files.extent import Extent

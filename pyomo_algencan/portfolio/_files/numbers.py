@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from pyomo_algencan._problem import Floats
+from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan.portfolio._files.grid import Exact, quoted
 
 MISSING = frozenset(

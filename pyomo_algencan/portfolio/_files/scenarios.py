@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pyomo_algencan._matrix import first_nonfinite
-from pyomo_algencan._text import listed
+from pyomo_algencan._matvec.borrowing import first_nonfinite
+from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._checks import as_table
 from pyomo_algencan.portfolio._files.grid import Grid
 from pyomo_algencan.portfolio._files.joining import SHEET_OPTION, without_excluded

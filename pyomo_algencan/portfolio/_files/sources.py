@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pyomo_algencan._text import listed
+from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._files.grid import Grid
 from pyomo_algencan.portfolio._files.text import text_grid
 from pyomo_algencan.portfolio._files.workbook import workbook_grids

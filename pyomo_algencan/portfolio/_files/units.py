@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_algencan._problem import Floats
+from pyomo_algencan._problem.arrays import Floats
 
 # The median of a table of growth factors lies between these.
 LEAST_USUAL_FACTOR, LARGEST_USUAL_FACTOR = 0.5, 5

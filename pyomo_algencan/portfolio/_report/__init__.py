@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from pyomo_algencan.portfolio._backtest import Backtest
-from pyomo_algencan.portfolio._optimize import Portfolio
-from pyomo_algencan.portfolio._writing import check_writable, write_files
+from pyomo_algencan.portfolio._report.writing import check_writable, write_files
+from pyomo_algencan.portfolio._studies.backtest import Backtest
+from pyomo_algencan.portfolio._studies.optimize import Portfolio
 
 
 def write_report(

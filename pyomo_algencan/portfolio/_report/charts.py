@@ -14,9 +14,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from pyomo_algencan._problem import Floats
+from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan.portfolio._report import markup
-from pyomo_algencan.portfolio._spread import Spread
+from pyomo_algencan.portfolio._studies.spread import Spread
 
 BLUE, PALE_BLUE, RED, ORANGE, GREY, INK = "#2b6cb0", "#9dbfe3", "#c53030", "#dd8a1b", "#a5adb8", "#1c2430"
 ASSET_COLOURS = (BLUE, ORANGE, "#2f9e6e", RED, "#805ad5", "#38b2c4", "#d56aa0", "#8c6239", "#b5bd3c", "#27405e")

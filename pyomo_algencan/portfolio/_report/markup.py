@@ -6,7 +6,7 @@ import html
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from pyomo_algencan._text import printable
+from pyomo_algencan._support.text import printable
 from pyomo_algencan._version import __version__
 
 # The browser itself then refuses scripts and outside resources.

@@ -8,12 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from pyomo_algencan.portfolio import _words as words
-from pyomo_algencan.portfolio._backtest import STRATEGY, Backtest
-from pyomo_algencan.portfolio._optimize import Portfolio
-from pyomo_algencan.portfolio._report import charts
+from pyomo_algencan.portfolio._report import charts, words
 from pyomo_algencan.portfolio._report.markup import cards, heading, lead, remark, table
-from pyomo_algencan.portfolio._spread import Spread, frontier_figures, frontier_outcomes, outcomes_of, spread
+from pyomo_algencan.portfolio._studies.backtest import STRATEGY, Backtest
+from pyomo_algencan.portfolio._studies.optimize import Portfolio
+from pyomo_algencan.portfolio._studies.spread import Spread, frontier_figures, frontier_outcomes, outcomes_of, spread
 from pyomo_algencan.portfolio._summary import SMALLEST_PRINTED_WEIGHT
 
 MEANING = "GOVO is what 1 grows to, on average, in the worst {} of {}."

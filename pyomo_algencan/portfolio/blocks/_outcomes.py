@@ -11,7 +11,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from pyomo_algencan._matvec import Rows, _align, matvec
-from pyomo_algencan._problem import Floats
+from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan.portfolio._checks import Table, as_table, label, real_number
 from pyomo_algencan.portfolio.blocks._weights import by_asset, dot
 

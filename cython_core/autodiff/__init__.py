@@ -1,0 +1,1 @@
+"""Expressions as a tape, with exact first and second derivatives."""

@@ -1,0 +1,21 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from cython_core.functions.oracle import Oracle
+
+class Tape(Oracle):
+    operations: NDArray[np.uint8]
+    starts: NDArray[np.intc]
+    arguments: NDArray[np.intc]
+    coefficients: NDArray[np.float64]
+    offsets: NDArray[np.float64]
+    outputs: NDArray[np.intp]
+    def __init__(
+        self,
+        operations: NDArray[np.uint8],
+        starts: NDArray[np.intc],
+        arguments: NDArray[np.intc],
+        coefficients: NDArray[np.float64],
+        offsets: NDArray[np.float64],
+        outputs: NDArray[np.intp],
+    ) -> None: ...

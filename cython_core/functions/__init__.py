@@ -1,0 +1,1 @@
+"""The objective and the rows, behind one interface."""

@@ -1,0 +1,1 @@
+"""The solvers of the subproblem, with their directions and line searches."""

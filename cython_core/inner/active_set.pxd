@@ -1,0 +1,32 @@
+cimport cython
+
+from cython_core.lagrangian.subproblem cimport Lagrangian
+from .leap cimport Leap
+from .line_search cimport LineSearch
+from cython_core.support.memory cimport index
+from .newton_step cimport NewtonStep
+from .spectral_step cimport SpectralStep
+from cython_core.support.deadline cimport Deadline
+
+
+@cython.final
+cdef class ActiveSetSolver:
+    cdef Lagrangian lagrangian
+    cdef NewtonStep newton
+    cdef SpectralStep spectral
+    cdef Leap leap  # set up when first needed
+    cdef bint may_finish  # whether a leap may still try to solve the whole problem
+    cdef index patience  # the steps after which a subproblem is thought to crawl
+    cdef LineSearch search
+    cdef Deadline deadline
+    cdef object report  # called with each step, or None
+    cdef index steps  # over all subproblems
+    cdef double credit  # the work of the steps since the last whole gradient, in numbers read
+
+    cdef int minimise(self, index limit) except -1 nogil
+    cdef int first_step(self) except -1 nogil
+    cdef int step(self, index trouble, bint whole) except -1 nogil
+    cdef bint should_leap(self, index taken) noexcept nogil
+    cdef int take_leap(self) except -1 nogil
+    cdef bint price(self) noexcept nogil
+    cdef double largest_excess(self) noexcept nogil

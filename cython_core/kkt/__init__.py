@@ -1,0 +1,1 @@
+"""Newton systems, and the choice among them."""

@@ -1,0 +1,1 @@
+"""Vector kernels, products with dense and sparse matrices, and sparse factorisation."""

@@ -1,6 +1,0 @@
-import numpy as np
-from numpy.typing import NDArray
-
-class Lines:
-    def __init__(self, matrix: NDArray[np.float64], threads: int) -> None: ...
-    def weighted_sum(self, weights: NDArray[np.float64]) -> NDArray[np.float64]: ...

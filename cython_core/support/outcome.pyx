@@ -1,0 +1,1 @@
+"""How a run of the engine, or one of its subproblems, has ended. The codes are in the .pxd."""

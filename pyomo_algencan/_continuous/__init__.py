@@ -1,0 +1,1 @@
+"""Running the engine on a presolved continuous problem: the start, the working set, and further attempts."""

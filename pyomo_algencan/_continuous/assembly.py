@@ -1,0 +1,29 @@
+"""From a presolved problem to the compiled engine's objects."""
+
+from __future__ import annotations
+
+from cython_core.engine import Engine
+from cython_core.functions.model import Model
+from cython_core.lagrangian.nested_penalty import NestedPenalty
+from cython_core.lagrangian.penalty import Penalty
+from cython_core.records import Units
+from pyomo_algencan._problem.multiplier_bounds import Limits
+from pyomo_algencan._problem.options import Options
+from pyomo_algencan._problem.problem import Problem
+from pyomo_algencan._support.threads import LARGE_BLOCK, usual_threads
+
+
+def build_engine(problem: Problem, limits: Limits, units: Units, options: Options) -> Engine:
+    sides, nesting = (problem.row_lower, problem.row_upper, limits.low, limits.high), limits.nesting
+    penalty = NestedPenalty(*sides, nesting.head, nesting.low_rate, nesting.high_rate) if nesting else Penalty(*sides)
+    dense = [(block.matrix, block.columns, *block.sizes) for block in problem.dense]
+    terms = problem.nonlinear
+    nonlinear = (terms.oracle, terms.inputs, terms.rows) if terms else None
+    model = Model(
+        problem.n_variables, problem.cost, problem.constant, problem.rows, dense, nonlinear, threads_for(problem)
+    )
+    return Engine(model, penalty, units, options)
+
+
+def threads_for(problem: Problem) -> int:
+    return usual_threads() if any(block.matrix.size >= LARGE_BLOCK for block in problem.dense) else 1

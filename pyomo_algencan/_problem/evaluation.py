@@ -1,0 +1,124 @@
+"""A problem's values and derivatives at a point, computed apart from the engine so that they can check it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from .arrays import Floats
+from .problem import Problem
+from .scans import add_rows, combine_rows, row_sums
+
+# Lines of a dense block are picked out while they are fewer than this share; otherwise it is read whole.
+_FEW_LINES = 0.05
+_SIGN_CHOICES = 2
+
+
+def operands(problem: Problem, x: Floats) -> Floats:
+    """Return the variables followed by the dense forms."""
+    return np.concatenate([x, *(_combine(x[block.columns], block.matrix.T) for block in problem.dense)])
+
+
+def row_values(problem: Problem, point: Floats) -> Floats:
+    return problem.rows @ point + _term_values(problem, point)[:-1] if problem.nonlinear else problem.rows @ point
+
+
+def objective(problem: Problem, point: Floats) -> float:
+    return varying_objective(problem, point) + problem.constant
+
+
+def varying_objective(problem: Problem, point: Floats) -> float:
+    term = _term_values(problem, point)[-1] if problem.nonlinear else 0.0
+    return float((problem.cost * point).sum() + term)
+
+
+def jacobian(problem: Problem, point: Floats) -> csr_array:
+    """Return the derivatives in the operands of the rows and, in a last row, of the objective."""
+    linear = csr_array(vstack([problem.rows, csr_array(problem.cost[None])], format="csr"))
+    return linear + _term_jacobian(problem, point) if problem.nonlinear else linear
+
+
+def reduced_costs(problem: Problem, point: Floats, multipliers: Floats, objective: float = 1) -> Floats:
+    """Return objective·∇f + Jᵀ·multipliers."""
+    gradient = objective * problem.cost
+    add_rows(problem.rows, np.ascontiguousarray(multipliers), gradient)
+    if terms := problem.nonlinear:
+        weights = np.append(multipliers, objective)[terms.rows][terms.oracle.jacobian_outputs]
+        entries = np.where(weights != 0, weights * terms.oracle.slopes_at(point[terms.inputs]), 0)
+        gradient[terms.inputs] += np.bincount(terms.oracle.jacobian_inputs, entries, len(terms.inputs))
+    return pull(problem, gradient)
+
+
+def row_sizes(problem: Problem, point: Floats) -> Floats:
+    """Return the sum of the sizes of each row's terms, to first order."""
+    sizes = np.abs(point)
+    for block, forms in problem.dense_forms():
+        sizes[forms] = combine_rows(sizes[block.columns], block.matrix.T, absolute=True)
+    total = np.append(row_sums(problem.rows, sizes), 0)
+    if terms := problem.nonlinear:
+        entries = (
+            np.abs(terms.oracle.slopes_at(point[terms.inputs])) * sizes[terms.inputs][terms.oracle.jacobian_inputs]
+        )
+        total[terms.rows] += np.bincount(terms.oracle.jacobian_outputs, entries, len(terms.rows))
+    return total[:-1]
+
+
+def gradient_sizes(problem: Problem, point: Floats, multipliers: Floats, objective: float = 1) -> Floats:
+    """Return the sum of the sizes of each reduced cost's terms."""
+    sizes = objective * np.abs(problem.cost)
+    add_rows(problem.rows, np.abs(multipliers), sizes, absolute=True)
+    if terms := problem.nonlinear:
+        sizes[terms.inputs] += terms.oracle.sizes_at(
+            point[terms.inputs], np.append(multipliers, objective)[terms.rows]
+        )[1]
+    for block, forms in problem.dense_forms():
+        sizes[block.columns] += combine_rows(sizes[forms], block.matrix, absolute=True)
+    return sizes[: problem.n_variables]
+
+
+def curvature_sizes(problem: Problem, point: Floats, multipliers: Floats, moves: Floats) -> Floats:
+    """Estimate |∇²L| @ moves from below, by products with a few choices of signs."""
+    sizes, terms = np.zeros(problem.n_variables), problem.nonlinear
+    if terms is None:
+        return sizes
+    weights, moves = np.append(multipliers, 1)[terms.rows], np.where(problem.fixed[: len(moves)], 0, moves)
+    signs = np.random.default_rng(0).uniform(-1, 1, (_SIGN_CHOICES, len(moves)))
+    vectors = np.array(
+        [operands(problem, moves * np.copysign(0.5 + abs(sign) / 2, sign))[terms.inputs] for sign in signs]
+    )
+    for found in terms.oracle.hessian_product_at(point[terms.inputs], weights, vectors):
+        product = np.zeros(problem.n_operands)
+        product[terms.inputs] = np.where(np.isfinite(found), found, 0)
+        sizes = np.maximum(sizes, np.abs(pull(problem, product)))
+    return sizes
+
+
+def pull(problem: Problem, gradient: Floats) -> Floats:
+    """The chain rule from the operands to the variables."""
+    for block, forms in problem.dense_forms():
+        gradient[block.columns] += _combine(gradient[forms], block.matrix)
+    return gradient[: problem.n_variables]
+
+
+def _term_values(problem: Problem, point: Floats) -> Floats:
+    """The nonlinear term of each row, and last of the objective."""
+    assert problem.nonlinear is not None
+    values = np.zeros(problem.n_rows + 1)
+    values[problem.nonlinear.rows] = problem.nonlinear.oracle.values_at(point[problem.nonlinear.inputs])
+    return values
+
+
+def _term_jacobian(problem: Problem, point: Floats) -> csr_array:
+    assert problem.nonlinear is not None
+    local = problem.nonlinear.oracle.jacobian_at(point[problem.nonlinear.inputs]).tocoo()
+    places = problem.nonlinear.rows[local.row] % (problem.n_rows + 1), problem.nonlinear.inputs[local.col]
+    return csr_array((local.data, places), shape=(problem.n_rows + 1, problem.n_operands))
+
+
+def _combine(weights: Floats, matrix: Floats) -> Floats:
+    """Return weights @ matrix, reading only the rows with a weight if these are few."""
+    contiguous_rows = matrix.strides[1] == matrix.itemsize
+    share = np.count_nonzero(weights) / max(len(weights), 1)
+    if share > _FEW_LINES * (10 if contiguous_rows else 1):
+        return weights @ matrix
+    return combine_rows(weights, matrix)

@@ -1,0 +1,232 @@
+"""Single passes over a problem's matrices, which NumPy would make in many."""
+
+from libc.math cimport fabs, isinf
+from libc.string cimport memcpy
+
+from cython_core.linalg.kernels cimport prefetch
+
+import numpy as np
+from scipy.sparse import csr_array
+
+ctypedef Py_ssize_t index
+ctypedef unsigned char flag
+
+# Strided rows are read in pieces of this length, each fetched from memory while the one before is summed.
+cdef index TILE = 32
+# So many numbers fill a cache line.
+cdef index NARROW_TILE = 8
+
+
+def census(rows, const flag[::1] live, const flag[::1] fixed):
+    """Count, among live rows and operands that are not fixed, each row's entries and each operand's.
+
+    Also return, for each operand, the last such entry and its row.
+    """
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    results = np.zeros(len(live), np.intp), *(np.zeros(len(fixed), np.intp) for _ in range(3))
+    cdef index[::1] lengths = results[0], counts = results[1], last_entry = results[2], last_row = results[3]
+    cdef index i, j, k, length
+    with nogil:
+        for i in range(live.shape[0]):
+            if live[i]:
+                length = 0
+                for k in range(start[i], start[i + 1]):
+                    j = operand[k]
+                    if not fixed[j]:
+                        length += 1
+                        counts[j] += 1
+                        last_entry[j], last_row[j] = k, i
+                lengths[i] = length
+    return results
+
+
+def submatrix(rows, chosen, const flag[::1] kept):
+    """rows[chosen][:, kept]"""
+    cdef index[::1] place = np.empty(len(kept), np.intp)
+    cdef index j, width = 0
+    for j in range(kept.shape[0]):
+        place[j] = width if kept[j] else -1
+        width += kept[j]
+    return renumbered(rows, chosen, place, width)
+
+
+def renumbered(rows, const index[::1] chosen, const index[::1] place, index width):
+    """rows[chosen], with column j moved to place[j], or dropped if that is -1"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    cdef index i, k, count = 0
+    for i in range(chosen.shape[0]):
+        count += start[chosen[i] + 1] - start[chosen[i]]
+    data, indices, indptr = np.empty(count), np.empty(count, np.intp), np.zeros(len(chosen) + 1, np.intp)
+    cdef double[::1] new_value = data
+    cdef index[::1] new_operand = indices, new_start = indptr
+    count = 0
+    with nogil:
+        for i in range(chosen.shape[0]):
+            for k in range(start[chosen[i]], start[chosen[i] + 1]):
+                new_operand[count], new_value[count] = place[operand[k]], value[k]
+                count += place[operand[k]] >= 0
+            new_start[i + 1] = count
+    return csr_array((data[:count], indices[:count], indptr), shape=(len(chosen), width))
+
+
+def copy_rows(const double[:, :] matrix, const index[::1] chosen, double[:, ::1] out):
+    """out[:] = matrix[chosen], reading along the memory in either order"""
+    cdef index j, k, tile, width = matrix.shape[1]
+    with nogil:
+        if matrix.strides[1] == sizeof(double):
+            for k in range(chosen.shape[0]):
+                memcpy(&out[k, 0], &matrix[chosen[k], 0], width * sizeof(double))
+        else:
+            for tile in range((width + NARROW_TILE - 1) // NARROW_TILE):
+                for k in range(chosen.shape[0]):
+                    for j in range(tile * NARROW_TILE, min((tile + 1) * NARROW_TILE, width)):
+                        out[k, j] = matrix[chosen[k], j]
+
+
+def row_maxima(rows, const double[::1] weights):
+    """(abs(rows) * weights).max(axis=1)"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    result = np.empty(rows.shape[0])
+    cdef double[::1] out = result
+    cdef index i, k
+    cdef double largest
+    with nogil:
+        for i in range(out.shape[0]):
+            largest = 0
+            for k in range(start[i], start[i + 1]):
+                largest = max(largest, fabs(value[k]) * weights[operand[k]])
+            out[i] = largest
+    return result
+
+
+def slacks(rows, const double[::1] point, const double[::1] lower, const double[::1] upper, const double[::1] units):
+    """np.minimum(rows @ point - lower, upper - rows @ point) / units"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    result = np.empty(lower.shape[0])
+    cdef double[::1] out = result
+    cdef index i, k
+    cdef double total
+    with nogil:
+        for i in range(out.shape[0]):
+            total = 0
+            for k in range(start[i], start[i + 1]):
+                total += value[k] * point[operand[k]]
+            out[i] = min(total - lower[i], upper[i] - total) / units[i]
+    return result
+
+
+def add_rows(rows, const double[::1] weights, double[::1] out, bint absolute=False):
+    """out += weights @ rows, or weights @ abs(rows), reading only the rows that have a weight"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    cdef index i, k
+    with nogil:
+        for i in range(weights.shape[0]):
+            if weights[i] != 0:
+                for k in range(start[i], start[i + 1]):
+                    out[operand[k]] += weights[i] * (fabs(value[k]) if absolute else value[k])
+
+
+def operands_in(rows, const index[::1] chosen):
+    """The mask of the columns in which rows[chosen] has an entry"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    result = np.zeros(rows.shape[1], dtype=bool)
+    cdef flag[::1] out = result
+    cdef index i, k
+    with nogil:
+        for i in range(chosen.shape[0]):
+            for k in range(start[chosen[i]], start[chosen[i] + 1]):
+                out[operand[k]] = True
+    return result
+
+
+def combine_rows(const double[::1] weights, const double[:, :] matrix, bint absolute=False):
+    """weights @ matrix, or weights @ abs(matrix), reading only the rows that have a weight."""
+    cdef const index[::1] picked = np.flatnonzero(weights)
+    result = np.zeros(matrix.shape[1])
+    cdef double[::1] out = result
+    cdef const double* line
+    cdef index j, k, tile, first, last, stride = matrix.strides[1] // sizeof(double)
+    cdef double weight
+    if not picked.shape[0] or not out.shape[0]:
+        return result
+    with nogil:
+        if stride == 1:
+            for k in range(picked.shape[0]):
+                line, weight = &matrix[picked[k], 0], weights[picked[k]]
+                for j in range(out.shape[0]):
+                    out[j] += weight * (fabs(line[j]) if absolute else line[j])
+        else:
+            for tile in range((out.shape[0] + TILE - 1) // TILE):
+                first, last = tile * TILE, min((tile + 1) * TILE, out.shape[0])
+                for k in range(picked.shape[0]):
+                    line, weight = &matrix[picked[k], 0], weights[picked[k]]
+                    for j in range(first, last):
+                        prefetch(line + (j + TILE) * stride)
+                        out[j] += weight * (fabs(line[j * stride]) if absolute else line[j * stride])
+    return result
+
+
+def row_sums(rows, const double[::1] sizes):
+    """abs(rows) @ sizes"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    result = np.empty(rows.shape[0])
+    cdef double[::1] out = result
+    cdef index i, k
+    cdef double total
+    with nogil:
+        for i in range(out.shape[0]):
+            total = 0
+            for k in range(start[i], start[i + 1]):
+                total += fabs(value[k]) * sizes[operand[k]]
+            out[i] = total
+    return result
+
+
+def fill_units(rows, double[::1] units):
+    """Give each operand without a unit the least at which it is as large as the largest other term of a row."""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data, known = np.array(units)
+    cdef index i, j, k
+    cdef double largest
+    with nogil:
+        for i in range(start.shape[0] - 1):
+            largest = 0
+            for k in range(start[i], start[i + 1]):
+                largest = max(largest, fabs(value[k]) * known[operand[k]])
+            for k in range(start[i], start[i + 1] if largest else 0):
+                j = operand[k]
+                if known[j] == 0 and (units[j] == 0 or largest < units[j] * fabs(value[k])):
+                    units[j] = largest / fabs(value[k])
+
+
+def tighten(rows, const double[::1] row_lower, const double[::1] row_upper, double[::1] lower, double[::1] upper):
+    """Narrow the operands' bounds by what each row implies, in one pass."""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    cdef index i, j, k, side, endless
+    cdef double a, end, spare
+    with nogil:
+        for i in range(row_lower.shape[0]):
+            for side in range(2):  # as Σ a·w ≤ spare
+                spare, endless = -row_lower[i] if side else row_upper[i], 0
+                if isinf(spare):
+                    continue
+                for k in range(start[i], start[i + 1]):
+                    a = -value[k] if side else value[k]
+                    end = lower[operand[k]] if a > 0 else upper[operand[k]]
+                    endless += isinf(end) != 0
+                    spare -= 0 if isinf(end) else a * end
+                for k in range(start[i], start[i + 1] if endless <= 1 else 0):
+                    j, a = operand[k], -value[k] if side else value[k]
+                    end = lower[j] if a > 0 else upper[j]
+                    if endless == (isinf(end) != 0):
+                        end = (0 if endless else end) + spare / a
+                        if a > 0:
+                            upper[j] = max(lower[j], min(upper[j], end))
+                        else:
+                            lower[j] = min(upper[j], max(lower[j], end))

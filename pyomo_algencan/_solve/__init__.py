@@ -1,0 +1,1 @@
+"""The stages of a solve in their order, and its log."""

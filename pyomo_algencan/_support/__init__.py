@@ -1,0 +1,1 @@
+"""Threads and text, which every layer needs."""

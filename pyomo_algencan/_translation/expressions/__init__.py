@@ -1,0 +1,1 @@
+"""Reading one of Pyomo's expressions into linear terms and the nodes of a tape."""

@@ -1,0 +1,1 @@
+"""Keeping a translation up to date between solves."""

@@ -1,0 +1,73 @@
+"""What a solver keeps of a model between solves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.objective import ObjectiveData
+
+from pyomo_algencan._matvec.borrowing import first_nonfinite
+from pyomo_algencan._translation.components import active_constraints, active_objective, check_model, roll_call
+from pyomo_algencan._translation.incremental.revision import revise
+from pyomo_algencan._translation.translate import Translation, translate_functions
+
+# Revisions leave dead notes and unpacked rows behind. A fresh translation clears these once they have doubled its
+# size, and added this much.
+SPARE_SIZE = 20_000
+
+
+class Instance:
+    """The functions to be solved, and their last translation. It holds no reference to the model itself."""
+
+    def __init__(self, model: BlockData) -> None:
+        check_model(model)
+        self.objective: ObjectiveData | None = active_objective(model)
+        self._constraints = active_constraints(model)
+        self._roll: list[object] | None = roll_call(model)
+        self._translation: Translation | None = None
+        self._fresh_size = 0
+
+    def follow(self, model: BlockData, *, constraints: bool, objective: bool) -> None:
+        """Take the model's active constraints, its active objective, or both, in place of those held."""
+        check_model(model)
+        if objective:
+            self.objective = active_objective(model)
+        if constraints and (roll := roll_call(model)) != self._roll:
+            self._constraints, self._roll = active_constraints(model), roll
+
+    def add(self, constraints: Iterable[ConstraintData]) -> None:
+        self._constraints, self._roll = list(dict.fromkeys([*self._constraints, *constraints])), None
+
+    def remove(self, constraints: Iterable[ConstraintData], *, strict: bool) -> None:
+        unwanted = set(constraints)
+        if strict and (unknown := unwanted.difference(self._constraints)):
+            raise ValueError(f"Cannot remove the constraint '{unknown.pop().name}': the solver does not hold it.")
+        self._constraints, self._roll = [row for row in self._constraints if row not in unwanted], None
+
+    def translate(self, tolerance: float) -> Translation:
+        """Revise the last translation if that can be done, or else make a fresh one."""
+        translation = self._revised(tolerance)
+        if translation is None:
+            translation = translate_functions(self._constraints, self.objective, tolerance)
+            self._fresh_size = _size(translation)
+        self._translation = translation
+        return translation
+
+    def _revised(self, tolerance: float) -> Translation | None:
+        """A fault gives None: it may lie in something that has left the model, and if not, a fresh reading names it."""
+        old, self._translation = self._translation, None
+        if old is None or _size(old) > 2 * self._fresh_size + SPARE_SIZE:
+            return None
+        if any(map(first_nonfinite, {id(matrix): matrix for matrix in old.sources.borrowed}.values())):
+            return None  # borrowed matrices may have been written to
+        try:
+            return revise(old, self._constraints, self.objective, tolerance)
+        except (ArithmeticError, TypeError, ValueError, IncompatibleModelError):
+            return None
+
+
+def _size(translation: Translation) -> int:
+    return len(translation.sources.notes) + translation.problem.rows.nnz

@@ -1,3 +1,0 @@
-from pyomo_algencan._translation.recorder cimport Recorder
-
-cdef list find_convex_absolutes(Recorder recorder, list outputs, list directions)

@@ -1,0 +1,112 @@
+"""Scenarios by resampling a price history, after Birgin and Martínez (2015)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, check_returns, real_number, whole_number
+from pyomo_algencan.portfolio._scenarios.calendar import oldest_first, steps_in_a_year
+
+# Scenarios are made in batches whose work arrays hold about this many numbers, so memory is that of the result.
+BATCH_ENTRIES = 2**20
+
+
+def simulate(
+    prices: Any,
+    *,
+    scenarios: int = 10_000,
+    horizon: int | None = None,
+    crash_probability: float = 0.001,
+    crash_range: tuple[float, float] = (0.1, 0.4),
+    risk_free: bool = False,
+    mixed: int = 0,
+    seed: int | None = 0,
+) -> pd.DataFrame:
+    """Return theta: what one unit in each asset (column) grows to in each scenario (row).
+
+    `prices` has one row per date and one column per asset. A scenario compounds `horizon` of its steps, drawn with
+    replacement, the same ones for all assets; the default is one year at the dates' frequency. With
+    `crash_probability`, a whole scenario is multiplied by one number that is uniform in `crash_range`.
+
+    `mixed` adds that many random convex combinations of the price columns, and `risk_free` a constant price.
+    The same `seed` gives the same scenarios; None gives fresh ones.
+    """
+    history = oldest_first(as_table(prices, "prices"))
+    check_prices(history)
+    scenarios = whole_number(scenarios, "scenarios", least=1)
+    horizon = steps_in_a_year(history.rows) if horizon is None else whole_number(horizon, "horizon", least=1)
+    _check_crashes(crash_probability, crash_range)
+    if not isinstance(risk_free, (bool, np.bool_)):
+        raise TypeError(f"risk_free must be True or False, not {risk_free!r}.")
+    seed = None if seed is None else whole_number(seed, "seed", least=0)
+
+    # With a stream each, changing one option leaves the other draws as they were.
+    mixing, resampling, crashing = np.random.default_rng(seed).spawn(3)
+    history = _add_columns(history, whole_number(mixed, "mixed", least=0), risk_free, mixing)
+    theta = _compound(np.diff(np.log(history.values), axis=0), scenarios, horizon, resampling)
+    crashed = np.flatnonzero(crashing.random(scenarios) < crash_probability)
+    theta[crashed] *= crashing.uniform(*crash_range, size=(len(crashed), 1))
+    return pd.DataFrame(theta, index=pd.RangeIndex(scenarios, name="scenario"), columns=history.assets, copy=False)
+
+
+def prices_from_returns(returns: Any) -> pd.DataFrame:
+    """Compound simple returns, such as 0.05 for 5%, into prices that start at 1, one step before the first return.
+
+    `returns` has one row per date and one column per asset. A first row of NaN, as `pct_change` leaves, is that start.
+    """
+    history = oldest_first(as_table(returns, "returns"))
+    dates = history.rows
+    if len(dates) > 1 and np.isnan(history.values[0]).all():
+        history = Table(history.values[1:], dates[1:], history.assets)
+    elif isinstance(dates, pd.DatetimeIndex) and len(dates) > 1:
+        dates = dates.insert(0, dates[0] - (dates[1:] - dates[:-1]).median())
+    else:
+        dates = pd.RangeIndex(len(dates) + 1)
+    check_returns(history)
+    with np.errstate(over="ignore"):  # whoever takes the prices names an infinite one
+        growth = np.cumprod(1 + history.values, axis=0)
+    return pd.DataFrame(np.vstack([np.ones(len(history.assets)), growth]), index=dates, columns=history.assets)
+
+
+def _check_crashes(probability: float, factors: tuple[float, float]) -> None:
+    if not 0 <= real_number(probability, "crash_probability") <= 1:
+        raise ValueError(f"crash_probability must be from 0 to 1, not {probability}.")
+    if np.shape(factors) != (2,) or not (
+        0 <= real_number(factors[0], "crash_range") <= real_number(factors[1], "crash_range")
+    ):
+        raise ValueError(f"crash_range must be a pair (low, high) with 0 <= low <= high, not {factors!r}.")
+
+
+def _add_columns(prices: Table, mixed: int, risk_free: bool, random: np.random.Generator) -> Table:
+    names = [f"mixed_{j + 1}" for j in range(mixed)] + (["risk_free"] if risk_free else [])
+    if not names:
+        return prices
+    for name in names:
+        if name in prices.assets:
+            raise ValueError(f"prices already has a column named {name}, which simulate would add.")
+    shares = random.random((len(prices.assets), mixed))
+    constant = np.ones((len(prices.rows), int(risk_free)))
+    values = np.hstack([prices.values, prices.values @ (shares / shares.sum(axis=0)), constant])
+    return Table(values, prices.rows, pd.Index([*prices.assets, *names], tupleize_cols=False))
+
+
+def _compound(log_steps: Floats, scenarios: int, horizon: int, random: np.random.Generator) -> Floats:
+    """A product of drawn steps is exp(counts @ log_steps), where counts says how often each step was drawn."""
+    n_steps, n_assets = log_steps.shape
+    theta = np.empty((scenarios, n_assets))
+    batch_size = max(1, BATCH_ENTRIES // max(n_steps, horizon))
+    for start in range(0, scenarios, batch_size):
+        batch = theta[start : start + batch_size]
+        cells = random.integers(n_steps, size=(len(batch), horizon)) + n_steps * np.arange(len(batch))[:, None]
+        counts = np.bincount(cells.ravel(), minlength=len(batch) * n_steps).reshape(len(batch), n_steps)
+        np.matmul(counts.astype(float), log_steps, out=batch)
+        try:
+            with np.errstate(over="raise"):
+                np.exp(batch, out=batch)
+        except FloatingPointError:
+            raise ValueError(f"Compounding these prices over a horizon of {horizon} steps overflows.") from None
+    return theta

@@ -1,0 +1,1 @@
+"""One portfolio, a frontier or a backtest, from solves of the GOVO model."""

@@ -1,0 +1,67 @@
+"""The accounts of a portfolio that is rebalanced on some dates and drifts with the prices between them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_algencan._problem.arrays import Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Ledger:
+    """`wealth` is for each row from the first rebalance on, before that row's trade. The rest is for each rebalance.
+
+    `weights` are those after the trade; `turnover` and `cost` are shares of the wealth before it.
+    """
+
+    wealth: Floats
+    weights: Floats
+    turnover: Floats
+    cost: Floats
+
+    def figures(self, years: float) -> dict[str, float]:
+        wealth = self.wealth
+        solvent = wealth[:-1] > 0
+        returns = wealth[1:][solvent] / wealth[:-1][solvent] - 1
+        steps_a_year = (len(wealth) - 1) / years
+        with np.errstate(over="ignore"):  # a gain over minutes, compounded to a year
+            annual_return = wealth[-1] ** (1 / years) - 1
+        return {
+            "growth": wealth[-1],
+            "annual_return": annual_return,
+            "volatility": returns.std(ddof=1) * math.sqrt(steps_a_year) if len(returns) > 1 else math.nan,
+            "worst_drawdown": (1 - wealth / np.maximum.accumulate(wealth)).max(),
+            "turnover": self.turnover.sum(),
+            "cost": 1 - np.prod(1 - self.cost),
+        }
+
+
+def walk(
+    prices: Floats, rows: list[int], start: Floats, rates: Floats, choose: Callable[[int, Floats], Floats | None]
+) -> Ledger:
+    """At each of `rows`, trade to `choose(row, holding)`, or keep the holding if that is None.
+
+    What the weights leave of 1 is cash, which earns nothing. Wealth that falls to 0 stays there, and chooses no more.
+    """
+    wealth = np.zeros(len(prices))
+    wealth[rows[0]] = 1
+    weights, turnover, cost = np.zeros((len(rows), len(start))), np.zeros(len(rows)), np.zeros(len(rows))
+    holding = start
+    for i, (row, end) in enumerate(zip(rows, [*rows[1:], len(prices) - 1])):
+        target = choose(row, holding)
+        weights[i] = holding if target is None else target
+        trades = np.abs(weights[i] - holding)
+        turnover[i], cost[i] = trades.sum(), min((rates * trades).sum(), 1)
+
+        grown = np.ascontiguousarray(prices[row + 1 : end + 1] / prices[row] * weights[i])
+        growth = grown.sum(axis=1) + (1 - weights[i].sum())
+        solvent = np.logical_and.accumulate(growth > 0)
+        wealth[row + 1 : end + 1] = np.where(solvent, wealth[row] * (1 - cost[i]) * growth, 0)
+        if wealth[end] == 0:
+            break
+        holding = grown[-1] / growth[-1]
+    return Ledger(wealth=wealth[rows[0] :], weights=weights, turnover=turnover, cost=cost)
