@@ -6,7 +6,7 @@ from scipy.linalg.cython_blas cimport dsyr2k, dsyrk
 
 from cython_core.linalg.kernels cimport clear
 
-# RowCache are gathered this many at a time, so that memory does not grow with their number.
+# Lines are gathered this many at a time, so that memory does not grow with their number.
 cdef index PANEL = 256
 
 

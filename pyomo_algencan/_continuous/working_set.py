@@ -108,11 +108,6 @@ def optional_rows(problem: Problem, limits: Limits) -> Mask:
     return optional
 
 
-def least(values: Floats, count: int) -> Indices:
-    """The places of the `count` least values."""
-    return np.arange(len(values)) if count >= len(values) else np.argpartition(values, count)[:count]
-
-
 class _Copy:
     """The rows `held` of a dense block, each copied once. A block of which most is essential is borrowed instead."""
 

@@ -10,18 +10,13 @@ import numpy as np
 from cython_core.records import Units
 from cython_core.support.outcome import Outcome
 from pyomo_algencan._continuous.plan import closer, units_at
-from pyomo_algencan._continuous.working_set import WorkingSet, least, optional_rows
+from pyomo_algencan._continuous.row_choice import RowChoice
+from pyomo_algencan._continuous.working_set import WorkingSet
 from pyomo_algencan._problem.arrays import Floats, Indices
 from pyomo_algencan._problem.multiplier_bounds import Limits
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
 
-# Fewer dense rows than this are all kept, and so are all once the working set would be this share of them.
-_MANY_ROWS = 1000
-_LARGEST_SHARE = 0.5
-# Beside the rows that are active, the first working set has this many times as many that are nearly so, and some more.
-_NEARBY = 1.5
-_SPARE_ROWS = 50
 # Rows are added when leaving them out costs the objective this share of its distance from the cutoff.
 _LOSS_ALLOWED = 0.15
 # A parent's multipliers are good, so a node can begin with a larger penalty than a cold start.
@@ -51,6 +46,7 @@ class Relaxation:
     def __init__(self, problem: Problem, limits: Limits, units: Units, options: Options, deadline: float) -> None:
         self._problem, self._limits, self._deadline = problem, limits, deadline
         self.steps = self.iterations = self.factorisations = self._revisions = 0
+        self._choice = RowChoice(problem, limits)
         self._set_up(units, options)
 
     def revise(self, answer: Answer) -> bool:
@@ -65,12 +61,12 @@ class Relaxation:
         if options.scaling:
             units = units_at(self._problem, self._limits, units, x)
         self._set_up(units, closer(options, 3, 3) if answer.outcome is Outcome.CONVERGED else options)
-        self.focus(x)
+        self.focus(answer.point)
         return True
 
     def _set_up(self, units: Units, options: Options) -> None:
         problem, limits, self.units, self._options = self._problem, self._limits, units, options
-        self._set = WorkingSet(problem, limits, units, options, optional_rows(problem, limits))
+        self._set = WorkingSet(problem, limits, units, options, self._choice.optional)
         # What a row that is left out would cost for each unit of violation; a head makes that unknown.
         prices = np.maximum(
             np.where(np.isinf(problem.row_lower), 0, -limits.low), np.where(np.isinf(problem.row_upper), 0, limits.high)
@@ -79,27 +75,25 @@ class Relaxation:
             np.where(limits.nesting.head < 0, prices, np.inf) if limits.nesting else prices
         )
 
-    def focus(self, x: Floats) -> None:
-        """Keep only the rows that are active at x, or nearly so."""
-        optional = np.flatnonzero(self._set.optional)
-        if len(optional) < _MANY_ROWS:
-            return
-        slacks = self._set.slacks(self._set.operands(x))[optional]
-        count = int((1 + _NEARBY) * np.count_nonzero(slacks <= 0)) + _SPARE_ROWS
-        if count < _LARGEST_SHARE * len(optional):
-            self._set.take_only(optional[least(slacks, count)])
+    def focus(self, point: Point) -> None:
+        """Keep only the rows that are active at a point, or nearly so."""
+        if self._choice.pays:
+            self._choice.begin(self._set, self._set.slacks(self._set.operands(point.x)), self._all_multipliers(point))
+
+    def _all_multipliers(self, point: Point) -> Floats:
+        multipliers = np.zeros(self._problem.n_rows)
+        multipliers[point.rows] = point.multipliers
+        return multipliers
 
     def solve(self, lower: Floats, upper: Floats, start: Point, cutoff: float, *, exact: bool) -> Answer:
         """Stop once the bound reaches the cutoff, or unless `exact`, once it clearly will not."""
-        bound, slopes = -np.inf, np.zeros(len(lower))
+        bound, slopes, turn = -np.inf, np.zeros(len(lower)), 0
         while True:
-            multipliers = np.zeros(self._problem.n_rows)
-            multipliers[start.rows] = start.multipliers
             result = self._set.engine().solve(
                 lower,
                 upper,
                 start.x,
-                multipliers[self._set.rows],
+                self._all_multipliers(start)[self._set.rows],
                 penalty_parameter=_PENALTY if len(start.rows) and self._problem.quadratic_program else 0,
                 seconds=self._deadline - time.monotonic(),
                 cutoff=cutoff,
@@ -113,23 +107,22 @@ class Relaxation:
             point = Point(result.x, self._set.rows[active], result.multipliers[active])
             ended = bound >= cutoff or result.outcome in (Outcome.INFEASIBLE, Outcome.TIME_LIMIT, Outcome.INTERRUPTED)
             allowed = 0 if exact or result.outcome is Outcome.UNBOUNDED else _LOSS_ALLOWED * (cutoff - result.objective)
-            if ended or not self._widen(result.x, allowed, everything=result.outcome is Outcome.UNBOUNDED):
+            if ended or not self._widen(point, allowed, turn, everything=result.outcome is Outcome.UNBOUNDED):
                 return Answer(result.outcome, point, result.objective, bound, slopes)
-            start = point
+            start, turn = point, turn + 1
 
-    def _widen(self, x: Floats, allowed_loss: float, *, everything: bool) -> bool:
-        """Add the rows that x violates, if that matters, and say whether it did."""
+    def _widen(self, point: Point, allowed_loss: float, turn: int, *, everything: bool) -> bool:
+        """Add rows if those that the point violates matter, and say whether it did."""
         working = self._set
         if working.is_whole:
             return False
-        slacks = np.where(working.used, np.inf, working.slacks(working.operands(x)))
-        missed = np.flatnonzero(slacks < 0)
-        loss = -(self._prices[missed] @ slacks[missed])
-        if not everything and loss <= allowed_loss and loss < np.inf:
-            return False
-        count = min(2 * len(missed), len(working.rows)) + _SPARE_ROWS // 2
-        if everything or len(working.rows) + count > _LARGEST_SHARE * len(slacks):
+        if everything:
             working.take_all()
-        else:
-            working.add(least(slacks, count))
+            return True
+        slacks = working.slacks(working.operands(point.x))
+        missed = np.flatnonzero((slacks < 0) & ~working.used)
+        loss = -(self._prices[missed] @ slacks[missed])
+        if loss <= allowed_loss and loss < np.inf:
+            return False
+        self._choice.widen(working, slacks, self._all_multipliers(point), len(missed), turn)
         return True

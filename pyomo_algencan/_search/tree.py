@@ -162,7 +162,7 @@ class Tree:
         if self.root is None:
             self.root, self._current_bound = answer.point, answer.bound
             if answer.outcome is Outcome.CONVERGED:
-                self._relaxation.focus(answer.point.x)
+                self._relaxation.focus(answer.point)
         return answer
 
     def _decide_by_slopes(self, states: States, box: tuple[Floats, Floats], answer: Answer) -> bool:

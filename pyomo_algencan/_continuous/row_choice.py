@@ -1,0 +1,100 @@
+"""Which rows a working set holds. A plain solve and the nodes of a search follow this one policy."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_algencan._problem.arrays import Floats, Indices, Mask
+from pyomo_algencan._problem.multiplier_bounds import Limits
+from pyomo_algencan._problem.problem import Problem
+
+from .working_set import WorkingSet, optional_rows
+
+# Fewer rows than this are solved whole, and so are all once the working set would be this share of them.
+_MANY_ROWS = 1200
+_LARGEST_SHARE = 0.3
+_MOST_FAMILIES = 16
+# A family begins with this many times the rows that will be active and some more, and later gets the nearest so many.
+_FIRST_ROWS, _FIRST_SPARE = 2, 100
+_LATER_ROWS, _LATER_SPARE = 1.5, 50
+# A working set that has been too small this often in one solve is doubled, and after the second number given up.
+_DOUBLING_ROUND, MOST_ROUNDS = 2, 10
+
+
+class _Family(NamedTuple):
+    """Rows that share a variable, such as the threshold of a tail, and how many must be active to hold it."""
+
+    rows: Indices
+    active: float
+
+
+class RowChoice:
+    def __init__(self, problem: Problem, limits: Limits) -> None:
+        many = problem.n_rows >= _MANY_ROWS and bool(problem.dense)
+        self.optional = optional_rows(problem, limits) if many else np.zeros(problem.n_rows, dtype=bool)
+        self._families = _families(problem, limits, self.optional)
+        self._most = _LARGEST_SHARE * np.count_nonzero(self.optional)
+
+    @property
+    def pays(self) -> bool:
+        """Whether a working set would be small enough to be worth having."""
+        return 0 < sum(_FIRST_ROWS * family.active + _FIRST_SPARE for family in self._families) <= self._most
+
+    def active(self, multipliers: Floats) -> list[float]:
+        """The number of rows that each family holds."""
+        return [max(each.active, int(np.count_nonzero(multipliers[each.rows]))) for each in self._families]
+
+    def begin(self, working: WorkingSet, slacks: Floats, multipliers: Floats) -> None:
+        """Take the rows that have a multiplier, and the tightest of each family; all of them, if those are too many."""
+        chosen = multipliers != 0
+        for family in self._families:
+            chosen[_nearest(family, slacks, _FIRST_ROWS * family.active + _FIRST_SPARE)] = True
+        if self.pays and np.count_nonzero(chosen) <= self._most:
+            working.take_only(np.flatnonzero(chosen))
+
+    def widen(self, working: WorkingSet, slacks: Floats, multipliers: Floats, missed: int, turn: int) -> None:
+        """Add the tightest rows, after the solve numbered `turn` from 0 has violated `missed` that were left out."""
+        spare = _LATER_SPARE + (min(missed, len(working.rows)) if turn >= _DOUBLING_ROUND else 0)
+        counts = zip(self._families, self.active(multipliers))
+        rows = np.concatenate([_nearest(family, slacks, _LATER_ROWS * k + spare) for family, k in counts])
+        if turn + 1 >= MOST_ROUNDS or len(working.rows) + np.count_nonzero(~working.used[rows]) > self._most:
+            working.take_all()
+        else:
+            working.add(rows)
+
+
+def _nearest(family: _Family, slacks: Floats, count: float) -> Indices:
+    if count >= len(family.rows):
+        return family.rows
+    return family.rows[np.argpartition(slacks[family.rows], int(count))[: int(count)]]
+
+
+def _families(problem: Problem, limits: Limits, optional: Mask) -> list[_Family]:
+    """Group the optional rows by their first variable. If there are many groups, as in a chain, return none."""
+    rows = np.flatnonzero(optional)
+    entries = problem.rows.indptr[rows]
+    keys = np.minimum(problem.rows.indices[entries], problem.n_variables)
+    variables = np.flatnonzero(np.bincount(keys)).tolist()
+    if len(rows) < _MANY_ROWS or len(variables) > _MOST_FAMILIES:
+        return []
+    families = []
+    for variable in variables:
+        own = slice(None) if len(variables) == 1 else keys == variable
+        sample = slice(None, None, 1 + len(rows) // _MANY_ROWS)
+        active = _rows_to_hold(problem, limits, variable, rows[own][sample], problem.rows.data[entries[own][sample]])
+        families.append(_Family(rows[own], active))
+    return families
+
+
+def _rows_to_hold(problem: Problem, limits: Limits, variable: int, rows: Indices, coefficients: Floats) -> float:
+    """How many of these elastic rows, at their limits, balance what pulls on their variable: the k of a tail."""
+    if variable == problem.n_variables:
+        return 0
+    pull, widths = abs(problem.cost[variable]), np.minimum(-limits.low[rows], limits.high[rows])
+    if limits.nesting and not pull and (head := limits.nesting.head[rows[0]]) >= 0:
+        entries = slice(*problem.rows.indptr[head : head + 2])
+        pull = np.abs(problem.rows.data[entries][problem.rows.indices[entries] == variable]).sum()
+        widths = limits.nesting.low_rate[rows] + limits.nesting.high_rate[rows]
+    return float(pull / np.mean(widths * np.abs(coefficients))) if pull else 0
