@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from .functions.model import Model
 from .lagrangian.penalty import Penalty
-from .records import Iteration, Result, Step, Units
+from .records import Iteration, Result, Step, Structure, Units
 
 _Floats = NDArray[np.float64]
 
 class Engine:
-    def __init__(self, model: Model, penalty: Penalty, units: Units, options: object) -> None: ...
+    def __init__(self, model: Model, penalty: Penalty, units: Units, options: object, structure: Structure | None = ...) -> None: ...
     def solve(
         self,
         lower: _Floats,
@@ -25,4 +25,5 @@ class Engine:
         report_step: Callable[[Step], None] | None = ...,
         cutoff: float | None = ...,
         rough: bool = ...,
+        patience: float = ...,
     ) -> Result: ...

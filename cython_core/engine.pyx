@@ -13,6 +13,7 @@ from .lagrangian.subproblem cimport Lagrangian
 from .support.memory cimport Arena, from_array, index, to_array
 from .functions.model cimport Model
 from .lagrangian.penalty cimport Penalty
+from .outer.path_following cimport PathFollowing
 from .outer.termination cimport Termination
 from .outer.schedule cimport AlgencanSchedule, ProximalSchedule, Schedule
 from .support.outcome cimport (
@@ -20,7 +21,7 @@ from .support.outcome cimport (
 )
 from .support.deadline cimport Deadline
 
-from .records import Iteration, Result
+from .records import Iteration, Result, Structure
 from .support.outcome import Outcome
 
 cdef double LARGEST_MULTIPLIER = 1e20  # in units
@@ -63,12 +64,13 @@ cdef class Engine:
     cdef Certificates certificates
     cdef BoundHolding bound_holding
     cdef DualBound bound
+    cdef PathFollowing path
     cdef Deadline deadline
     cdef object report
     cdef index usual_outer_limit, outer_limit, inner_limit, acceleration_limit
     cdef double acceleration_primal, acceleration_dual
 
-    cdef bint bounding, rough
+    cdef bint bounding, rough, barrier_first, used_barrier
     cdef double cutoff
     cdef index iterations, stalls, feasibility_checks
     cdef double last_violation, earlier_violation
@@ -80,7 +82,7 @@ cdef class Engine:
     cdef double* best_multipliers
     cdef double best_violation, best_residual, best_objective
 
-    def __init__(self, Model model, Penalty penalty, units, options):
+    def __init__(self, Model model, Penalty penalty, units, options, structure=None):
         self.arena = Arena()
         self.model, self.penalty, self.deadline = model, penalty, Deadline()
         self.lagrangian = Lagrangian(model, penalty, units.variables, units.rows, units.objective)
@@ -92,6 +94,9 @@ cdef class Engine:
         self.certificates = Certificates(self.lagrangian, self.inner, self.termination, options)
         self.bound_holding = BoundHolding(self.lagrangian)
         self.bound = DualBound(self.lagrangian, self.termination)
+        self.path = PathFollowing(
+            self.lagrangian, self.termination, self.certificates, self.deadline, structure or Structure()
+        )
         self.usual_outer_limit, self.inner_limit = options.outer_iterations_limit, options.inner_iterations_limit
         self.acceleration_limit = options.acceleration_iterations_limit if options.acceleration else 0
         self.acceleration_primal = options.acceleration_feasibility_threshold
@@ -102,13 +107,14 @@ cdef class Engine:
 
     def solve(
         self, lower, upper, x, multipliers, *, double penalty_parameter=0, double seconds=INFINITY, iterations=None,
-        report=None, report_step=None, cutoff=None, bint rough=False,
+        report=None, report_step=None, cutoff=None, bint rough=False, double patience=INFINITY,
     ):
         """Return a `Result`. `penalty_parameter` is the first, in units. `iterations` replaces the option's limit.
 
         `report` is called with each `Iteration`, and may raise StopIteration; `report_step` with each `Step`.
         A `cutoff` is for a convex problem: the result then has a bound, and the solve stops, as if at its iteration
         limit, once that reaches the cutoff. A `rough` solve also stops once the bound clearly will not.
+        The barrier solver takes over once the active set has done the work `patience`, in numbers read.
         """
         cdef int outcome
         cdef index j, n = self.model.n, m = self.model.m
@@ -119,11 +125,12 @@ cdef class Engine:
         for j in range(n):
             self.best_x[j] = clip(self.best_x[j], self.lagrangian.lower[j], self.lagrangian.upper[j])
         self.outer_limit = self.usual_outer_limit if iterations is None else iterations
-        self.report, self.inner.report = report, report_step
+        self.report, self.inner.report, self.path.report = report, report_step, report_step
+        self.inner.allowance, self.barrier_first = patience, patience == 0
         self.bounding, self.cutoff, self.rough = cutoff is not None, INFINITY if cutoff is None else cutoff, rough
         self.schedule.sparing = self.termination.bounding = self.bounding
         self.deadline.start(seconds)
-        cdef index factorisations = self.inner.newton.systems.factorisations()
+        cdef index factorisations = self.factorisations()
         try:
             with nogil:
                 outcome = self.run(penalty_parameter)
@@ -137,7 +144,8 @@ cdef class Engine:
             penalty_parameter=self.schedule.penalty_parameter,
             iterations=self.iterations,
             steps=self.steps(),
-            factorisations=self.inner.newton.systems.factorisations() - factorisations,
+            factorisations=self.factorisations() - factorisations,
+            used_barrier=self.used_barrier,
             objective=self.best_objective,
             bound=INFINITY if outcome == INFEASIBLE else self.bound.value,
             slopes=to_array(self.bound.slopes, n),
@@ -148,7 +156,7 @@ cdef class Engine:
         cdef bint within = True
         self.begin()
         self.schedule.start(penalty_parameter)
-        if self.is_system_of_equations() and self.should_accelerate():
+        if self.is_system_of_equations() and self.should_accelerate() and not self.barrier_first:
             self.schedule.apply()
             if self.acceleration.run(self.acceleration_limit):
                 self.iterations += 1
@@ -162,6 +170,13 @@ cdef class Engine:
             within = self.best_residual <= 1 or not self.model.quadratic_program
             self.iterations += 1
 
+            # Where the active set crawls, or is known to, follow the central path to the end instead.
+            if self.barrier_first or self.inner.work > self.inner.allowance:
+                outcome = CONVERGED if self.best_residual <= 1 else self.follow_path()
+                if outcome != STALLED or self.path.has_cones:
+                    return outcome
+                continue
+
             # Minimise the augmented Lagrangian over the box.
             outcome = self.minimise()
 
@@ -172,6 +187,8 @@ cdef class Engine:
                 return TIME_LIMIT
             if outcome == UNBOUNDED and self.escapes():
                 return UNBOUNDED
+            if self.inner.work > self.inner.allowance:
+                continue
 
             # Try to finish by Newton's method on those conditions.
             if self.should_accelerate() and self.acceleration.run(self.acceleration_limit):
@@ -203,7 +220,37 @@ cdef class Engine:
         return True
 
     cdef index steps(self) noexcept nogil:
-        return self.inner.steps + self.acceleration.steps
+        return self.inner.steps + self.acceleration.steps + self.path.steps
+
+    cdef index factorisations(self) noexcept nogil:
+        return self.inner.newton.systems.factorisations() + self.path.factorisations
+
+    cdef int follow_path(self) except -1 nogil:
+        """Try the barrier solver, once. After STALLED the active set goes on, from that one's point if it was near."""
+        cdef bint quadratic = self.model.quadratic_program
+        self.inner.allowance, self.barrier_first, self.used_barrier = INFINITY, False, True
+        copy(self.model.n, self.lagrangian.x, self.last_x)
+        if quadratic or self.best_violation > 1:  # the active set may have led it into a corner
+            copy(self.model.n, self.first_x, self.lagrangian.x)
+        cdef int outcome = self.path.run(self.inner_limit)
+        if outcome == UNBOUNDED:
+            copy(self.model.n, self.first_x, self.lagrangian.x)
+            outcome = self.certificates.seek_feasibility(self.inner_limit)
+            outcome = UNBOUNDED if outcome == CONVERGED else outcome
+        elif outcome != INFEASIBLE and not self.path.has_cones:
+            self.penalty.adopt(self.penalty.estimates)
+            self.assess()
+        if outcome in (CONVERGED, INFEASIBLE, UNBOUNDED) or self.path.has_cones:
+            self.keep(1, 1)
+        elif outcome == STALLED:
+            if self.path.is_near():
+                self.update_multipliers()
+            else:
+                copy(self.model.n, self.last_x, self.lagrangian.x)
+            self.penalty.adopt(self.penalty.multipliers)
+            self.lagrangian.refresh()
+            self.termination.measure()
+        return outcome
 
     cdef int minimise(self) except -1 nogil:
         cdef index limit = self.inner_limit
@@ -263,12 +310,16 @@ cdef class Engine:
         """Assess the start with its multipliers as they are, so that a solution is confirmed without a step."""
         self.iterations = self.inner.steps = self.acceleration.steps = self.stalls = self.feasibility_checks = 0
         self.best_violation = self.best_residual = self.last_violation = self.earlier_violation = INFINITY
-        self.bound.value, self.inner.may_finish = -INFINITY, True
+        self.bound.value, self.inner.work, self.path.steps, self.used_barrier = -INFINITY, 0, 0, False
+        self.inner.factorisations = self.inner.newton.systems.factorisations()
         copy(self.model.n, self.best_x, self.lagrangian.x)
         copy(self.model.n, self.best_x, self.first_x)
         self.penalty.adopt(self.best_multipliers)
         self.update_multipliers()
-        return self.assess()
+        self.assess()
+        if self.path.has_cones:  # the stopping test does not know them
+            self.best_residual = INFINITY
+        return 0
 
     cdef int assess(self) except -1 nogil:
         if not self.lagrangian.refresh():

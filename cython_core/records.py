@@ -19,6 +19,21 @@ class Units(NamedTuple):
     objective: float
 
 
+class Dense(NamedTuple):
+    """The forms `matrix @ x[columns]`."""
+
+    matrix: NDArray[np.float64]
+    columns: NDArray[np.intp]
+
+
+class Structure(NamedTuple):
+    """What the barrier solver must know of a problem beside its functions."""
+
+    dense: tuple[Dense, ...] = ()
+    nesting: tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.float64]] | None = None  # heads, and two rates
+    cones: tuple[range, ...] = ()  # the rows of each
+
+
 class Iteration(NamedTuple):
     number: int
     steps: int  # of the inner solver, so far
@@ -47,6 +62,7 @@ class Result(NamedTuple):
     iterations: int
     steps: int
     factorisations: int
+    used_barrier: bool
     # These are for a solve with a cutoff.
     objective: float
     bound: float

@@ -12,6 +12,16 @@ cdef index ENTRIES_PER_INPUT = 1000
 cdef index FORM_ENTRIES_PER_INPUT = 4
 
 
+def has_explicit_hessian(oracle, inputs, n_variables):
+    """Whether the Hessian's entries are few enough to form."""
+    n_forms = np.count_nonzero(inputs >= n_variables)
+    if n_forms:
+        most = FORM_ENTRIES_PER_INPUT * oracle.n_inputs + min((oracle.n_inputs - n_forms) ** 2, MOST_ENTRIES)
+    else:
+        most = max(MOST_ENTRIES, ENTRIES_PER_INPUT * oracle.n_inputs)
+    return bool(0 <= oracle.hessian_size <= most)
+
+
 @cython.final
 cdef class NonlinearTerms:
     def __init__(self, Oracle oracle, inputs, rows, index n_variables):
@@ -24,13 +34,8 @@ cdef class NonlinearTerms:
         self.entry_row = arena.borrow_indices(rows[oracle.jacobian_outputs])
         self.entry_operand = arena.borrow_indices(inputs[oracle.jacobian_inputs])
         self.entries = arena.doubles(self.n_entries)
-        n_forms = np.count_nonzero(inputs >= n_variables)
-        self.has_forms = n_forms > 0
-        if n_forms:
-            most = FORM_ENTRIES_PER_INPUT * oracle.n_inputs + min((oracle.n_inputs - n_forms) ** 2, MOST_ENTRIES)
-        else:
-            most = max(MOST_ENTRIES, ENTRIES_PER_INPUT * oracle.n_inputs)
-        self.explicit = 0 <= oracle.hessian_size <= most
+        self.has_forms = np.any(inputs >= n_variables)
+        self.explicit = has_explicit_hessian(oracle, inputs, n_variables)
 
     cdef int add_values(self, const double* point, double* values) except -1 nogil:
         cdef index k

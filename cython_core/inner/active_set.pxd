@@ -1,7 +1,6 @@
 cimport cython
 
 from cython_core.lagrangian.subproblem cimport Lagrangian
-from .leap cimport Leap
 from .line_search cimport LineSearch
 from cython_core.support.memory cimport index
 from .newton_step cimport NewtonStep
@@ -14,9 +13,8 @@ cdef class ActiveSetSolver:
     cdef Lagrangian lagrangian
     cdef NewtonStep newton
     cdef SpectralStep spectral
-    cdef Leap leap  # set up when first needed
-    cdef bint may_finish  # whether a leap may still try to solve the whole problem
-    cdef index patience  # the steps after which a subproblem is thought to crawl
+    cdef double work, allowance  # in numbers read. Past the allowance the barrier solver would have been done.
+    cdef index factorisations  # that `work` includes
     cdef LineSearch search
     cdef Deadline deadline
     cdef object report  # called with each step, or None
@@ -25,8 +23,7 @@ cdef class ActiveSetSolver:
 
     cdef int minimise(self, index limit) except -1 nogil
     cdef int first_step(self) except -1 nogil
-    cdef int step(self, index trouble, bint whole) except -1 nogil
-    cdef bint should_leap(self, index taken) noexcept nogil
-    cdef int take_leap(self) except -1 nogil
+    cdef int step(self, bint cut_short, bint whole) except -1 nogil
+    cdef void count_work(self) noexcept nogil
     cdef bint price(self) noexcept nogil
     cdef double largest_excess(self) noexcept nogil

@@ -14,12 +14,10 @@ from cython_core.records import Step
 cdef index STEP_PASSES = 30
 # After this many tiny steps that do not halve the gradient, what remains of it is rounding.
 cdef index TINY_STEPS = 15
-# A leap costs about as much as this many steps. Once one subproblem has crawled, the next ones are likely to.
-cdef index FIRST_PATIENCE = 60
-cdef index LATER_PATIENCE = 15
-# Many subproblems of middling length are a crawl too.
-cdef index TOTAL_PATIENCE = 200
-cdef index LEAP_COLUMNS = 100
+# A factorisation of a sparse matrix reads about this many numbers for each entry, and LAPACK does this many operations
+# in the time of reading one.
+cdef double SPARSE_PASSES = 60
+cdef double OPERATIONS_PER_NUMBER = 10
 # A subproblem that falls by this many units of the objective has run away.
 cdef double FALL = 1e20
 # Damping keeps a Newton step within 1/damping times the size of the variables.
@@ -32,8 +30,8 @@ cdef double MOST_DAMPING = 1
 cdef class ActiveSetSolver:
     def __init__(self, Lagrangian lagrangian, Deadline deadline, str choice):
         self.lagrangian, self.deadline = lagrangian, deadline
+        self.allowance = INFINITY
         self.newton, self.spectral = NewtonStep(lagrangian, deadline, choice), SpectralStep(lagrangian)
-        self.patience = FIRST_PATIENCE
         if lagrangian.model.quadratic_program:
             self.search = ExactSearch(lagrangian)
         else:
@@ -42,7 +40,7 @@ cdef class ActiveSetSolver:
 
     cdef int minimise(self, index limit) except -1 nogil:
         """Take at most `limit` steps towards the gradient's tolerance, and return the `Outcome`."""
-        cdef index taken = 0, tiny = 0, trouble = 0
+        cdef index taken = 0, tiny = 0
         cdef int move = NO_MOVE
         cdef bint bent, whole = True
         self.lagrangian.update_gradient()
@@ -52,22 +50,19 @@ cdef class ActiveSetSolver:
         while excess > 1:
             if self.deadline.expired():
                 return TIME_LIMIT
-            if taken == limit:
+            if taken == limit or self.work > self.allowance:
                 return ITERATION_LIMIT
-            if self.should_leap(taken) and self.take_leap():
-                self.steps += 1
-                return CONVERGED
             bent = move == TO_BOUND
             move = self.first_step() if taken == 0 else NO_MOVE
             if move == NO_MOVE:
-                move = self.step(trouble if bent else 0, whole)
-            trouble = trouble + 1 if move == TO_BOUND else trouble if bent else 0
+                move = self.step(bent, whole)
             tiny += move == TINY
             if move == NO_MOVE or tiny > TINY_STEPS:
                 if whole:
                     return TIME_LIMIT if self.deadline.expired() or self.deadline.hurried else STALLED
                 self.credit = INFINITY
             whole = self.price()
+            self.count_work()
             excess = self.largest_excess()
             if excess < least / 2:
                 least, tiny = excess, 0
@@ -90,11 +85,11 @@ cdef class ActiveSetSolver:
             return NO_MOVE
         return self.search.move(True)
 
-    cdef int step(self, index trouble, bint whole) except -1 nogil:
+    cdef int step(self, bint cut_short, bint whole) except -1 nogil:
         """Take a Newton step on the face, or a spectral step off it, and return the kind of `Move`."""
         cdef int move = NO_MOVE
         if self.newton.factorised() or not self.spectral.face_is_spent():
-            self.newton.compute(self.search.direction, trouble)
+            self.newton.compute(self.search.direction, cut_short)
             self.spectral.remember()
             move = self.search.move(True)
             if self.newton.damping:
@@ -106,35 +101,21 @@ cdef class ActiveSetSolver:
             move = self.search.move(False)
         return move
 
-    cdef bint should_leap(self, index taken) noexcept nogil:
-        """A leap works on all rows and columns, so it suits a crawl on a face that already has many of them."""
-        cdef bint crawls = taken % FIRST_PATIENCE == self.patience % FIRST_PATIENCE and taken >= self.patience
-        return (
-            (crawls or (self.may_finish and self.steps >= TOTAL_PATIENCE))
-            and self.lagrangian.model.quadratic_program
-            and self.lagrangian.penalty.n_groups == 0
-            and self.newton.factorised()
-            and self.newton.face.size >= max(LEAP_COLUMNS, self.lagrangian.n // 4)
-        )
-
-    cdef int take_leap(self) except -1 nogil:
-        """Return whether that solved the whole problem, which is tried once. If not, it is for the subproblem."""
-        if self.leap is None:
-            with gil:
-                self.leap = Leap(self.lagrangian, self.newton)
-        self.patience = LATER_PATIENCE
-        self.lagrangian.refresh()
-        if self.may_finish:
-            self.may_finish = False
-            # A search for a feasible point gives the objective no weight, and has another problem than the whole.
-            if self.lagrangian.penalty.estimates[self.lagrangian.m] and self.leap.compute(self.search.direction, True):
-                self.search.step_variables(self.lagrangian.x, 1)
-                self.lagrangian.penalty.adopt(self.leap.estimates)
-                return True
-        self.leap.compute(self.search.direction, False)
-        self.search.move(False)
-        self.lagrangian.update_gradient()
-        return False
+    cdef void count_work(self) noexcept nogil:
+        """Add the last step's, in numbers read."""
+        cdef index factorisations = self.newton.systems.factorisations()
+        cdef double size = self.newton.face.size, length = max(self.lagrangian.m, self.lagrangian.model.n_operands)
+        cdef double entries = self.lagrangian.model.start[self.lagrangian.m] + self.lagrangian.n + self.lagrangian.m
+        cdef double each = SPARSE_PASSES * entries
+        if self.lagrangian.model.forms is not None:
+            if self.newton.systems.chosen is self.newton.systems.dense:
+                each = size**3 / 3 / OPERATIONS_PER_NUMBER + size**2
+                self.work += self.newton.face.n_kinks * size**2 / OPERATIONS_PER_NUMBER
+                self.work += length * (size + STEP_PASSES)
+            else:
+                each = self.allowance / 50
+        self.work += (factorisations - self.factorisations) * each
+        self.factorisations = factorisations
 
     cdef bint price(self) noexcept nogil:
         """Update the gradient, and say whether all of it is known.

@@ -1,6 +1,5 @@
 cimport cython
 
-from .interior cimport InteriorStep
 from cython_core.lagrangian.subproblem cimport Lagrangian
 from cython_core.support.memory cimport Arena, index
 from cython_core.kkt.base cimport Face
@@ -14,9 +13,6 @@ cdef class NewtonStep:
     cdef Lagrangian lagrangian
     cdef Face face
     cdef SystemSelection systems
-    cdef InteriorStep interior
-    cdef index n_chosen  # the face's columns past these are there only for an interior solve
-    cdef index streak  # of the steps in a row in which variables left their bounds
     cdef bint narrow  # whether variables have been seen to cross their boxes in one step
     cdef double damping  # the least shift of the diagonal, per unit of the gradient's size
 
@@ -34,21 +30,19 @@ cdef class NewtonStep:
     cdef double* right
     cdef double* product
 
-    cdef int compute(self, double* direction, index trouble) except -1 nogil
+    cdef int compute(self, double* direction, bint cut_short) except -1 nogil
     cdef int predict(self, double* direction) except -1 nogil
     cdef void measure_face(self) noexcept nogil
-    cdef void learn(self, index n_entering, bint from_inside) noexcept nogil
-    cdef void add_held_columns(self) noexcept nogil
+    cdef void learn(self, index n_entering) noexcept nogil
     cdef bint factorised(self) noexcept nogil
     cdef double kink_curvature(self, const double* change) noexcept nogil
     cdef int correct(self, const double* errors, double* out) except -1 nogil
     cdef int solve_for(self, double* gradient, double* out) except -1 nogil
-    cdef void open_all(self) noexcept nogil
     cdef void open_face(self) noexcept nogil
     cdef index choose_columns(self, index allowance) noexcept nogil
     cdef void admit(self, index first, index count, index allowance) noexcept nogil
     cdef double least_shift(self) noexcept nogil
     cdef int solve_inwards(self) except -1 nogil
     cdef bint hold_outward(self, bint unwilling) noexcept nogil
-    cdef int bend_at_bounds(self, bint from_inside) except -1 nogil
+    cdef int bend_at_bounds(self) except -1 nogil
     cdef double gain(self, const double* step) except? -1 nogil

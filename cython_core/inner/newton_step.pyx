@@ -14,9 +14,6 @@ cdef index MANY_CROSSING = 4
 cdef index NARROW_ENTERING = 24
 # Each round of bending a step costs a factorisation.
 cdef index BENDING_ROUNDS = 8
-# An interior solve costs more than that, and pays only on a large face that bending has failed to sort out.
-cdef index MUCH_TROUBLE = 4
-cdef index MANY_COLUMNS = 50
 
 
 cdef void move_best_first(index* items, double* merit, index count, index wanted) noexcept nogil:
@@ -51,35 +48,26 @@ cdef class NewtonStep:
         self.systems = SystemSelection(lagrangian, self.face, deadline, choice)
         self.allowance = FEWEST_ENTERING if lagrangian.model.forms is not None else n
         self.weights = arena.doubles(lagrangian.m + 1)
-        self.interior = InteriorStep(n)
         self.candidates, self.merit = arena.indices(n), arena.doubles(n)
         self.step, self.slope, self.trial = arena.doubles(n), arena.doubles(n), arena.doubles(n)
         self.down, self.up = arena.doubles(n), arena.doubles(n)
         self.right, self.product = arena.doubles(n), arena.doubles(n)
 
-    cdef int compute(self, double* direction, index trouble) except -1 nogil:
-        """Fill in a descent direction.
-
-        `trouble` counts the recent steps that a bound cut short. The more, the more is spent on passing many at once.
-        """
+    cdef int compute(self, double* direction, bint cut_short) except -1 nogil:
+        """Fill in a descent direction. If a bound has `cut_short` the last step, this one is bent along the bounds."""
         cdef index k
         cdef index n_entering = self.choose_columns(self.allowance if self.factorised() else 0)
-        self.n_chosen = self.face.size
-        cdef bint crawling = max(trouble, self.streak) >= MUCH_TROUBLE and self.face.size >= MANY_COLUMNS
-        cdef bint from_inside = self.factorised() and (crawling or (self.narrow and n_entering >= FEWEST_ENTERING))
-        if from_inside and self.lagrangian.model.forms is None:
-            self.add_held_columns()
         self.measure_face()
         self.face.n_kinks = self.lagrangian.penalty.kinks(self.face.kinks)
         self.systems.assemble()
         clear(self.lagrangian.n, direction)
         if not self.solve_inwards():
             return 0
-        if trouble or from_inside or self.narrow:
-            self.bend_at_bounds(from_inside)
+        if cut_short or self.narrow:
+            self.bend_at_bounds()
         for k in range(self.face.size):
             direction[self.face.columns[k]] = self.step[k]
-        self.learn(n_entering, from_inside)
+        self.learn(n_entering)
         return 0
 
     cdef int predict(self, double* direction) except -1 nogil:
@@ -93,7 +81,6 @@ cdef class NewtonStep:
         if not self.face.n_kinks:
             return False
         self.choose_columns(0)
-        self.n_chosen = self.face.size
         self.measure_face()
         self.lagrangian.model.combine(self.weights, self.lagrangian.scratch)
         if self.lagrangian.model.forms is not None:
@@ -104,7 +91,7 @@ cdef class NewtonStep:
         self.systems.assemble()
         if not self.solve_inwards():
             return False
-        self.bend_at_bounds(False)
+        self.bend_at_bounds()
         clear(self.lagrangian.n, direction)
         for k in range(self.face.size):
             direction[self.face.columns[k]] = self.step[k]
@@ -118,28 +105,18 @@ cdef class NewtonStep:
             self.down[k] = self.lagrangian.lower[j] - self.lagrangian.x[j]
             self.up[k] = self.lagrangian.upper[j] - self.lagrangian.x[j]
 
-    cdef void learn(self, index n_entering, bint from_inside) noexcept nogil:
+    cdef void learn(self, index n_entering) noexcept nogil:
         """Set the next step's allowance by what became of the variables that were let in."""
         cdef index k, entered = 0, crossed = 0
-        for k in range(self.n_chosen - n_entering, self.n_chosen):
+        for k in range(self.face.size - n_entering, self.face.size):
             entered += self.step[k] != 0
             crossed += fabs(self.step[k]) >= self.up[k] - self.down[k]
         if self.lagrangian.model.forms is not None:
             self.narrow |= crossed >= MANY_CROSSING
-        else:
-            self.streak = self.streak + 1 if entered and not from_inside else 0
         if self.narrow:
             self.allowance = NARROW_ENTERING
         elif n_entering:
             self.allowance = max(FEWEST_ENTERING, 2 * entered)
-
-    cdef void add_held_columns(self) noexcept nogil:
-        """Offer an interior solve the variables that their bounds hold for now, since a whole chain may let go."""
-        cdef index j
-        for j in range(self.lagrangian.n):
-            if self.face.place[j] < 0 and self.lagrangian.lower[j] < self.lagrangian.upper[j]:
-                self.face.columns[self.face.size], self.face.place[j] = j, self.face.size
-                self.face.size += 1
 
     cdef bint factorised(self) noexcept nogil:
         """Whether the last system was factorised, so that solving it again is cheap."""
@@ -169,14 +146,6 @@ cdef class NewtonStep:
         for k in range(self.face.size):
             out[self.face.columns[k]] = self.trial[k]
         return 0
-
-    cdef void open_all(self) noexcept nogil:
-        """Free every variable that is not fixed."""
-        cdef index k
-        self.choose_columns(0)
-        self.add_held_columns()
-        for k in range(self.face.size):
-            self.face.free[k] = True
 
     cdef void open_face(self) noexcept nogil:
         """Free every variable that no bound holds."""
@@ -240,7 +209,7 @@ cdef class NewtonStep:
         cdef bint blocked = True
         cdef double shift = self.least_shift()
         for k in range(self.face.size):
-            self.right[k], self.step[k], self.face.free[k] = -self.slope[k], 0, k < self.n_chosen
+            self.right[k], self.step[k], self.face.free[k] = -self.slope[k], 0, True
         while blocked:
             if not self.systems.chosen.factor(shift) or self.systems.deadline.expired():
                 return False
@@ -258,7 +227,7 @@ cdef class NewtonStep:
                     self.face.free[k], self.step[k], held = False, 0, True
         return held
 
-    cdef int bend_at_bounds(self, bint from_inside) except -1 nogil:
+    cdef int bend_at_bounds(self) except -1 nogil:
         """Hold each variable that the step takes past a bound at that bound, and solve for the others.
 
         Of the steps so found, keep the one along which the quadratic model falls most.
@@ -267,12 +236,8 @@ cdef class NewtonStep:
         cdef bint crossed
         cdef double gain, best = self.gain(self.step)
         copy(size, self.step, self.trial)
-        if from_inside and not self.interior.solve(
-            self.systems.chosen, self.systems.deadline, self.slope, self.down, self.up, self.trial
-        ):
-            return self.solve_inwards()
         for turn in range(BENDING_ROUNDS + 1):
-            crossed = from_inside and turn == 0
+            crossed = False
             for k in range(size):
                 if not self.down[k] <= self.trial[k] <= self.up[k]:
                     self.trial[k] = clip(self.trial[k], self.down[k], self.up[k])

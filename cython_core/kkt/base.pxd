@@ -17,7 +17,6 @@ cdef class Face:
     cdef index* columns
     cdef index* place  # of each variable among the columns, or -1
     cdef flag* free  # of each column: whether it is solved for, or held
-    cdef double* barrier  # of each variable: an addition to the diagonal, zero outside an interior solve
     cdef index n_kinks
     cdef index* kinks
 

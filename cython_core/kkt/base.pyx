@@ -19,7 +19,6 @@ cdef class Face:
     def __init__(self, index n, index m):
         self.arena = Arena()
         self.columns, self.free, self.kinks = self.arena.indices(n), self.arena.flags(n), self.arena.indices(m)
-        self.barrier = self.arena.doubles(n)
         self.place = <index*> self.arena.keep(np.full(n, -1, dtype=np.intp))
 
 
@@ -114,5 +113,4 @@ cdef class NewtonSystem:
 
     cdef double shift_of(self, index variable) noexcept nogil:
         cdef double unit = self.lagrangian.variable_unit[variable]
-        cdef double own = self.lagrangian.proximity[variable] + self.face.barrier[variable]
-        return own + self.shift * self.lagrangian.objective_unit / (unit * unit)
+        return self.lagrangian.proximity[variable] + self.shift * self.lagrangian.objective_unit / (unit * unit)

@@ -1,4 +1,4 @@
-"""Sparse LDLᵀ factorisation without pivoting, by QDLDL."""
+"""Sparse LDLᵀ factorisation with one analysis: by QDLDL, or by RSLAB's supernodal method where the fill is heavy."""
 
 from __future__ import annotations
 
@@ -12,15 +12,26 @@ from scipy.sparse import coo_array, csc_matrix
 
 from .fill import column_counts
 
+# How many operations LAPACK does in the time of one of QDLDL's, and of one of RSLAB's.
+_SIMPLICIAL_COST, _SUPERNODAL_COST = 10, 1.5
+# RSLAB is the quicker from this many operations in all, and for each entry of L.
+_HEAVY, _HEAVY_PER_ENTRY = 6e7, 120
+# A smaller matrix cannot have heavy fill, so its fill need not be counted.
+_SMALL = 600
+
 
 class Factor:
     """The factorisation of symmetric matrices of one pattern, given as the upper triangle with a full diagonal."""
 
-    def __init__(self, order: int, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> None:
+    def __init__(self, order: int, rows: NDArray[np.intp], columns: NDArray[np.intp], *, supernodal: bool = False) -> None:
+        """With `supernodal`, heavy fill goes to RSLAB, which gives no `factors`."""
         numbered = csc_matrix((np.arange(1.0, len(rows) + 1), (rows, columns)), shape=(order, order))
         self._matrix, self._entries = numbered, numbered.data.astype(np.intp) - 1
         self._solver: Any = None
         self.factors: Any = None  # L, D and the order of elimination
+        self._light = supernodal and order < _SMALL
+        self._heavy = supernodal and not self._light and self.operations > max(_HEAVY, _HEAVY_PER_ENTRY * self.counts.sum())
+        self._analysis: Any = None
 
     @cached_property
     def counts(self) -> NDArray[np.intp]:
@@ -42,18 +53,38 @@ class Factor:
         """Of one factorisation."""
         return float(np.square(self.counts, dtype=float).sum())
 
-    def factorise(self, values: NDArray[np.float64]) -> int:
-        """Return the number of negative pivots, or -1 after a breakdown."""
+    @property
+    def work(self) -> float:
+        """Of one factorisation, in LAPACK's operations."""
+        if self._light:
+            return float(_SIMPLICIAL_COST**2 * self._matrix.nnz)
+        return self.operations * (_SUPERNODAL_COST if self._heavy else _SIMPLICIAL_COST)
+
+    def factorise(self, values: NDArray[np.float64], *, counted: bool = True) -> int:
+        """Return the number of negative pivots if they are `counted`, and else 0; or -1 after a breakdown."""
         np.take(values, self._entries, out=self._matrix.data, mode="clip")
         try:
+            if self._heavy:
+                return self._factorise_supernodally()
             if self._solver is None:
                 self._solver = qdldl.Solver(self._matrix, upper=True)
             else:
                 self._solver.update(self._matrix, upper=True)
         except (RuntimeError, ValueError):
             return -1
+        if not counted:
+            return 0
         _, pivots, _ = self.factors = self._solver.factors()
         return int(np.count_nonzero(pivots < 0)) if pivots.all() and np.isfinite(pivots).all() else -1
+
+    def _factorise_supernodally(self) -> int:
+        import rslab
+
+        lower = self._matrix.T.tocsc()
+        if self._analysis is None:
+            self._analysis = rslab.analyze(lower, path="ldlt", threads=1, force_accept=True)
+        self._solver = self._analysis.factor(lower.data)
+        return int(self._solver.inertia[1])
 
     def solve(self, right: NDArray[np.float64]) -> NDArray[np.float64]:
         return self._solver.solve(right)

@@ -23,3 +23,4 @@ cdef class Certificates:
     cdef int minimise_violation(self, index limit) except -1 nogil
     cdef bint is_stationary(self) noexcept nogil
     cdef bint refutes(self) noexcept nogil
+    cdef int is_refuted_by(self, const double* weights) except -1 nogil

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite
 
-from cython_core.linalg.kernels cimport clear, copy, dot, larger, smaller
+from cython_core.linalg.kernels cimport clear, clip, copy, dot, larger, smaller
 from cython_core.support.outcome cimport CONVERGED, INFEASIBLE, LOCALLY_INFEASIBLE, STALLED, TIME_LIMIT
 
 # A ray may leave a row by this share of its length, both in units, and must lower the objective by far more.
@@ -160,3 +160,21 @@ cdef class Certificates:
                 room = fabs(bound - self.lagrangian.x[j])
                 margin -= fabs(slope) * smaller(room, REACH * size * self.lagrangian.variable_unit[j])
         return margin > 0
+
+    cdef int is_refuted_by(self, const double* weights) except -1 nogil:
+        """Whether these weights of the rows prove as much, at the nearest point of the box. They become the estimates."""
+        cdef index i, j, m = self.lagrangian.m
+        cdef double* estimates = self.lagrangian.penalty.estimates
+        if self.lagrangian.penalty.n_groups:
+            return False
+        for j in range(self.lagrangian.n):
+            self.lagrangian.x[j] = clip(self.lagrangian.x[j], self.lagrangian.lower[j], self.lagrangian.upper[j])
+        for i in range(m):  # an elastic side is free
+            estimates[i] = weights[i]
+            if isfinite(self.lagrangian.penalty.own_high[i] if weights[i] > 0 else self.lagrangian.penalty.own_low[i]):
+                estimates[i] = 0
+        estimates[m] = 0
+        self.lagrangian.refresh()
+        self.termination.measure()
+        estimates[m] = 1
+        return self.refutes()

@@ -6,7 +6,7 @@ from cython_core.engine import Engine
 from cython_core.functions.model import Model
 from cython_core.lagrangian.nested_penalty import NestedPenalty
 from cython_core.lagrangian.penalty import Penalty
-from cython_core.records import Units
+from cython_core.records import Dense, Structure, Units
 from pyomo_algencan._problem.multiplier_bounds import Limits
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
@@ -22,7 +22,12 @@ def build_engine(problem: Problem, limits: Limits, units: Units, options: Option
     model = Model(
         problem.n_variables, problem.cost, problem.constant, problem.rows, dense, nonlinear, threads_for(problem)
     )
-    return Engine(model, penalty, units, options)
+    structure = Structure(
+        tuple(Dense(block.matrix, block.columns) for block in problem.dense),
+        (nesting.head, nesting.low_rate, nesting.high_rate) if nesting else None,
+        problem.cones,
+    )
+    return Engine(model, penalty, units, options, structure)
 
 
 def threads_for(problem: Problem) -> int:

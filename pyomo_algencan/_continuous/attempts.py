@@ -19,6 +19,7 @@ from pyomo_algencan._verdict import Candidate, Verdict, stopped, unfinished
 
 from .assembly import build_engine
 from .engine_calls import EngineCalls, Reports
+from .inner_choice import may_use_barrier, patience_for, prefers_barrier
 from .plan import Plan, closer, fitted_units, no_units, units_at
 from .referee import Referee
 from .row_generation import generate_rows
@@ -34,8 +35,6 @@ _ESCAPES = 20
 _ESCAPE_STEP = 0.05
 # The objective is measured again if its unit has turned out to be this many times too large.
 _MISJUDGED = 1e3
-# A function such as x^p has a cusp on a bound, from which no step leads back. These margins, in units, keep it off.
-_MARGINS = (1e-1, 1e-3, 1e-5)
 
 
 class RelaxedBoundError(Exception):
@@ -75,7 +74,7 @@ class Attempts:
         problem, options, limits = self._problem, self._options, self._presolved.limits
         units = self._units if options.scaling else no_units(problem)
         first = Plan(units, options, self._start, problem.multipliers, options.initial_penalty)
-        yield first
+        yield (first := replace(first, barrier=prefers_barrier(problem, options)))
         assert self._best is not None
         # A limit that the user has lowered is a wish for a short solve.
         short = options.outer_iterations_limit < Options.outer_iterations_limit
@@ -83,34 +82,14 @@ class Attempts:
             return
         if self._best.result.outcome is Outcome.LOCALLY_INFEASIBLE:
             yield replace(first, penalty_parameter=_STERN_PENALTY)
-        if not problem.quadratic_program and (inside := self._from_inside(first)):
-            yield inside
+        if not problem.quadratic_program and not self._best.result.used_barrier and may_use_barrier(problem, options):
+            yield replace(first, barrier=True)  # it keeps off the bounds, where a function such as x^p has a cusp
         if options.scaling:
             ones = np.ones(problem.n_variables)
             start = starting_point(problem, ones)
             yield replace(first, units=measured_units(problem, limits, ones, start), x=start)
         if options.scaling and self._best.solution.status not in (Status.OPTIMAL, Status.LOCALLY_INFEASIBLE):
             yield replace(first, units=units_at(problem, limits, units, self._best.result.x), x=self._best.result.x)
-
-    def _from_inside(self, plan: Plan) -> Plan | None:
-        """If the variable of a nonlinear term has ended at a bound, approach again within shrinking margins."""
-        assert self._best is not None
-        problem, x = self._problem, self._best.result.x
-        widths = np.minimum(plan.units.variables, problem.upper - problem.lower) * problem.pinned[: len(x)]
-        if not np.any(np.minimum(x - problem.lower, problem.upper - x) < _MARGINS[-1] * widths):
-            return None
-        engine, penalty_parameter = (
-            build_engine(problem, self._presolved.limits, plan.units, plan.options),
-            plan.penalty_parameter,
-        )
-        for margin in _MARGINS:
-            box = problem.lower + margin * widths, problem.upper - margin * widths
-            start = starting_point(replace(problem, lower=box[0], upper=box[1], start=plan.x), plan.units.variables)
-            self._calls.renew_iterations()
-            result = self._calls.solve(engine, start, plan.first_multipliers(problem), penalty_parameter, box=box)
-            converged = result.outcome is Outcome.CONVERGED
-            plan = replace(plan, x=result.x, multipliers=result.multipliers if converged else None)
-        return plan
 
     def _pursue(self, plan: Plan) -> bool:
         """Follow a plan for as long as the verdict shows a way on, and say whether it became final."""
@@ -165,7 +144,9 @@ class Attempts:
         if sifted := generate_rows(problem, limits, plan, self._calls):
             return sifted[0], sifted[1][problem.n_variables :]
         engine = build_engine(problem, limits, plan.units, plan.options)
-        return self._calls.solve(engine, plan.x, plan.first_multipliers(problem), plan.penalty_parameter), None
+        patience = 0 if plan.barrier or problem.cones else patience_for(problem, plan.options)
+        multipliers = plan.first_multipliers(problem)
+        return self._calls.solve(engine, plan.x, multipliers, plan.penalty_parameter, patience=patience), None
 
     def _candidate(self, result: Result, forms: Floats | None) -> Candidate:
         if result.outcome in (Outcome.INFEASIBLE, Outcome.LOCALLY_INFEASIBLE):

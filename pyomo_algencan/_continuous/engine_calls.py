@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from cython_core.engine import Engine
 from cython_core.records import Iteration, Result, Step
 from cython_core.support.outcome import Outcome
@@ -37,7 +39,7 @@ class EngineCalls:
         multipliers: Floats,
         penalty_parameter: float,
         iterations: int | None = None,
-        box: tuple[Floats, Floats] | None = None,
+        patience: float = np.inf,
     ) -> Result:
         """The result's counts are those of all runs so far."""
         n_rows = len(multipliers)
@@ -45,12 +47,14 @@ class EngineCalls:
             self._reports.rows(n_rows)
         left, self._n_rows = self._iterations_limit - self.iterations, n_rows
         result = engine.solve(
-            *(box or (self._problem.lower, self._problem.upper)),
+            self._problem.lower,
+            self._problem.upper,
             x,
             multipliers,
             penalty_parameter=penalty_parameter,
             seconds=self._deadline - time.monotonic(),
             iterations=left if iterations is None else min(iterations, left),
+            patience=patience,
             report=self._reports.iteration and self._report_iteration,
             report_step=self._reports.step and self._report_step,
         )

@@ -11,6 +11,7 @@ from pyomo_algencan._problem.multiplier_bounds import Limits
 from pyomo_algencan._problem.problem import Problem
 
 from .engine_calls import EngineCalls
+from .inner_choice import patience_for
 from .plan import Plan
 from .row_choice import MOST_ROUNDS, RowChoice
 from .working_set import WorkingSet
@@ -30,7 +31,7 @@ _PROBED_COLUMNS = 6
 def generate_rows(problem: Problem, limits: Limits, plan: Plan, calls: EngineCalls) -> tuple[Result, Floats] | None:
     """Return the result and its operands, or None if the problem is better solved whole."""
     units, options, penalty_parameter = plan.units, plan.options, plan.penalty_parameter
-    if not problem.quadratic_program or not (choice := RowChoice(problem, limits)).pays:
+    if not problem.quadratic_program or plan.barrier or problem.cones or not (choice := RowChoice(problem, limits)).pays:
         return None
     working = WorkingSet(problem, limits, units, options, choice.optional)
     exact, x, multipliers = plan.multipliers is not None, plan.x, plan.first_multipliers(problem)
@@ -39,9 +40,12 @@ def generate_rows(problem: Problem, limits: Limits, plan: Plan, calls: EngineCal
         return None
     overlooked = _OVERLOOKED * options.feasibility_tolerance / np.maximum(1, units.rows)
 
+    crawled = False
     for turn in range(MOST_ROUNDS + 1):
         iterations = _EXACT_ITERATIONS if exact else min(turn + 1, _ROUGH_ITERATIONS)
-        result = calls.solve(working.engine(), x, multipliers[working.rows], penalty_parameter, iterations)
+        patience = 0 if crawled else patience_for(problem, options, len(working.rows) / problem.n_rows)
+        result = calls.solve(working.engine(), x, multipliers[working.rows], penalty_parameter, iterations, patience)
+        crawled = result.used_barrier
         x, multipliers = result.x, np.zeros(problem.n_rows)
         multipliers[working.rows] = result.multipliers
         operands = working.operands(x)

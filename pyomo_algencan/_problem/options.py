@@ -81,7 +81,7 @@ def detail(given: Any) -> int:
 
 _LARGEST_COUNT = 2**31 - 1  # the engine counts in C ints
 _YES, _NO = ("true", "yes", "on", "1", "1.0"), ("false", "no", "off", "0", "0.0")
-_INNER_SOLVERS = ("auto", "newton", "truncated_newton")
+_INNER_SOLVERS = ("auto", "newton", "truncated_newton", "active_set", "barrier")
 
 
 def _option(default: Any, read: Callable[[Any], Any], help: str, keyword: str | None = None) -> Any:
@@ -102,7 +102,7 @@ class Options:
     )
     inner_iterations_limit: int = _option(1000, count, "The most steps in one subproblem.", "INNER-ITERATIONS-LIMIT")
     time_limit: float = _option(math.inf, seconds, "Seconds of wall time, counted from the call of `solve`.")
-    inner_solver: str = _option("auto", solver_name, "`newton` factorises a matrix, `truncated_newton` never does.")
+    inner_solver: str = _option("auto", solver_name, "Forces `active_set` or `barrier`, or `newton` or `truncated_newton` steps.")
     acceleration: bool = _option(True, switch, "Whether to try Newton steps on the optimality conditions.")
     acceleration_iterations_limit: int = _option(
         10, count, "The most steps in one attempt at acceleration.", "ACCELERATION-PROCESS-ITERATIONS-LIMIT"

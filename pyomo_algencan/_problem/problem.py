@@ -78,6 +78,9 @@ class Problem:
     integer: Mask | None = None  # the variables that must be whole numbers
     protected: Indices | None = None  # variables that presolve must keep, because a search changes their bounds
     multipliers: Floats | None = None  # given, if only as zeros, they make `start` a warm start
+    # In each of these runs of linear rows, the first one's value less its lower bound is at least the norm of the same
+    # for the others. Their upper bounds are infinite.
+    cones: tuple[range, ...] = ()
 
     def __post_init__(self) -> None:
         self.rows.indices = self.rows.indices.astype(np.intp, copy=False)

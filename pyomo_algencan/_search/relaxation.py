@@ -9,6 +9,7 @@ import numpy as np
 
 from cython_core.records import Units
 from cython_core.support.outcome import Outcome
+from pyomo_algencan._continuous.inner_choice import patience_for
 from pyomo_algencan._continuous.plan import closer, units_at
 from pyomo_algencan._continuous.row_choice import RowChoice
 from pyomo_algencan._continuous.working_set import WorkingSet
@@ -46,7 +47,7 @@ class Relaxation:
     def __init__(self, problem: Problem, limits: Limits, units: Units, options: Options, deadline: float) -> None:
         self._problem, self._limits, self._deadline = problem, limits, deadline
         self.steps = self.iterations = self.factorisations = self._revisions = 0
-        self._choice = RowChoice(problem, limits)
+        self._choice, self._patience = RowChoice(problem, limits), patience_for(problem, options)
         self._set_up(units, options)
 
     def revise(self, answer: Answer) -> bool:
@@ -98,6 +99,7 @@ class Relaxation:
                 seconds=self._deadline - time.monotonic(),
                 cutoff=cutoff,
                 rough=not exact,
+                patience=self._patience,
             )
             self.steps, self.iterations = self.steps + result.steps, self.iterations + result.iterations
             self.factorisations += result.factorisations

@@ -1,0 +1,116 @@
+"""The unknowns of the barrier method, and the inequalities that hold them.
+
+The method seeks a saddle point of f(x) + yᵀ(c(x) − b). Its *nodes* are the operands, a slack for each ranged row,
+the multipliers y, and two helpers for each cone. A *side* is a bound on a variable or a limit on a multiplier, so an
+inequality, an elastic row and a nested one are all treated alike.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cython_core.records import Structure, Units
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+# A bound so many units away is no side. The point is still brought within it at the end.
+_DISTANT = 1e15
+
+
+class Sides(NamedTuple):
+    """coefficients·v[nodes] + couplings·v[heads] − offsets ≥ 0. Those of primal nodes come first, and coupled last."""
+
+    nodes: Indices
+    coefficients: Floats
+    heads: Indices
+    couplings: Floats
+    offsets: Floats
+    units: Floats
+
+
+class Layout(NamedTuple):
+    first_multiplier: int
+    signs: Floats  # 1 for a node that is minimised over, −1 for one maximised over, and 0 for a form or a helper
+    units: Floats
+    lower: Floats  # of each node; a coupled side is left out
+    upper: Floats
+    targets: Floats  # b
+    ranged: Indices  # the rows that have a slack in place of b
+    sides: Sides
+    n_primal_sides: int
+    n_coupled_sides: int
+    links: tuple[Indices, Indices]  # the matrix's entries for slacks, coupled sides and cones, in that order
+
+
+def lay_out(
+    n_operands: int,
+    box: tuple[Floats, Floats],
+    row_bounds: tuple[Floats, Floats],
+    limits: tuple[Floats, Floats],
+    units: Units,
+    structure: Structure,
+) -> Layout:
+    (row_lower, row_upper), (low, high), n, m = row_bounds, limits, len(box[0]), len(limits[0])
+    head, low_rate, high_rate = structure.nesting or (np.full(m, -1), np.zeros(m), np.zeros(m))
+    conic = np.concatenate([np.empty(0, np.intp), *(np.arange(cone.start, cone.stop) for cone in structure.cones)])
+    low[conic], high[conic] = -np.inf, np.inf
+    falls, rises = low - low_rate < 0, high + high_rate > 0
+    two_sided = falls & rises & (row_lower < row_upper)
+    two_sided[conic] = False
+    ranged, targets = np.flatnonzero(two_sided), np.where(falls, row_lower, row_upper)
+    first = n_operands + len(ranged)
+    order = first + m + 2 * len(structure.cones)
+
+    signs, sizes = np.zeros(order), np.ones(order)
+    lower, upper = np.full(order, -np.inf), np.full(order, np.inf)
+    for nodes, sign, unit, least, most in (
+        (slice(0, n), 1, units.variables, *box),
+        (slice(n_operands, first), 1, units.rows[ranged], row_lower[ranged], row_upper[ranged]),
+        (slice(first, first + m), -1, units.objective / units.rows, low, high),
+    ):
+        signs[nodes], sizes[nodes], lower[nodes], upper[nodes] = sign, unit, least, most
+    sizes[first + m :] = np.repeat([sizes[first + cone.start] for cone in structure.cones], 2)
+    widths, members = upper - lower, np.flatnonzero(head >= 0)
+    widths[first + members] += (low_rate + high_rate)[members] * sizes[first + head[members]]
+
+    parts, turn = [], np.where(np.isfinite(row_upper) & (high > 0), 1.0, -1.0)  # the sign of a head's multiplier
+    for rates, ends, sign in (low_rate, lower, 1.0), (high_rate, upper, -1.0):
+        rows = np.flatnonzero(rates > 0)
+        couplings = rates[rows] * turn[head[rows]]
+        parts.append((first + rows, np.full(len(rows), sign), first + head[rows], couplings, sign * ends[first + rows]))
+        ends[first + rows] = -sign * np.inf
+    ends = np.column_stack([lower, -upper])
+    nodes, which = np.nonzero((ends > -_DISTANT * sizes[:, None]) & (widths > 0)[:, None])
+    plain = nodes, 1.0 - 2 * which, nodes, np.zeros(len(nodes)), ends[nodes, which]
+    columns = [np.concatenate(part) for part in zip(plain, *parts)]
+    sides = Sides(*columns, np.minimum(sizes, widths)[columns[0]])
+
+    helpers = first + m + np.repeat(2 * np.arange(len(structure.cones)), [len(cone) for cone in structure.cones])
+    links = (
+        np.concatenate([np.arange(n_operands, first), sides.heads[len(nodes) :], first + conic, first + conic]),
+        np.concatenate([first + ranged, sides.nodes[len(nodes) :], helpers, helpers + 1]).astype(np.intp),
+    )
+    n_primal, n_coupled = int(np.searchsorted(nodes, first)), len(sides.nodes) - len(nodes)
+    targets = np.where(two_sided | np.isinf(targets), 0, targets)
+    return Layout(first, signs, sizes, lower, upper, targets, ranged, sides, n_primal, n_coupled, links)
+
+
+def first_pairs(layout: Layout, objective_unit: float, slacks: Floats, prices: Floats) -> tuple[Floats, Floats]:
+    """Shift the estimates of a least-squares step into the interior, much as Mehrotra does."""
+    sides, split = layout.sides, layout.n_primal_sides
+    price_units = objective_unit / layout.units[sides.nodes]
+    t, z = slacks / sides.units, prices / price_units
+    primal, dual = np.append(t[:split], z[split:]), np.append(z[:split], t[split:])
+    primal = primal + max(-1.5 * primal.min(initial=0), 0) + FLOOR
+    dual = dual + max(-1.5 * dual.min(initial=0), 0) + FLOOR
+    if len(primal):
+        usual = np.median(primal * dual)
+        dual = np.minimum(dual, CAP * usual / primal)
+    return np.append(primal[:split], dual[split:]) * sides.units, np.append(dual[:split], primal[split:]) * price_units
+
+
+FLOOR, CAP = 1.0, 100.0

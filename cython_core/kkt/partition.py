@@ -1,0 +1,103 @@
+"""Parting a symmetric matrix over the operands into a sparse part and a dense border."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cython_core.records import Dense
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+# A block is written into the sparse part if its forms are in fewer entries than this share of its columns.
+_WIDE = 0.4
+
+
+class Entries(NamedTuple):
+    """The entry at (first, second) is `factors` times the given entry numbered `sources`."""
+
+    first: Indices
+    second: Indices
+    sources: Indices
+    factors: Floats
+
+    def where(self, chosen: NDArray[np.bool_] | Indices) -> Entries:
+        return Entries(*(part[chosen] for part in self))
+
+
+class Partition(NamedTuple):
+    """The *dense operands* are the border's unknowns, followed by the rows of `matrix` times these."""
+
+    sparse_nodes: Indices
+    border_nodes: Indices
+    matrix: Floats
+    pattern: tuple[Indices, Indices]  # the upper triangle of the sparse part, with its diagonal first
+    sparse: Entries  # `first` is the place in the pattern
+    mixed: Entries  # between a sparse unknown, in whose order they are, and a dense operand
+    dense: Entries  # between two dense operands
+
+
+def partition(
+    order: int, first: Indices, second: Indices, n_variables: int, blocks: Sequence[Dense], curved: Indices
+) -> Partition:
+    """The forms of the blocks follow the variables among the nodes. `curved` are the nodes in the Hessian."""
+    entries = Entries(first, second, np.arange(len(first)), np.ones(len(first)))
+    tall, start = [], n_variables
+    for block in blocks:
+        stop = start + len(block.matrix)
+        inside = (start <= entries.first) & (entries.first < stop)
+        if np.count_nonzero(inside) < _WIDE * len(block.columns) and not np.any((start <= curved) & (curved < stop)):
+            entries = _written_out(entries, inside, block, start)
+        else:
+            tall.append((block, start))
+        start = stop
+
+    border = np.unique(np.concatenate([np.empty(0, np.intp), *(block.columns for block, _ in tall)]))
+    place, is_dense = np.zeros(order, np.intp), np.zeros(order, dtype=bool)
+    is_dense[border] = is_dense[n_variables:start] = True
+    sparse_nodes = np.flatnonzero(~is_dense)
+    place[sparse_nodes], place[border], count = np.arange(len(sparse_nodes)), np.arange(len(border)), len(border)
+    for block, offset in tall:
+        place[offset : offset + len(block.matrix)] = count + np.arange(len(block.matrix))
+        count += len(block.matrix)
+
+    ends = is_dense[entries.first], is_dense[entries.second]
+    a, b = place[entries.first], place[entries.second]
+    swapped = np.where(ends[0] == ends[1], a > b, ends[0])
+    entries = entries._replace(first=np.where(swapped, b, a), second=np.where(swapped, a, b))
+    sparse, mixed = entries.where(~(ends[0] | ends[1])), entries.where(ends[0] != ends[1])
+    size = len(sparse_nodes)
+    beside = sparse.first != sparse.second
+    keys, slots = np.unique((sparse.second * size + sparse.first)[beside], return_inverse=True)
+    sparse.first[beside] = size + slots
+    return Partition(
+        sparse_nodes=sparse_nodes,
+        border_nodes=border,
+        matrix=_stacked([block for block, _ in tall], border),
+        pattern=(np.append(np.arange(size), keys % max(size, 1)), np.append(np.arange(size), keys // max(size, 1))),
+        sparse=sparse,
+        mixed=mixed.where(np.argsort(mixed.first, kind="stable")),
+        dense=entries.where(ends[0] & ends[1]),
+    )
+
+
+def _written_out(entries: Entries, inside: NDArray[np.bool_], block: Dense, start: int) -> Entries:
+    own = entries.where(inside)
+    lines = block.matrix[own.first - start]
+    which, columns = np.nonzero(lines)
+    new = Entries(block.columns[columns], own.second[which], own.sources[which], lines[which, columns])
+    return Entries(*map(np.concatenate, zip(entries.where(~inside), new)))
+
+
+def _stacked(blocks: Sequence[Dense], border: Indices) -> Floats:
+    if len(blocks) == 1 and np.array_equal(blocks[0].columns, border):
+        return np.ascontiguousarray(blocks[0].matrix)
+    matrix, start = np.zeros((sum(len(block.matrix) for block in blocks), len(border))), 0
+    for block in blocks:
+        matrix[start : start + len(block.matrix), np.searchsorted(border, block.columns)] = block.matrix
+        start += len(block.matrix)
+    return matrix

@@ -1,0 +1,66 @@
+cimport cython
+
+from cython_core.support.memory cimport Arena, Scratch, index
+
+from .gram cimport Gram
+
+
+cdef struct EntryList:
+    index count
+    const index* first
+    const index* second
+    const index* sources
+    const double* factors
+    double* values
+
+
+@cython.final
+cdef class QuasiDefiniteSystem:
+    # A symmetric matrix [S B; Bᵀ C] over numbered nodes. S is sparse, and the border holds the columns of the tall
+    # dense blocks. A node that is a form has no unknown: its entries stand for those of the form's variables.
+    cdef Arena arena
+    cdef index order, n_sparse, n_border, n_forms, n_slots
+    cdef readonly index factorisations
+    cdef double* entries  # in the order in which their places were given
+    cdef double* diagonal  # added to them
+    cdef double* scales  # of the nodes' equations, for judging the error of a solve
+
+    cdef const index* sparse_nodes
+    cdef const index* border_nodes
+    cdef const double* matrix  # the forms, by rows
+    cdef EntryList sparse, mixed, dense
+    cdef const index* mixed_start  # of each sparse unknown
+    cdef const index* slot_first
+    cdef const index* slot_second
+    cdef double* slots  # the values of S
+    cdef object factor, slot_array, right_array
+    cdef Gram added, taken  # the Schur complement is their difference, and its factor overwrites the first
+    cdef Scratch line_space
+
+    # L by columns, and the order of elimination
+    cdef const index* pivot_order
+    cdef const index* column_start
+    cdef const index* column_rows
+    cdef index* line_of
+
+    cdef double* right  # one number per sparse unknown
+    cdef double* operands  # one number per dense operand
+    cdef double* sums
+    cdef double* residual  # one number per node
+    cdef double* correction
+
+    cdef EntryList listed(self, entries) except *
+    cdef double work(self) except -1
+    cdef void load(self) noexcept nogil
+    cdef int factorise(self, index negatives, double rounding) except -1 nogil
+    cdef int eliminate(self) except -1
+    cdef int substitute(self, const double* triangle, const double* pivots) except -1 nogil
+    cdef void add_line(self, index operand, double weight, double* line) noexcept nogil
+    cdef void add_dense_entries(self) noexcept nogil
+    cdef void extend(self, const double* vector) noexcept nogil
+    cdef void pull(self) noexcept nogil
+    cdef int solve_sparse(self) except -1 nogil
+    cdef int solve_once(self, const double* right, double* out) except -1 nogil
+    cdef double solve(self, const double* right, double* out, double accuracy) except -1 nogil
+    cdef void multiply(self, const double* vector, double* out) noexcept nogil
+    cdef double size_of(self, const double* vector) noexcept nogil

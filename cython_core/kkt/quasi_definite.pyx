@@ -1,0 +1,284 @@
+"""The barrier's Newton system: a sparse LDLᵀ with one analysis, and a dense Schur complement by BLAS."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.string cimport memset
+from scipy.linalg.cython_blas cimport dgemv
+from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
+
+from cython_core.linalg.kernels cimport add_scaled, clear, copy
+from cython_core.support.memory cimport from_array
+
+import numpy as np
+
+from cython_core.linalg.ldl import Factor
+
+from .partition import partition
+
+cdef index REFINEMENTS = 10
+# Refinement goes on while each round leaves less than this share of the error.
+cdef double USEFUL_ROUND = 0.5
+
+
+@cython.final
+cdef class QuasiDefiniteSystem:
+    def __init__(self, index order, first, second, index n_variables, blocks, curved, scales):
+        """An entry off the diagonal stands for both triangles, and has any form that it holds in `first`."""
+        self.arena = arena = Arena()
+        parts = partition(order, first, second, n_variables, blocks, curved)
+        self.order, self.n_sparse, self.n_border = order, len(parts.sparse_nodes), len(parts.border_nodes)
+        self.n_forms, self.n_slots = len(parts.matrix), len(parts.pattern[0])
+        self.entries, self.diagonal = arena.doubles(len(first)), arena.doubles(order)
+        self.scales = arena.copy_doubles(scales)
+        self.sparse_nodes = arena.borrow_indices(parts.sparse_nodes)
+        self.border_nodes = arena.borrow_indices(parts.border_nodes)
+        self.matrix = arena.borrow_doubles(parts.matrix.reshape(-1))
+        self.sparse, self.mixed = self.listed(parts.sparse), self.listed(parts.mixed)
+        self.dense = self.listed(parts.dense)
+        self.mixed_start = arena.borrow_indices(np.searchsorted(parts.mixed.first, np.arange(self.n_sparse + 1)))
+        self.slot_first = arena.borrow_indices(parts.pattern[0])
+        self.slot_second = arena.borrow_indices(parts.pattern[1])
+        self.slot_array, self.right_array = np.zeros(self.n_slots), np.zeros(self.n_sparse)
+        self.slots, self.right = <double*> arena.keep(self.slot_array), <double*> arena.keep(self.right_array)
+        self.factor = Factor(self.n_sparse, *parts.pattern, supernodal=not self.n_border) if self.n_sparse else None
+        self.added, self.taken, self.line_space = Gram(), Gram(), Scratch()
+        self.line_of = arena.indices(self.n_sparse)
+        self.operands = arena.doubles(self.n_border + self.n_forms)
+        self.sums = arena.doubles(self.n_border + self.n_forms)
+        self.residual, self.correction = arena.doubles(order), arena.doubles(order)
+
+    cdef EntryList listed(self, entries) except *:
+        cdef EntryList result
+        result.count = len(entries.first)
+        result.first, result.second = self.arena.borrow_indices(entries.first), self.arena.borrow_indices(entries.second)
+        result.sources = self.arena.borrow_indices(entries.sources)
+        result.factors, result.values = self.arena.borrow_doubles(entries.factors), self.arena.doubles(result.count)
+        return result
+
+    cdef double work(self) except -1:
+        """Of one factorisation, in LAPACK's operations."""
+        cdef double width = self.n_border
+        return (self.factor.work if self.factor else 0) + (self.mixed.count + self.dense.count + width / 3) * width**2
+
+    cdef void load(self) noexcept nogil:
+        """Take in new `entries`."""
+        cdef index k
+        clear(self.n_slots, self.slots)
+        for k in range(self.sparse.count):
+            self.slots[self.sparse.first[k]] += self.sparse.factors[k] * self.entries[self.sparse.sources[k]]
+        for k in range(self.mixed.count):
+            self.mixed.values[k] = self.mixed.factors[k] * self.entries[self.mixed.sources[k]]
+        for k in range(self.dense.count):
+            self.dense.values[k] = self.dense.factors[k] * self.entries[self.dense.sources[k]]
+
+    cdef int factorise(self, index negatives, double rounding) except -1 nogil:
+        """Return whether the matrix has so many negative eigenvalues, which is not checked if that is -1.
+
+        The Schur complement's diagonal is raised by the share `rounding` of the terms that made it.
+        """
+        cdef index a, k, n = self.n_border
+        cdef int order = n, failed = 0
+        cdef double* complement
+        self.factorisations += 1
+        for k in range(self.n_sparse):
+            self.right[k] = self.slots[k]
+            self.slots[k] += self.diagonal[self.sparse_nodes[k]]
+        with gil:
+            if self.factor is not None:
+                found = self.factor.factorise(self.slot_array, counted=negatives >= 0 or n > 0)
+                failed = found < 0 or (negatives >= 0 and found != negatives)
+        copy(self.n_sparse, self.right, self.slots)
+        if failed or n == 0:
+            return not failed
+        self.added.begin(n)
+        self.taken.begin(n)
+        if self.mixed.count:
+            with gil:
+                self.eliminate()
+        self.add_dense_entries()
+        self.added.flush()
+        self.taken.flush()
+        complement = self.added.matrix
+        for a in range(n):
+            complement[a * n + a] += rounding * fabs(complement[a * n + a]) + self.diagonal[self.border_nodes[a]]
+            add_scaled(a + 1, -1, self.taken.matrix + a * n, complement + a * n)
+        dpotrf("U", &order, complement, &order, &failed)
+        return not failed and isfinite(complement[n * n - 1])
+
+    cdef int eliminate(self) except -1:
+        cdef Arena arena = Arena()
+        triangle, pivots, permutation = self.factor.factors
+        if self.pivot_order == NULL:
+            self.pivot_order = self.arena.borrow_indices(permutation)
+            self.column_start = self.arena.borrow_indices(triangle.indptr)
+            self.column_rows = self.arena.borrow_indices(triangle.indices)
+        cdef const double* values = arena.borrow_doubles(triangle.data)
+        cdef const double* diagonal = arena.borrow_doubles(pivots)
+        with nogil:
+            self.substitute(values, diagonal)
+        return 0
+
+    cdef int substitute(self, const double* triangle, const double* pivots) except -1 nogil:
+        """With S = (I + L)·diag(pivots)·(I + L)ᵀ in the pivots' order, subtract Wᵀ·W / pivots for W = (I + L)⁻¹·B.
+
+        Only a row of W that waits for others is stored.
+        """
+        cdef index k, p, row, unknown, used = 0, n = self.n_border
+        cdef double* waiting = self.line_space.reserve(self.n_sparse * n)
+        cdef double* line
+        cdef double root
+        memset(self.line_of, 0xff, self.n_sparse * sizeof(index))
+        for k in range(self.n_sparse):
+            unknown, root = self.pivot_order[k], sqrt(fabs(pivots[k]))
+            if self.line_of[k] < 0 and self.mixed_start[unknown] == self.mixed_start[unknown + 1]:
+                continue
+            line = self.added.next_square() if pivots[k] < 0 else self.taken.next_square()
+            if self.line_of[k] >= 0:
+                add_scaled(n, 1 / root, waiting + self.line_of[k] * n, line)
+            for p in range(self.mixed_start[unknown], self.mixed_start[unknown + 1]):
+                self.add_line(self.mixed.second[p], self.mixed.values[p] / root, line)
+            for p in range(self.column_start[k], self.column_start[k + 1]):
+                row = self.column_rows[p]
+                if self.line_of[row] < 0:
+                    self.line_of[row], used = used, used + 1
+                    clear(n, waiting + self.line_of[row] * n)
+                add_scaled(n, -triangle[p] * root, line, waiting + self.line_of[row] * n)
+        return 0
+
+    cdef void add_line(self, index operand, double weight, double* line) noexcept nogil:
+        if operand < self.n_border:
+            line[operand] += weight
+        else:
+            add_scaled(self.n_border, weight, self.matrix + (operand - self.n_border) * self.n_border, line)
+
+    cdef void add_dense_entries(self) noexcept nogil:
+        cdef index a, b, j, k, n = self.n_border
+        cdef double* complement = self.added.matrix
+        cdef const double* form
+        cdef const double* other
+        cdef double value
+        for k in range(self.dense.count):
+            a, b, value = self.dense.first[k], self.dense.second[k], self.dense.values[k]
+            form = self.matrix + (b - n) * n
+            if b < n:
+                complement[b * n + a] += value
+            elif a < n:
+                add_scaled(a + 1, value, form, complement + a * n)
+                for j in range(a, n):
+                    complement[j * n + a] += value * form[j]
+            elif a == b and value != 0:
+                self.add_line(b, sqrt(fabs(value)), self.added.next_square() if value > 0 else self.taken.next_square())
+            elif value != 0:
+                other = self.matrix + (a - n) * n
+                for j in range(n):
+                    add_scaled(j + 1, value * form[j], other, complement + j * n)
+                    add_scaled(j + 1, value * other[j], form, complement + j * n)
+
+    cdef void extend(self, const double* vector) noexcept nogil:
+        """operands = the border's part of a vector, and its forms"""
+        cdef index a
+        cdef int width = self.n_border, height = self.n_forms, stride = 1
+        cdef double one = 1, zero = 0
+        for a in range(width):
+            self.operands[a] = vector[self.border_nodes[a]]
+        if width:  # matrix @ operands
+            dgemv("T", &width, &height, &one, <double*> self.matrix, &width, self.operands, &stride, &zero,
+                  self.operands + width, &stride)
+
+    cdef void pull(self) noexcept nogil:
+        """Add the forms' share of `sums` to that of the border."""
+        cdef int width = self.n_border, height = self.n_forms, stride = 1
+        cdef double one = 1
+        if width:  # sums @ matrix
+            dgemv("N", &width, &height, &one, <double*> self.matrix, &width, self.sums + width, &stride, &one,
+                  self.sums, &stride)
+
+    cdef int solve_sparse(self) except -1 nogil:
+        if self.n_sparse:
+            with gil:
+                from_array(self.factor.solve(self.right_array), self.right, self.n_sparse)
+        return 0
+
+    cdef int solve_once(self, const double* right, double* out) except -1 nogil:
+        cdef index a, k
+        cdef int order = self.n_border, one = 1, failed
+        for k in range(self.n_sparse):
+            self.right[k] = right[self.sparse_nodes[k]]
+        self.solve_sparse()
+        if order:
+            clear(order + self.n_forms, self.sums)
+            for k in range(self.mixed.count):
+                self.sums[self.mixed.second[k]] -= self.mixed.values[k] * self.right[self.mixed.first[k]]
+            self.pull()
+            for a in range(order):
+                self.sums[a] += right[self.border_nodes[a]]
+            dpotrs("U", &order, &one, self.added.matrix, &order, self.sums, &order, &failed)
+            for a in range(order):
+                out[self.border_nodes[a]] = self.sums[a]
+            self.extend(out)
+            for k in range(self.n_sparse):
+                self.right[k] = right[self.sparse_nodes[k]]
+            for k in range(self.mixed.count):
+                self.right[self.mixed.first[k]] -= self.mixed.values[k] * self.operands[self.mixed.second[k]]
+            self.solve_sparse()
+        for k in range(self.n_sparse):
+            out[self.sparse_nodes[k]] = self.right[k]
+        return 0
+
+    cdef double solve(self, const double* right, double* out, double accuracy) except -1 nogil:
+        """Solve, refine towards an error of `accuracy` times the right side, and return the share that is left."""
+        cdef index k, turn
+        cdef double error, last = INFINITY, size = self.size_of(right)
+        self.solve_once(right, out)
+        if size == 0 or accuracy >= 1:
+            return 0
+        for turn in range(REFINEMENTS + 1):
+            self.multiply(out, self.residual)
+            for k in range(self.order):
+                self.residual[k] = right[k] - self.residual[k]
+            error = self.size_of(self.residual) / size
+            if not error < last:
+                add_scaled(self.order if turn else 0, -1, self.correction, out)
+                return last
+            if error <= accuracy or error > USEFUL_ROUND * last or turn == REFINEMENTS:
+                break
+            last = error
+            self.solve_once(self.residual, self.correction)
+            add_scaled(self.order, 1, self.correction, out)
+        return error
+
+    cdef void multiply(self, const double* vector, double* out) noexcept nogil:
+        """out = the matrix @ vector"""
+        cdef index a, b, k
+        cdef double value
+        cdef const index* nodes = self.sparse_nodes
+        for k in range(self.order):
+            out[k] = self.diagonal[k] * vector[k]
+        for k in range(self.n_sparse):
+            out[nodes[k]] += self.slots[k] * vector[nodes[k]]
+        for k in range(self.n_sparse, self.n_slots):
+            a, b = nodes[self.slot_first[k]], nodes[self.slot_second[k]]
+            out[a] += self.slots[k] * vector[b]
+            out[b] += self.slots[k] * vector[a]
+        if not self.n_border:
+            return
+        self.extend(vector)
+        clear(self.n_border + self.n_forms, self.sums)
+        for k in range(self.mixed.count):
+            a, b, value = nodes[self.mixed.first[k]], self.mixed.second[k], self.mixed.values[k]
+            out[a] += value * self.operands[b]
+            self.sums[b] += value * vector[a]
+        for k in range(self.dense.count):
+            a, b, value = self.dense.first[k], self.dense.second[k], self.dense.values[k]
+            self.sums[a] += value * self.operands[b]
+            self.sums[b] += value * self.operands[a] if a != b else 0
+        self.pull()
+        for a in range(self.n_border):
+            out[self.border_nodes[a]] += self.sums[a]
+
+    cdef double size_of(self, const double* vector) noexcept nogil:
+        cdef index k
+        cdef double total = 0
+        for k in range(self.order):
+            total += (self.scales[k] * vector[k]) ** 2
+        return sqrt(total)
