@@ -35,19 +35,19 @@ sanitize: $(VENV)/.dev
 		$(abspath $(BIN))/python -m pytest $(ARGS)
 
 differential: $(VENV)/.dev
-	$(BIN)/python tests/differential.py $(ARGS)
+	PYTHONPATH=tests/support $(BIN)/python tests/long/differential.py $(ARGS)
 
 differential-nonlinear: $(VENV)/.dev
-	$(BIN)/python tests/differential_nonlinear.py $(ARGS)
+	PYTHONPATH=tests/support $(BIN)/python tests/long/differential_nonlinear.py $(ARGS)
 
 recurrences: $(VENV)/.dev
-	$(BIN)/python tests/recurrences.py $(ARGS)
+	PYTHONPATH=tests/support $(BIN)/python tests/long/recurrences.py $(ARGS)
 
 fuzz: $(VENV)/.dev
-	FUZZ_ROUNDS=20000 $(BIN)/python -m pytest tests/files/test_fuzz.py
+	FUZZ_ROUNDS=20000 $(BIN)/python -m pytest tests/portfolio/files/test_fuzz.py
 
 leaks: $(VENV)/.dev
-	$(BIN)/python tests/leaks.py $(ARGS)
+	PYTHONPATH=tests/support $(BIN)/python tests/long/leaks.py $(ARGS)
 
 test-oldest: $(VENV)/.dev
 	$(PYTHON) -m venv build/oldest

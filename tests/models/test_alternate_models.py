@@ -111,7 +111,7 @@ def test_market_impact():
 
 
 def test_the_teaching_page_runs():
-    page = (Path(__file__).resolve().parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
+    page = (Path(__file__).resolve().parents[2] / "docs" / "models.md").read_text(encoding="utf-8")
     first, *others = re.findall(r"```python\n(.*?)```", page, flags=re.DOTALL)
     names = {}
     exec(first, names)

@@ -11,7 +11,7 @@ import pytest
 
 from isolation import Failure, forked
 
-BENCHMARKS = Path(__file__).resolve().parents[1] / "benchmarks"
+BENCHMARKS = Path(__file__).resolve().parents[2] / "benchmarks"
 pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="the benchmarks fork")
 
 # The point of the unit disc that is nearest to (target, 0).
