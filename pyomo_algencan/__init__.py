@@ -6,6 +6,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from pyomo_algencan import _plugin
+from pyomo_algencan._stored import former_modules as _former_modules
 from pyomo_algencan._version import __version__
 
 if TYPE_CHECKING:
@@ -35,4 +36,5 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
+_former_modules.register()
 _plugin.register()

@@ -13,11 +13,13 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo_algencan._cross_check.glpk import import_glpk, solve_with_glpk
 from pyomo_algencan._cross_check.linear_program import LinearProgram, read_linear_program
 from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._stored import stored
 
 # GLPK works to 1e-7 on its scaled problem, so a closer match cannot be asked of it.
 DEFAULT_TOLERANCE = 1e-6
 
 
+@stored
 @dataclass(frozen=True, kw_only=True)
 class SolverOutcome:
     """One solver's side of a cross-check.
@@ -31,6 +33,7 @@ class SolverOutcome:
     time: float
 
 
+@stored
 @dataclass(frozen=True, kw_only=True)
 class CrossCheck:
     """What both solvers found. It is true when they agree, and prints as a table.

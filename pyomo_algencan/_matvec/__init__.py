@@ -11,8 +11,10 @@ from pyomo.core.base.var import IndexedVar, VarData
 
 from pyomo_algencan._matvec.borrowing import borrow, first_nonfinite, is_frame
 from pyomo_algencan._matvec.row import MatrixProduct, MatrixRow
+from pyomo_algencan._stored import stored
 
 
+@stored
 class Rows:
     """The rows of `A @ x`. Each is made when it is asked for, so the collection itself takes no memory."""
 

@@ -21,6 +21,7 @@ from pyomo.core.expr.numvalue import value
 from pyomo.core.expr.visitor import _EvaluationVisitor
 
 from pyomo_algencan._matvec.handlers import register
+from pyomo_algencan._stored import stored
 
 # Walkers that make two passes expect the same nodes both times, so the latest unrolled rows are kept, up to this
 # many terms (25 MB). Keeping them all would cost a hundred bytes for each entry of the matrix.
@@ -30,6 +31,7 @@ _EVALUATOR = _EvaluationVisitor.visiting_potential_leaf.__code__
 _ASSIGNED_ARGUMENT = ExpressionData._arg  # the slot that MatrixRow hides behind a property
 
 
+@stored
 class MatrixProduct:
     """`matrix @ variables`, shared by its rows. A clone has variables of its own and the same matrix."""
 
@@ -67,6 +69,7 @@ class MatrixProduct:
         return kept[1]
 
 
+@stored
 class MatrixRow(ExpressionData):
     """One row of a product. Assigning it another expression sets `product` to None and makes it an ordinary one."""
 

@@ -11,6 +11,7 @@ from pyomo.contrib.solver.common.config import PersistentSolverConfig
 
 from pyomo_algencan._plugin.ipopt import from_ipopt
 from pyomo_algencan._problem.options import ALIASES, FIELDS, Options, magnitude, read_options, read_value, switch
+from pyomo_algencan._stored import stored
 
 logger = logging.getLogger("pyomo.algencan_py")
 
@@ -18,6 +19,7 @@ _WARM_START = ("warm_start", "warmstart")
 _GAPS = ("rel_gap", "abs_gap")
 
 
+@stored
 class AlgencanConfig(PersistentSolverConfig):
     """Pyomo's common settings, and one for each field of Options."""
 

@@ -27,6 +27,7 @@ from pyomo_algencan._plugin import interrupts
 from pyomo_algencan._plugin.config import config_for_call
 from pyomo_algencan._plugin.solver import Algencan
 from pyomo_algencan._problem.options import is_flag
+from pyomo_algencan._stored import stored
 
 logger = logging.getLogger("pyomo.algencan_py")
 
@@ -42,6 +43,7 @@ _WARNINGS = (
 )
 
 
+@stored
 class LegacyAlgencan(LegacySolverWrapper, Algencan):
     # It answers True for any attribute, `__deepcopy__` too, so on the instance it would break copies and pickles.
     _capabilities = LegacySolverWrapper._all_true()

@@ -18,6 +18,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._problem.solution import Solution
+from pyomo_algencan._stored import stored
 from pyomo_algencan._translation import Translation
 from pyomo_algencan._translation.variables import write_values
 
@@ -25,6 +26,7 @@ from pyomo_algencan._translation.variables import write_values
 BOUND_SUFFIXES = {"ipopt_zL_out": 1, "ipopt_zU_out": -1}
 
 
+@stored
 class Loader(SolutionLoader):
     """Fixed variables and rows without bounds are left out, unless their values or duals are asked for by name.
 

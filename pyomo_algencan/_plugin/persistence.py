@@ -13,11 +13,13 @@ from pyomo.core.base.objective import Objective, ObjectiveData
 from pyomo.core.base.var import VarData
 
 from pyomo_algencan._plugin.config import AlgencanConfig, config_for_call, options_of
+from pyomo_algencan._stored import stored
 
 if TYPE_CHECKING:
     from pyomo_algencan._translation.incremental.instance import Instance
 
 
+@stored
 class _Instances(weakref.WeakKeyDictionary[BlockData, "Instance"]):
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy of a solver meets other models, and weak references cannot be pickled."""

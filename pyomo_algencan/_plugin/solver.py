@@ -23,10 +23,12 @@ from pyomo_algencan._plugin.config import AlgencanConfig, config_for_call, optio
 from pyomo_algencan._plugin.log import Log
 from pyomo_algencan._plugin.persistence import Persistent
 from pyomo_algencan._plugin.warm_start import WarmStarts
+from pyomo_algencan._stored import stored
 from pyomo_algencan._support.threads import limited_to
 from pyomo_algencan._version import __version__
 
 
+@stored
 class Algencan(Persistent):
     """An augmented Lagrangian solver that runs in this process."""
 

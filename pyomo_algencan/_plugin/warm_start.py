@@ -13,6 +13,7 @@ from pyomo.core.base.suffix import Suffix
 from pyomo.core.base.var import VarData
 
 from pyomo_algencan._problem.options import Options
+from pyomo_algencan._stored import stored
 
 if TYPE_CHECKING:
     from pyomo_algencan._problem.arrays import Floats
@@ -33,6 +34,7 @@ class _LastSolve(NamedTuple):
     options: Options | None  # None unless it ended at an optimum
 
 
+@stored
 class WarmStarts:
     """What a solver remembers of its last solve of each model, for as long as that model lives."""
 

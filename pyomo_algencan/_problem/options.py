@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from pyomo_algencan._stored import stored
+
 
 def _as_number(given: Any) -> float:
     """Text is read too, because the command line gives nothing else. NaN fails every test of range."""
@@ -17,6 +19,7 @@ def _as_number(given: Any) -> float:
         return math.nan
 
 
+@stored
 def tolerance(given: Any) -> float:
     number = _as_number(given)
     if not 0 < number < math.inf:
@@ -24,6 +27,7 @@ def tolerance(given: Any) -> float:
     return number
 
 
+@stored
 def count(given: Any) -> int:
     number = _as_number(given)
     if not (number >= 0 and number.is_integer()):
@@ -31,11 +35,13 @@ def count(given: Any) -> int:
     return min(int(number), _LARGEST_COUNT)
 
 
+@stored
 def limit(given: Any) -> float:
     """A count, or infinity for no limit."""
     return math.inf if _as_number(given) == math.inf else count(given)
 
 
+@stored
 def seconds(given: Any) -> float:
     number = _as_number(given)
     if not number >= 0:
@@ -43,6 +49,7 @@ def seconds(given: Any) -> float:
     return number
 
 
+@stored
 def threshold(given: Any) -> float:
     number = _as_number(given)
     if not number >= 0:
@@ -50,6 +57,7 @@ def threshold(given: Any) -> float:
     return number
 
 
+@stored
 def magnitude(given: Any) -> float:
     number = _as_number(given)
     if not 0 <= number < math.inf:
@@ -57,6 +65,7 @@ def magnitude(given: Any) -> float:
     return number
 
 
+@stored
 def switch(given: Any) -> bool:
     word = str(given).strip().lower()
     if word not in (*_YES, *_NO):
@@ -64,6 +73,7 @@ def switch(given: Any) -> bool:
     return word in _YES
 
 
+@stored
 def solver_name(given: Any) -> str:
     name = normalise(given)
     if name not in _INNER_SOLVERS:
@@ -71,6 +81,7 @@ def solver_name(given: Any) -> str:
     return name
 
 
+@stored
 def detail(given: Any) -> int:
     """Algencan's two digits, for the outer and the inner iterations, are read too."""
     level = count(given)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyomo_algencan._stored import stored
+
 from .arrays import Floats
 
 
@@ -27,6 +29,7 @@ class UnsupportedIntegerError(ValueError):
         self.row = row  # the row at fault, if one is
 
 
+@stored
 class Status(enum.Enum):
     OPTIMAL = enum.auto()
     INFEASIBLE = enum.auto()
@@ -42,6 +45,7 @@ class Status(enum.Enum):
         return self in (Status.OPTIMAL, Status.INFEASIBLE, Status.LOCALLY_INFEASIBLE, Status.UNBOUNDED)
 
 
+@stored
 @dataclass(frozen=True)
 class Solution:
     """The best point found, which is finite and within its bounds unless they cross.

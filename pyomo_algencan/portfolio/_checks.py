@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from pyomo_algencan._problem.arrays import Floats, Mask
+from pyomo_algencan._stored import stored
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Table:
     """A matrix with one column per asset. The values are the user's own array wherever that holds float64."""

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._stored import public_in
 from pyomo_algencan.portfolio.blocks._tails import ROUNDING
 
 # Smaller weights print as 0.00%.
 SMALLEST_PRINTED_WEIGHT = 5e-5
 
 
+@public_in("pyomo_algencan.portfolio")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Summary:
     """A portfolio's figures, as growth factors (1.05 is a gain of 5%), and the weight of every asset."""

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._stored import public_in
 from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, share, whole_number
 from pyomo_algencan.portfolio._govo import govo_model
 from pyomo_algencan.portfolio._scenarios.calendar import TRADING_DAYS, oldest_first, steps_in_a_year
@@ -27,6 +28,7 @@ MONTHS, YEAR = 12, pd.Timedelta(days=365.25)
 RUINED = Solution(status="ruined", summary=None, proved=False, bound=math.nan, gap=math.nan, nodes=0)
 
 
+@public_in("pyomo_algencan.portfolio")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Backtest:
     """`wealth` is by date, `weights` and `trades` by rebalance, and `figures` by portfolio."""

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyomo_algencan._stored import public_in
 from pyomo_algencan.portfolio._govo import govo_model
 from pyomo_algencan.portfolio._studies.shares import positive, share_prices, whole_shares
 from pyomo_algencan.portfolio._studies.solving import check_time_limit, no_portfolio, solve
 
 
+@public_in("pyomo_algencan.portfolio")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Portfolio:
     """`weights` has a row for each asset, and `figures` one row. `cash` is what a budget leaves, or else None."""

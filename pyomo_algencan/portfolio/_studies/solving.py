@@ -11,6 +11,7 @@ import pandas as pd
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition, legacy_termination_condition_map
 
+from pyomo_algencan._stored import public_in
 from pyomo_algencan.portfolio._checks import real_number
 from pyomo_algencan.portfolio._govo import govo_model
 from pyomo_algencan.portfolio._summary import Summary, summarize
@@ -22,6 +23,7 @@ RETURN_DECIMALS = 6
 NEVER_AT_FAULT = ("min_return", "groups", "current", "cost", "probabilities")
 
 
+@public_in("pyomo_algencan.portfolio")
 class NoPortfolioError(ValueError):
     """No portfolio was found. If the return floor alone is at fault, `highest_return` is what the rules allow."""
 

@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 
 from pyomo_algencan._matvec import Rows, _align, matvec
 from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._stored import public_in
 from pyomo_algencan.portfolio._checks import Table, as_table, label, real_number
 from pyomo_algencan.portfolio.blocks._weights import by_asset, dot
 
@@ -19,6 +20,7 @@ from pyomo_algencan.portfolio.blocks._weights import by_asset, dot
 PROBABILITY_SLACK = 1e-4
 
 
+@public_in("pyomo_algencan.portfolio.blocks")
 class Outcomes:
     """The outcomes `theta @ x − cost − benchmark`, one for each scenario.
 

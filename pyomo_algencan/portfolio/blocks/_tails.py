@@ -11,6 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression, MaxExpression, SumExpression
 
 from pyomo_algencan._matvec import matvec
+from pyomo_algencan._stored import stored
 from pyomo_algencan.portfolio._checks import real_number, whole_number
 from pyomo_algencan.portfolio.blocks._outcomes import Outcomes, require_outcomes
 from pyomo_algencan.portfolio.blocks._weights import conclude, dot, new_block
@@ -109,6 +110,7 @@ def add_tail(block: Any, outcomes: Outcomes, mass: float) -> Any:
     return block.threshold - below - outcomes._cost
 
 
+@stored
 def _tail_row(block: Any, i: int) -> Any:
     """Pyomo keeps a rule with its constraint, so a local function would stop the model from pickling."""
     edge = block.threshold if block._benchmark is None else block.threshold + float(block._benchmark[i])
