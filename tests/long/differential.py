@@ -1,4 +1,4 @@
-"""A seeded differential run against GLPK and HiGHS: `python tests/long/differential.py [COUNT [FIRST_SEED]]`.
+"""A seeded differential run against GLPK and HiGHS: `make differential ARGS="COUNT FIRST_SEED"`.
 
 The peers judge each program as it was drawn. We solve it through Pyomo with its rows and columns rescaled.
 """

@@ -1,4 +1,4 @@
-"""Convex nonlinear models in any units, against POUNCE: `python tests/long/differential_nonlinear.py [COUNT [FIRST_SEED]]`.
+"""Convex nonlinear models in any units, against POUNCE: `make differential-nonlinear ARGS="COUNT FIRST_SEED"`.
 
 The peer solves each model as it was drawn. We solve it with its variables, rows and objective rescaled, and a constant
 added. `draw(seed)` is the model that we solve.

@@ -1,4 +1,4 @@
-"""Many solves in one process must not grow its memory: `python tests/long/leaks.py [COUNT]`."""
+"""Many solves in one process must not grow its memory: `make leaks ARGS=COUNT`."""
 
 import gc
 import logging

@@ -1,4 +1,4 @@
-"""Long recurrences and huge penalties, against outside solvers: `python tests/long/recurrences.py [COUNT [FIRST_SEED]]`.
+"""Long recurrences and huge penalties, against outside solvers: `make recurrences ARGS="COUNT FIRST_SEED"`.
 
 HiGHS judges the linear programs, and POUNCE the quadratic ones. `draw(seed)` is the model that we solve.
 """
