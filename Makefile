@@ -15,14 +15,22 @@ OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.11.0 openpyxl==3.1.
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
 
+# Each core has a worker, so BLAS gets one thread.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal
+
+.PHONY: test-long
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(PYTEST) -m 'not long' $(ARGS)
+
+test-long: $(VENV)/.dev
+	$(PYTEST) -m long $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(CYTHON)
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # The checked build goes into a copy of the tree, so that the usual one stays as it is. Python itself is not built with
 # the sanitizer, whose library must therefore be loaded first; it also keeps memory at exit, which is no leak of ours.
@@ -44,7 +52,7 @@ recurrences: $(VENV)/.dev
 	PYTHONPATH=tests/support $(BIN)/python tests/long/recurrences.py $(ARGS)
 
 fuzz: $(VENV)/.dev
-	FUZZ_ROUNDS=20000 $(BIN)/python -m pytest tests/portfolio/files/test_fuzz.py
+	FUZZ_ROUNDS=20000 $(BIN)/python -m pytest tests/long/test_fuzz.py
 
 leaks: $(VENV)/.dev
 	PYTHONPATH=tests/support $(BIN)/python tests/long/leaks.py $(ARGS)

@@ -1,4 +1,4 @@
-"""Fixtures for the reference data, which lies in a folder beside the checkout and may be absent."""
+"""The mark of long tests, and fixtures for the reference data, which lies beside the checkout and may be absent."""
 
 import runpy
 import signal
@@ -7,6 +7,12 @@ from pathlib import Path
 import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+LONG_FOLDERS = {Path(__file__).resolve().parent / name for name in ("long", "benchmarks")}
+
+
+def pytest_itemcollected(item):
+    if item.path.resolve().parent in LONG_FOLDERS:
+        item.add_marker("long")
 
 
 @pytest.fixture(scope="session", autouse=True)

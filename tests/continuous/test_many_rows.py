@@ -98,6 +98,7 @@ def drawdown(rng):
     return model
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("build", [floor, two_tails, limits, fit, polytope, drawdown])
 def test_against_highs(build, seed):

@@ -320,6 +320,7 @@ def count_proofs(seed, n_trees):
     return count
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_random_trees_that_are_proved_pass_numerical_checks(seed):
     assert count_proofs(seed, 400) > 40

@@ -27,12 +27,14 @@ def test_the_optimum_is_the_scaled_govo(name, floor):
     assert -200 / 10 * pyo.value(model.risk) == pytest.approx(best_govo(theta, 190, *floor), abs=1e-7)
 
 
+@pytest.mark.long
 def test_the_linear_benchmark_reports_every_measure():
     command = [sys.executable, ROOT / "benchmarks" / "linear.py", "--quick", "--scenarios", "200", "--assets", "10"]
     output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     assert sum(line.endswith(("| yes |", "| no |")) for line in output.splitlines()) == 5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("options", "figures", "bounds"),
     [([], 6, 0), (["--measure", "hard", "--to-target", "--highs-time-limit", "0"], 2, 2)],

@@ -7,6 +7,7 @@ import orlib
 import pyomo_algencan  # noqa: F401 (registers the solver)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("start", ["no values", "the last point"])
 @pytest.mark.parametrize("number", [1, 5])
 def test_the_frontier_to_the_published_digits(shared, number, start):

@@ -49,6 +49,7 @@ def global_optima(shared):
     return {(float(row["return_share"]), float(row["xi"]), int(row["q"] or 0) or None): row for row in rows}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("xi", "q"), SEARCH_CASES)
 @pytest.mark.parametrize("share", [0.95, 0.7])
 def test_reference_global_optimum(reference_theta, global_optima, share, xi, q):
@@ -131,6 +132,7 @@ def small_case(request):
     return theta, request.param, floor, best_govo(theta, request.param, floor)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(list(SPELLINGS), list(itertools.product(*SPELLINGS.values())))
 def test_any_spelling_gives_the_same_optimum(small_case, sense, losses, unit, shuffled, rows):
     theta, p, floor, expected = small_case

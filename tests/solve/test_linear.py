@@ -13,6 +13,7 @@ def solve(model):
     return str(pyo.SolverFactory("algencan_py").solve(model).solver.termination_condition)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(25))
 def test_random_programs_agree_with_glpk(kind, seed):

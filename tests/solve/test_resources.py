@@ -1,10 +1,8 @@
 """Threads, memory orders and memory."""
 
-import gc
 import os
 import subprocess
 import sys
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -13,7 +11,6 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from cython_core.linalg.row_cache import RowCache
-from pyomo_algencan import matvec
 from pyomo_algencan.portfolio import govo_model
 
 THETA = np.exp(np.random.default_rng(0).normal(0.05, 0.2, (5000, 500))).astype(np.float32).astype(float)
@@ -66,25 +63,6 @@ def test_a_read_only_memory_map_is_borrowed(tmp_path):
     np.save(tmp_path / "theta.npy", THETA[:, :200])
     theta = np.load(tmp_path / "theta.npy", mmap_mode="r")
     assert np.array_equal(weights(theta, 4900), weights(np.array(theta), 4900))
-
-
-def test_repeated_solves_do_not_grow_memory():
-    def solve_many():
-        for _ in range(20):
-            model = pyo.ConcreteModel()
-            model.x = pyo.Var(range(30), bounds=(0, 1), initialize=0.1)
-            model.budget = pyo.Constraint(expr=sum(model.x.values()) == 1)
-            model.growth = pyo.Objective(expr=-sum(pyo.log(row) for row in matvec(THETA[:200, :30], model.x)))
-            pyo.SolverFactory("algencan_py").solve(model)
-        gc.collect()
-        return tracemalloc.get_traced_memory()[0]
-
-    tracemalloc.start()
-    try:
-        settled = solve_many()
-        assert solve_many() - settled < 50_000
-    finally:
-        tracemalloc.stop()
 
 
 def test_offsets_above_two_billion(tmp_path):

@@ -184,7 +184,7 @@ def test_units_are_read_as_ones(m):
 
 def test_a_tape_pickles(m):
     m.goal = pyo.Objective(expr=pyo.exp(m.x[0]) * m.x[1])
-    tape = pickle.loads(pickle.dumps(translate(m).problem.nonlinear)).block
+    tape = pickle.loads(pickle.dumps(translate(m).problem.nonlinear)).oracle
     assert tape.hessian_at([0, 2], [1]).toarray().tolist() == [[2, 1], [1, 0]]
 
 

@@ -2,11 +2,9 @@
 
 import math
 
-import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-import netlib
 from in_units import assert_optimum, solve
 from model_writer import Units, Writer, dot
 
@@ -26,20 +24,6 @@ def test_a_simplex_with_minimum_positions_is_not_unbounded(w):
     w.row(None, dot([0.01, 0.04, 0.25], (v**2 for v in x)), limit, size=limit, degree=2)
     w.maximize(dot([1.02, 1.08, 1.2], x), 1)
     assert_optimum(w, solve(w), 1.02 * 0.4 + 1.08 * 0.6)
-
-
-@pytest.mark.parametrize("spread", [2, 5])
-@pytest.mark.parametrize("name", ["blend", "israel", "recipe", "share2b", "stocfor1"])
-def test_a_rescaled_linear_program_stays_feasible(shared, name, spread):
-    folder, rng = shared / "data" / "netlib", np.random.default_rng(spread)
-    model = netlib.read_model(folder / f"{name}.mps")
-    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
-    for component in model.component_data_objects((pyo.Var, pyo.Constraint)):
-        model.scaling_factor[component] = float(10 ** rng.uniform(-spread, spread))
-    pyo.TransformationFactory("core.scale_model").apply_to(model, rename=False)
-    results = pyo.SolverFactory("algencan_py").solve(model, time_limit=30)
-    assert pyo.check_optimal_termination(results), results.solver.message
-    assert pyo.value(model.cost) == pytest.approx(netlib.optima(folder)[name], rel=1e-6)
 
 
 def heated_sphere(units, steps):

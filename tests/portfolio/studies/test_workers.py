@@ -95,6 +95,7 @@ def test_workers_without_our_files_get_no_more_copies_than_there_are_workers(stu
     assert_once_each(cap.arrivals())
 
 
+@pytest.mark.long
 def test_dask_gives_the_serial_result_and_gets_the_data_once(study, client, cap):
     def fetched(dask_worker):
         return [key for transfer in dask_worker.transfer_incoming_log for key in transfer["keys"]]
@@ -104,6 +105,7 @@ def test_dask_gives_the_serial_result_and_gets_the_data_once(study, client, cap)
     assert all(len(keys) == len(set(keys)) for keys in client.run(fetched).values())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("study", "victims"), [("frontier", 1), ("backtest", 2)], indirect=["study"])
 def test_dask_gives_the_serial_result_when_workers_die(study, client, cap, victims):
     import psutil
@@ -134,6 +136,7 @@ def test_an_error_in_a_worker_reaches_the_caller(prices, pool):
         backtest(prices, executor=pool, **SMALL | {"scenarios": 0})
 
 
+@pytest.mark.long
 def test_the_options_choose_the_executor(theta, client):
     with workers.executor_from(options()) as executor:
         assert executor is None

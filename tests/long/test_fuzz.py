@@ -32,11 +32,12 @@ def damaged(rng):
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("reader", [read_prices, read_returns, read_scenarios])
-def test_a_table_or_a_clear_error(write, reader):
+def test_a_table_or_a_clear_error(tmp_path, reader):
     rng, tables = random.Random(reader.__name__), 0
     options = {} if reader is read_prices else {"unit": "percent"}
+    path = tmp_path / "prices.csv"
     for _ in range(ROUNDS):
-        path = write(content := damaged(rng))
+        path.write_bytes(content := damaged(rng))
         try:
             table = reader(path, **options)
         except ValueError as error:
