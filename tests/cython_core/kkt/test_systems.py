@@ -88,7 +88,7 @@ def test_the_shift_rises_only_to_make_the_matrix_definite(kind, forms):
 
 
 @pytest.mark.parametrize("curved", ["nothing", "objective"])
-@pytest.mark.parametrize(("size", "share"), [(1, 1e-2), (1e-13, 1e-6)])
+@pytest.mark.parametrize(("size", "share"), [(1, 1e-2), (1e-15, 1e-6)])
 @pytest.mark.parametrize(("kind", "forms"), ITERATIVE)
 def test_conjugate_gradients_are_more_exact_for_a_smaller_gradient(kind, forms, size, share, curved):
     for seed, system, face, free, least_shift in trials(kind, forms=forms, curved=curved):
