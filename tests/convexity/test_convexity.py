@@ -187,6 +187,7 @@ def test_singular_covariances(spelling, size, shift, outer):
     assert not proved(lambda x, t: outer(spelling(matrix, x, shift)), size)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("spelling", "size"), [(by_entries, 500), (by_matvec, 500), (by_matvec, 2000)])
 def test_a_quick_proof_covers_a_large_covariance(spelling, size):
     random = np.random.default_rng(size)

@@ -122,6 +122,7 @@ def walked(monkeypatch):
     return names
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("nonlinear", [False, True])
 @pytest.mark.parametrize("seed", range(6))
 def test_a_sequence_of_edits(seed, nonlinear):
