@@ -10,7 +10,7 @@ HEADERS := $(shell find $(PACKAGES) -name '*.h')
 OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.11.0 openpyxl==3.1.0 threadpoolctl==3.5.0 qdldl==0.1.7.post1
 
 .DEFAULT_GOAL := demo
-.PHONY: demo test lint sanitize differential differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest clean
+.PHONY: demo test lint sanitize differential differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest benchmark-sparse benchmark-models clean
 
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
@@ -54,8 +54,7 @@ test-oldest: $(VENV)/.dev
 	build/oldest/bin/pip install --quiet $(OLDEST) --editable '.[dev]'
 	build/oldest/bin/python -m pytest $(ARGS)
 
-benchmark-scale: $(VENV)/.dev
-	$(BIN)/pip install --quiet cvqp
+benchmark-scale: $(VENV)/.bench
 	$(BIN)/python benchmarks/scale.py $(ARGS)
 
 benchmark: $(VENV)/.dev
@@ -73,9 +72,22 @@ benchmark-backtest: $(VENV)/.dev
 benchmark-cute: $(VENV)/.dev
 	$(BIN)/python benchmarks/cute.py $(or $(CUTE),$(error Name the folder of models: make benchmark-cute CUTE=FOLDER)) $(ARGS)
 
-benchmark-portfolio: $(VENV)/.dev
-	$(BIN)/pip install --quiet 'pyomo-algencan[bench]'
+benchmark-portfolio: $(VENV)/.bench
 	$(BIN)/python benchmarks/portfolio.py $(ARGS)
+
+# The folder of outside data, which docs/benchmarks.md describes. These two sets come with their own scripts.
+DATA ?= ../shared
+runner = $(or $(wildcard $(DATA)/$(1)/run.py),$(error There is no $(DATA)/$(1)/run.py; name its folder with DATA=FOLDER))
+
+benchmark-sparse: $(VENV)/.bench
+	$(BIN)/python $(call runner,sparse_sets) $(ARGS)
+
+benchmark-models: $(VENV)/.bench
+	$(BIN)/python $(call runner,portfolio_models) --peers $(ARGS)
+
+$(VENV)/.bench: $(VENV)/.dev
+	$(BIN)/pip install --quiet 'pyomo-algencan[bench]'
+	touch $@
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -12,13 +12,12 @@ from pathlib import Path
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from harness import DEFAULT_FOLDER, Figure, describe_machine, print_figures, timed
+from harness import DEFAULT_FOLDER, Figure, describe_machine, duration, print_figures, timed
 from pyomo_algencan._cli.workers import executor_from
 from pyomo_algencan.portfolio import backtest, read_prices
 from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
 DEFAULT_PRICES = DEFAULT_FOLDER / "data" / "prices_us_2015_2024.csv"
-TARGET_SECONDS = 60
 TAIL, COST, EVERY = 0.01, 0.001, 20
 # A short history is rebalanced more often, so that this share of it is left for the window.
 LEAST_WINDOW_SHARE = 0.2
@@ -57,16 +56,15 @@ def main() -> None:
         seconds, result = timed(run)
     if (result.trades["status"] != "optimal").any():
         sys.exit(f"Not every rebalance is optimal:\n{result.trades['status'].value_counts()}")
-    detail = f"{arguments.scenarios:,} scenarios of {prices.shape[1]} assets, a window of {window} returns"
-    name = f"{len(result.trades)} rebalances"
-    figures = [Figure(f"{name} in one process", detail, seconds, " s", TARGET_SECONDS, False)]
+    print(f"A window of {window} returns")
+    name = f"A backtest of {len(result.trades)} rebalances, {arguments.scenarios:,} × {prices.shape[1]}"
+    figures = [Figure(f"{name}, in one process", duration(seconds))]
     if arguments.workers > 1:
         with executor_from(arguments) as executor:
             seconds, shared = timed(lambda: run(executor=executor))
         if not shared.wealth.equals(result.wealth):
             sys.exit("The workers' result differs from the serial one.")
-        name = f"{name} on {arguments.workers} processes"
-        figures.append(Figure(name, "their start included", seconds, " s", TARGET_SECONDS, False))
+        figures.append(Figure(f"{name}, on {arguments.workers} processes, with their start", duration(seconds)))
     if arguments.profile:
         with cProfile.Profile() as profile:
             run()

@@ -21,14 +21,13 @@ from threadpoolctl import threadpool_limits
 import harness
 import kkt
 import solvers
-from harness import Figure
+from harness import Figure, speed_up
 from solvers import OURS, PEER
 
 SUFFIX = "_cute.py"
 OBJECTIVE_TOLERANCE = 1e-5  # relative above 1
 # The peer relaxes every bound by 1e-8, which is more than a millionth of some rows. Our claims face the stricter test.
 FEASIBILITY_TOLERANCE = 10 * kkt.TOLERANCE
-LISTED_MISSES_ALLOWED = 4  # 111 of 115
 # Some files spell out sums of thousands of terms, which Python compiles recursively. The solvers get the usual limit.
 COMPILER_RECURSION_LIMIT = 20_000
 
@@ -117,30 +116,23 @@ def run_problem(path: Path, names: list[str], time_limit: float, listed: float |
 
 def figures(rows: list[Row]) -> Iterator[Figure]:
     """Those measures that the selected problems and solvers allow."""
-    ours, theirs = ([row for row in rows if row.solver == solver] for solver in (OURS, PEER))
-    our_listed, their_listed = ([row for row in side if row.listed is not None] for side in (ours, theirs))
-    if our_listed:
-        detail = f"of {len(our_listed)}"
-        if their_listed:
-            detail += f"; the peer solves {sum(row.solved for row in their_listed)}"
-        count, target = sum(row.solved for row in our_listed), max(0, len(our_listed) - LISTED_MISSES_ALLOWED)
-        yield Figure("Listed problems solved", detail, count, "", target, higher_is_better=True)
-    if our_listed and their_listed:
-        our_time, their_time = (sum(row.seconds for row in side) for side in (our_listed, their_listed))
-        detail = f"{our_time:.2f} s against {their_time:.2f} s"
-        yield Figure("Their total `solve` time", detail, their_time / our_time, "×", 1, higher_is_better=True)
-    our_others, their_others = (
-        {row.name for row in side if row.listed is None and row.solved} for side in (ours, theirs)
-    )
-    if ours and their_others:
-        both = len(our_others & their_others)
-        detail = f"{both} of its {len(their_others)}, and {len(our_others) - both} that it does not solve"
-        share = 100 * both / len(their_others)
-        yield Figure("Other problems solved, of those the peer solves", detail, share, "%", 90, higher_is_better=True)
-    if ours:
+    for name, listed in ("Small", True), ("Larger", False):
+        chosen = [row for row in rows if (row.listed is not None) == listed]
+        ours, theirs = ([row for row in chosen if row.solver == solver] for solver in (OURS, PEER))
+        if not ours:
+            continue
         false = [row.name for row in ours if row.false_optimal]
-        detail = f"of {sum(row.status == 'optimal' for row in ours)} claims" + "".join(f", {name}" for name in false)
-        yield Figure('False "optimal"', detail, len(false), "", 0, higher_is_better=False)
+        result = f'{len(false)} false "optimal"' + "".join(f", {problem}" for problem in false)
+        yield Figure(
+            f"{name} CUTE problems solved", _count(ours), f"POUNCE: {_count(theirs)}" if theirs else "", result
+        )
+        if both := [(a.seconds, b.seconds) for a, b in zip(ours, theirs) if a.solved and b.solved]:
+            our_time, their_time = map(sum, zip(*both))
+            yield speed_up(f"{name} CUTE problems that both solve, `solve`", our_time, "POUNCE", their_time)
+
+
+def _count(rows: list[Row]) -> str:
+    return f"{sum(row.solved for row in rows)} of {len(rows)}"
 
 
 def parse_arguments() -> argparse.Namespace:

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pyomo.contrib.solver.common.factory import SolverFactory
@@ -25,22 +25,40 @@ from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 DEFAULT_FOLDER = Path(__file__).resolve().parents[2] / "shared"
 # A short run is repeated and its least time is taken, since noise only ever adds time.
 REPEATS = 5
+# Noise matters little to a run that takes longer than this, so it is not repeated.
+REPEAT_BELOW_SECONDS = 1.0
 # A time counts only if its answer is right: the peers work to 1e-7.
 GOVO_TOLERANCE = 1e-6
+# The peers that are written in Rust, POUNCE and Clarabel, size their pools of threads by this variable.
+os.environ["RAYON_NUM_THREADS"] = "1"
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Figure:
-    measure: str
-    detail: str
-    value: float
-    unit: str
-    target: float
-    higher_is_better: bool
+    """A row of the table in docs/benchmarks.md, where `record.py` finds it by its measure."""
 
-    @property
-    def met(self) -> bool:
-        return self.value >= self.target if self.higher_is_better else self.value <= self.target
+    measure: str
+    ours: str
+    peer: str = ""
+    result: str = ""
+
+
+def speed_up(measure: str, ours: float, peer: str, theirs: float, finished: bool = True) -> Figure:
+    """A peer that was stopped has no answer to compare, so there is no ratio."""
+    if not finished:
+        return Figure(measure, duration(ours), f"{peer}: unfinished after {duration(theirs)}")
+    return Figure(measure, duration(ours), f"{peer}: {duration(theirs)}", f"{rounded(theirs / ours)}×")
+
+
+def rounded(value: float) -> str:
+    """Two digits are all that the noise leaves."""
+    return f"{value:,.0f}" if value >= 9.95 else f"{value:#.2g}"
+
+
+def duration(seconds: float) -> str:
+    return f"{rounded(1000 * seconds)} ms" if seconds < 0.1 else f"{rounded(seconds)} s"
 
 
 def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
@@ -82,6 +100,28 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - started, result
 
 
+def fastest(measure: Callable[[], tuple[float, Result]]) -> tuple[float, Result]:
+    """The least seconds of a measurement, with its result. Ours and the peers' are repeated by the same rule."""
+    runs = [measure()]
+    while len(runs) < REPEATS and runs[-1][0] < REPEAT_BELOW_SECONDS:
+        runs.append(measure())
+    return min(runs, key=lambda run: run[0])
+
+
+def least_time(work: Callable[[], Result]) -> tuple[float, Result]:
+    return fastest(lambda: timed(work))
+
+
+def engine_time(build: Callable[[], Any]) -> tuple[float, Any]:
+    """The least `engine_time`, and its model. Each run has a new model, so none starts from a solution."""
+
+    def measure() -> tuple[float, Any]:
+        model = build()
+        return solve(model).timing_info.engine_time, model
+
+    return fastest(measure)
+
+
 def one_pass(theta: np.ndarray) -> float:
     """Seconds to read theta once: the faster of a product from the left and one from the right."""
     left, right = np.ones(theta.shape[0]), np.ones(theta.shape[1])
@@ -113,9 +153,7 @@ def _system_field(path: str, field: str) -> str | None:
 
 
 def print_figures(figures: Iterable[Figure]) -> None:
-    print("\n| Measure | Measured | Result | Target | Met |\n|---|---|---|---|---|")
+    """Each row is printed when it is known, so that a run that is cut short keeps its earlier ones."""
+    print("\n| Measure | Ours | Peer | Result |\n|---|---|---|---|", flush=True)
     for figure in figures:
-        target = f"{'at least' if figure.higher_is_better else 'at most'} {figure.target:g}{figure.unit}"
-        value = figure.value if isinstance(figure.value, int) else f"{figure.value:.{1 if figure.value >= 10 else 2}f}"
-        met = "yes" if figure.met else "no"
-        print(f"| {figure.measure} | {figure.detail} | {value}{figure.unit} | {target} | {met} |")
+        print(f"| {figure.measure} | {figure.ours} | {figure.peer} | {figure.result} |", flush=True)

@@ -7,9 +7,10 @@ import multiprocessing
 import runpy
 import statistics
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 import harness
 import peers
-from harness import REPEATS, Figure, require_same_govo, solve, timed
+from harness import Figure, duration, require_same_govo, rounded, solve, speed_up, timed
 from pyomo_algencan._cross_check.linear_program import LinearProgram
 from pyomo_algencan.portfolio import govo_model, summarize
 from pyomo_algencan.portfolio._studies.program import govo_program
@@ -30,7 +31,7 @@ PAPER_P = (9999, 9995, 9990, 9950, 9900, 0)
 FLOOR_SHARES = (None, 0.9, 0.95)
 MAIN_P, MAIN_SHARE = 9900, 0.9
 PLAIN_MODEL = Path(__file__).resolve().parents[1] / "models" / "problem1.py"
-QUICK_PLAIN_SCENARIOS = 2000
+CAP = 0.005  # on each of 1,000 weights
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,12 @@ class Case:
     def __str__(self) -> str:
         return f"p = {self.p}" + (f", r = {self.share}Θ" if self.share else "")
 
-    def solved(self, theta: np.ndarray) -> tuple[Any, Any]:
-        model = govo_model(theta, p=self.p, min_return=self.floor)
-        return model, solve(model)
+    def model(self, theta: np.ndarray) -> Any:
+        return govo_model(theta, p=self.p, min_return=self.floor)
+
+    def solved(self, theta: np.ndarray) -> Any:
+        solve(model := self.model(theta))
+        return model
 
     def program(self, theta: np.ndarray) -> LinearProgram:
         return govo_program(theta, len(theta) - self.p, self.floor)
@@ -53,75 +57,64 @@ class Case:
 class Benchmark:
     """Each public method is one measure."""
 
-    def __init__(self, theta: np.ndarray, quick: bool, glpk_time_limit: float | None) -> None:
-        self.theta, self.quick, self.glpk_time_limit = theta, quick, glpk_time_limit
+    def __init__(self, theta: np.ndarray, arguments: argparse.Namespace) -> None:
+        self.theta, self.arguments = theta, arguments
         self.cases = [self._case(p, share) for share in FLOOR_SHARES for p in PAPER_P]
         self.main_case = self._case(MAIN_P, MAIN_SHARE)
+        self._engine = cache(self._time_engine)
 
     def _case(self, paper_p: int, share: float | None) -> Case:
         floor = share and share * float(self.theta.mean(axis=0).max())
         return Case(paper_p * len(self.theta) // 10_000, share, floor)
 
-    @cached_property
-    def _engine(self) -> dict[Case, tuple[float, float]]:
-        """Our engine time and GOVO on each case. Every run is on a new model, so none starts from a solution."""
-        measured = {}
-        for case in self.cases:
-            times = []
-            for _ in range(REPEATS):
-                model, results = case.solved(self.theta)
-                times.append(results.timing_info.engine_time)
-            measured[case] = min(times), summarize(model).govo
-            print(f"{case!s:<22} engine {1000 * min(times):7.1f} ms   GOVO {measured[case][1]:.9f}", flush=True)
-        return measured
+    def _time_engine(self, case: Case) -> tuple[float, float]:
+        seconds, model = harness.engine_time(partial(case.model, self.theta))
+        govo = summarize(model).govo
+        print(f"{case!s:<22} engine {1000 * seconds:7.1f} ms   GOVO {govo:.9f}", flush=True)
+        return seconds, govo
 
-    def glpk(self) -> Figure:
-        cases = [self._case(MAIN_P, None), self.main_case] if self.quick else self.cases
-        ours, theirs, stopped = [], [], 0
+    def glpk(self) -> Iterator[Figure]:
+        cases = [self.main_case] if self.arguments.one_case else self.cases
+        ours, theirs, finished = [], [], True
         for case in cases:
-            seconds, govo = self._engine[case]
-            glpk_seconds, glpk_govo = peers.glpk(case.program(self.theta), self.glpk_time_limit)
+            seconds, govo = self._engine(case)
+            glpk_seconds, glpk_govo = peers.glpk(case.program(self.theta), self.arguments.glpk_time_limit)
             if glpk_govo is None:
-                stopped += 1
+                finished = False
             else:
                 require_same_govo(govo, glpk_govo, "GLPK")
             note = "   stopped at the limit" if glpk_govo is None else ""
-            print(f"{case!s:<22} GLPK {glpk_seconds:9.2f} s   {glpk_seconds / seconds:7.0f}×{note}", flush=True)
+            print(f"{case!s:<22} GLPK {glpk_seconds:9.2f} s{note}", flush=True)
             ours.append(seconds)
             theirs.append(glpk_seconds)
-        our_mean, their_mean = statistics.geometric_mean(ours), statistics.geometric_mean(theirs)
-        detail = f"{1000 * our_mean:.1f} ms against {their_mean:.2f} s"
-        if stopped:
-            detail += f"; a lower bound, as GLPK was stopped in {stopped}"
-        measure = f"`engine_time` against GLPK's simplex, geometric mean of {len(cases)} cases"
-        return Figure(measure, detail, their_mean / our_mean, "×", 200, higher_is_better=True)
+        name = "Least CVaR with a return floor" if self.arguments.one_case else "18 CVaR programs"
+        measure, mean = f"{name}, all scenarios to the peer, engine", statistics.geometric_mean
+        yield speed_up(measure, mean(ours), "GLPK", mean(theirs), finished)
 
-    def passes(self) -> Figure:
-        slowest = max(self.cases, key=lambda case: self._engine[case][0])
-        seconds, one_pass = self._engine[slowest][0], harness.one_pass(self.theta)
-        detail = f"{1000 * seconds:.1f} ms ({slowest}) against {1000 * one_pass:.2f} ms"
-        measure = "The slowest `engine_time` against one pass over theta"
-        return Figure(measure, detail, seconds / one_pass, " passes", 10, higher_is_better=False)
+    def highs(self) -> Iterator[Figure]:
+        case = self.main_case
+        ours, model = harness.least_time(partial(case.solved, self.theta))
+        theirs, (_, govo) = harness.least_time(partial(peers.highs, self.theta, case.p, case.floor))
+        require_same_govo(summarize(model).govo, govo, "HiGHS")
+        yield speed_up("Least CVaR with a return floor, all scenarios to the peer, whole call", ours, "HiGHS", theirs)
 
-    def highs(self) -> Figure:
-        """The worse of Problems 1 and 2 counts."""
-        figures = []
-        for case in [self.main_case] if self.quick else [self._case(MAIN_P, None), self.main_case]:
-            ours, govo = min(self._build_and_solve(case) for _ in range(REPEATS))
-            theirs, highs_govo = peers.highs(case.program(self.theta))
-            require_same_govo(govo, highs_govo, "HiGHS")
-            detail = f"{ours:.3f} s against {theirs:.2f} s ({case})"
-            print(f"Build and solve against HiGHS: {detail}", flush=True)
-            measure = "`govo_model` plus `solve` against HiGHS on ready arrays"
-            figures.append(Figure(measure, detail, theirs / ours, "×", 12, higher_is_better=True))
-        return min(figures, key=lambda figure: figure.value)
+    def generation(self) -> Iterator[Figure]:
+        times = [race_adding_scenarios(self.theta, case.p, case.floor) for case in self.cases]
+        yield from adding_scenarios_figures("18 CVaR programs", *map(statistics.geometric_mean, zip(*times)))
 
-    def _build_and_solve(self, case: Case) -> tuple[float, float]:
-        seconds, (model, _) = timed(lambda: case.solved(self.theta))
-        return seconds, summarize(model).govo
+    def capped(self) -> Iterator[Figure]:
+        cap = CAP * 1000 / self.theta.shape[1]
+        times = race_adding_scenarios(self.theta, self.main_case.p, None, cap)
+        yield from adding_scenarios_figures(f"Least CVaR with weights capped at {cap:.1%}", *times)
 
-    def algebra(self) -> Figure:
-        theta = self.theta[:QUICK_PLAIN_SCENARIOS] if self.quick else self.theta
+    def passes(self) -> Iterator[Figure]:
+        times, one_pass = [self._engine(case)[0] for case in self.cases], harness.one_pass(self.theta)
+        mean, slowest = statistics.geometric_mean(times) / one_pass, max(times) / one_pass
+        result = f"{rounded(mean)} passes; the slowest {rounded(slowest)}"
+        yield Figure("18 CVaR programs, engine, in passes over the matrix", f"{duration(one_pass)} a pass", "", result)
+
+    def algebra(self) -> Iterator[Figure]:
+        theta = self.theta[: self.arguments.plain_scenarios]
         m = len(theta)
         case = Case(MAIN_P * m // 10_000, None, None)
         model = runpy.run_path(str(PLAIN_MODEL))["build"](theta, case.p)
@@ -132,20 +125,35 @@ class Benchmark:
 
         ours, theirs = timed(lambda: solve(model))[0], timed(read_rows)[0]
         govo = -m / (m - case.p) * pyo.value(model.risk)
-        require_same_govo(govo, summarize(case.solved(theta)[0]).govo, "the matvec model")
-        detail = f"{ours:.2f} s against {theirs:.2f} s ({m:,} rows)"
-        measure = "`solve` on plain algebra against one `generate_standard_repn` pass"
-        return Figure(measure, detail, theirs / ours, "×", 3, higher_is_better=True)
+        require_same_govo(govo, summarize(case.solved(theta)).govo, "the matvec model")
+        measure = f"Solving {m:,} rows of plain algebra, against only reading them"
+        yield speed_up(measure, ours, "`generate_standard_repn`", theirs)
 
-    def memory(self) -> Figure:
+    def memory(self) -> Iterator[Figure]:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "theta.npy"
             np.save(path, self.theta)
             with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as fresh_process:
                 megabytes = fresh_process.submit(_extra_memory, path, self.main_case).result()
-        detail = f"theta is {self.theta.nbytes / 1e6:.0f} MB ({self.main_case})"
-        measure = "Peak memory of build and solve, beyond theta and the imports"
-        return Figure(measure, detail, megabytes, " MB", 100, higher_is_better=False)
+        yield Figure("Extra memory of build and solve", f"{megabytes:.0f} MB beside {self.theta.nbytes / 1e6:.0f} MB")
+
+
+def race_adding_scenarios(
+    theta: np.ndarray, p: int, floor: float | None, cap: float | None = None
+) -> tuple[float, float, float, float]:
+    """The seconds of our engine, of HiGHS's `run` calls, of our whole call and of its whole call."""
+    build = partial(govo_model, theta, p=p, min_return=floor, max_weight=cap)
+    engine, model = harness.engine_time(build)
+    whole, _ = harness.least_time(lambda: solve(build()))
+    peer = partial(peers.highs_on_needed_scenarios, theta, p, floor, cap or np.inf)
+    their_whole, (runs, govo) = harness.least_time(peer)
+    require_same_govo(summarize(model).govo, np.nan if govo is None else govo, "HiGHS")
+    return engine, runs, whole, their_whole
+
+
+def adding_scenarios_figures(name: str, *times: float) -> Iterator[Figure]:
+    for part, ours, theirs in zip(("engine", "whole call"), times[::2], times[1::2]):
+        yield speed_up(f"{name}, {part}", ours, "HiGHS adding scenarios", theirs)
 
 
 def _extra_memory(path: Path, case: Case) -> float:
@@ -161,19 +169,20 @@ def _load_solver() -> None:
 
 
 def main() -> None:
-    measures = ["glpk", "passes", "highs", "algebra", "memory"]
+    measures = ["generation", "capped", "passes", "highs", "algebra", "memory", "glpk"]
     parser = argparse.ArgumentParser(description=__doc__)
     harness.add_instance_arguments(parser)
     parser.add_argument("--measure", action="append", choices=measures, help="only this one; may be repeated")
-    parser.add_argument("--quick", action="store_true", help="fewer cases for the peers, fewer rows of plain algebra")
-    parser.add_argument("--glpk-time-limit", type=float, metavar="SECONDS", help="per case; the ratio is then a bound")
+    parser.add_argument("--one-case", action="store_true", help="give GLPK one case in place of 18")
+    parser.add_argument("--plain-scenarios", type=int, metavar="M", help="fewer rows of plain algebra")
+    parser.add_argument("--glpk-time-limit", type=float, metavar="SECONDS", help="per case; a stop leaves no ratio")
     arguments = parser.parse_args()
 
     print(harness.describe_machine(["numpy", "scipy", "pyomo", "swiglpk", "highspy"]))
-    benchmark = Benchmark(harness.load_instance(arguments), arguments.quick, arguments.glpk_time_limit)
+    benchmark = Benchmark(harness.load_instance(arguments), arguments)
     _load_solver()
     with threadpool_limits(1):  # it reaches only the libraries that are loaded by now
-        harness.print_figures([getattr(benchmark, name)() for name in arguments.measure or measures])
+        harness.print_figures(figure for name in arguments.measure or measures for figure in getattr(benchmark, name)())
 
 
 if __name__ == "__main__":

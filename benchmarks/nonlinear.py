@@ -15,7 +15,7 @@ import harness
 import netlib
 import orlib
 import solvers
-from harness import Figure, timed
+from harness import Figure, duration, speed_up, timed
 from pyomo_algencan import matvec
 from pyomo_algencan.portfolio import govo_model
 from pyomo_algencan.portfolio._studies import paper_method
@@ -26,6 +26,7 @@ MIN_POSITIONS = [percent / 100 for percent in range(1, 11)]
 MAIN_MIN_POSITION = 0.05
 MAX_POSITIONS = (7, 6, 5, 4, 3)
 TOLERANCE = 1e-6  # of the checks in NumPy
+PEER_TOLERANCE = 1e-4  # an interior point leaves a little in every asset
 
 
 class Benchmark:
@@ -46,7 +47,7 @@ class Benchmark:
                 model = netlib.read_model(self.data / "netlib" / f"{name}.mps")
                 yield self._case(name, solver, model, model.cost, optimum, netlib.TOLERANCE * abs(optimum))
 
-        return self._tally("netlib", "Netlib programs solved to 1e-7", cases)
+        return self._tally("netlib", "Small Netlib programs solved to 1e-7", cases)
 
     def orlib(self) -> Iterator[Figure]:
         def cases(solver: str) -> Iterator[tuple[bool, float]]:
@@ -58,7 +59,7 @@ class Benchmark:
                     name = f"{model.name} at {point.mean}"
                     yield self._case(name, solver, model, model.variance, point.variance, point.tolerance)
 
-        return self._tally("orlib", "Frontier points solved to the published digits", cases)
+        return self._tally("orlib", "OR-Library's frontier points solved to the published digits", cases)
 
     def _case(
         self, name: str, solver: str, model: Any, objective: Any, published: float, tolerance: float
@@ -76,10 +77,11 @@ class Benchmark:
         passed, seconds = {}, {}
         for solver in self.solvers:
             passed[solver], seconds[solver] = zip(*cases(solver))
-        detail = f"in {sum(seconds[OURS]):.2f} s"
-        if PEER in passed:
-            detail += f"; the peer solves {sum(passed[PEER])} in {sum(seconds[PEER]):.2f} s"
-        yield Figure(measure, detail, int(sum(passed[OURS])), "", len(passed[OURS]), higher_is_better=True)
+        cells = {
+            solver: f"{sum(passed[solver])} of {len(passed[solver])}, in {duration(sum(seconds[solver]))}"
+            for solver in self.solvers
+        }
+        yield Figure(measure, cells[OURS], f"POUNCE: {cells[PEER]}" if PEER in cells else "")
 
     def paper(self) -> Iterator[Figure]:
         theta = self._theta
@@ -87,7 +89,7 @@ class Benchmark:
         floor = self.arguments.share * float(means.max())
         build = partial(govo_model, theta, tail=TAIL, min_return=floor)
 
-        def case(name: str, method: Callable[..., paper_method.Record], xi: float, q: int) -> tuple[bool, float, str]:
+        def case(name: str, method: Callable[..., paper_method.Record], xi: float, q: int) -> tuple[bool, float]:
             seconds, record = timed(lambda: method(build(), min_position=xi))
             last = record.stages[-1]
             feasible, outcome = False, f"{last.status}: {last.message}"
@@ -99,7 +101,7 @@ class Benchmark:
                 outcome = f"GOVO {last.summary.govo:.9f}, {len(held)} positions" + ("" if feasible else ", infeasible")
             kappa = f", κ = {last.kappa:g}" if last.kappa else ""
             print(f"{name:<38}{seconds:7.3f} s   {outcome}{kappa}", flush=True)
-            return bool(feasible), seconds, name
+            return bool(feasible), seconds
 
         results = []
         for start in paper_method.STARTS:
@@ -109,37 +111,24 @@ class Benchmark:
             method = partial(paper_method.solve_problem4, max_positions=q)
             results.append(case(f"Problem 4, q = {q}", method, MAIN_MIN_POSITION, q))
 
-        model = build()
-        paper_method.start_in_best_asset(model)
-        paper_method.add_position_rows(model, MAIN_MIN_POSITION)
-        _, slowest, name = max(results, key=lambda result: result[1])
-        count, detail = sum(result[0] for result in results), f"r = {self.arguments.share}Θ"
-        yield Figure("Problems 3 and 4, feasible answers", detail, count, "", len(results), higher_is_better=True)
-        detail = name + self._peer(model, " on one case of Problem 3")
-        yield Figure("Problems 3 and 4, the slowest build and solve", detail, slowest, " s", 2, higher_is_better=False)
+        feasible, slowest = sum(result[0] for result in results), max(result[1] for result in results)
+        ours = f"{feasible} of {len(results)} feasible; the slowest {duration(slowest)}"
+        yield Figure("The paper's local method on Problems 3 and 4, whole call", ours)
 
     def kelly(self) -> Iterator[Figure]:
         theta = self._theta
         equal = 1 / theta.shape[1]
         for name, start in (("equal weights", equal), ("no initial values", None)):
-            building, model = timed(partial(kelly_model, theta, start))
+            measure, model = f"Kelly from {name}, `solve`", kelly_model(theta, start)
             run = solvers.solve(OURS, model, self.time_limit)
-            detail, seconds = f"{run.status}: {run.message}", np.inf
-            if run.converged:
-                weights = np.array([weight.value for weight in model.x.values()])
-                gap = kelly_gap(theta, weights)
-                detail = f"{building:.2f} s to build; the gap is at most {gap:.1g}"
-                seconds = building + run.seconds if _is_portfolio(weights) and gap <= TOLERANCE else np.inf
-            if start is not None:
-                detail += self._peer(kelly_model(theta, start))
-            yield Figure(f"Kelly from {name}, build and solve", detail, seconds, " s", 3, higher_is_better=False)
-
-    def _peer(self, model: Any, case: str = "") -> str:
-        if PEER not in self.solvers:
-            return ""
-        run, _ = solvers.solve_apart(PEER, model, self.time_limit, judge=lambda _: None)
-        outcome = "takes" if run.converged else f"ends as {run.status} after"
-        return f"; the peer {outcome} {run.seconds:.2f} s{case}"
+            if not (run.converged and _is_kelly_optimum(theta, model)):
+                yield Figure(measure, f"not solved: {run.status}")
+            elif start is None or PEER not in self.solvers:
+                yield Figure(measure, duration(run.seconds))
+            else:
+                judge = partial(_is_kelly_optimum, theta, tolerance=PEER_TOLERANCE)
+                peer, right = solvers.solve_apart(PEER, kelly_model(theta, start), self.time_limit, judge)
+                yield speed_up(measure, run.seconds, "POUNCE", peer.seconds, peer.converged and bool(right))
 
 
 def kelly_model(theta: np.ndarray, start: float | None) -> pyo.ConcreteModel:
@@ -155,6 +144,11 @@ def kelly_gap(theta: np.ndarray, weights: np.ndarray) -> float:
     """The growth is concave, so no portfolio gains more than its tangent does at the best corner."""
     gradient = (1 / (theta @ weights)) @ theta / len(theta)
     return float(gradient.max() - gradient @ weights)
+
+
+def _is_kelly_optimum(theta: np.ndarray, model: Any, tolerance: float = TOLERANCE) -> bool:
+    weights = np.array([weight.value or 0.0 for weight in model.x.values()])
+    return max(-weights.min(), abs(weights.sum() - 1), kelly_gap(theta, weights)) <= tolerance
 
 
 def _is_portfolio(weights: np.ndarray) -> bool:
@@ -175,9 +169,7 @@ def main() -> None:
     benchmark = Benchmark(arguments)
     solvers.warm_up()
     with threadpool_limits(1):
-        harness.print_figures(
-            [figure for name in arguments.measure or measures for figure in getattr(benchmark, name)()]
-        )
+        harness.print_figures(figure for name in arguments.measure or measures for figure in getattr(benchmark, name)())
 
 
 if __name__ == "__main__":

@@ -1,18 +1,16 @@
-"""GLPK and HiGHS on the paper's problems, from arrays. Each returns its seconds and its GOVO."""
+"""GLPK and HiGHS on the paper's problems, from arrays. Each returns its solver's seconds and its GOVO."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
-import runpy
+import time
 from collections.abc import Callable
-from pathlib import Path
 
 import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from harness import timed
 from pyomo_algencan._cross_check.glpk import solve_with_glpk
 from pyomo_algencan._cross_check.linear_program import LinearProgram
 from pyomo_algencan.portfolio._studies.program import govo_program
@@ -31,7 +29,9 @@ def glpk(program: LinearProgram, time_limit: float | None) -> tuple[float, float
     return result.time, None if result.x is None else -program.objective(result.x)
 
 
-def highs(program: LinearProgram) -> tuple[float, float]:
+def highs(theta: np.ndarray, p: int, floor: float | None) -> tuple[float, float]:
+    """Problem 1 or 2 on all scenarios."""
+    program = govo_program(theta, len(theta) - p, floor)
     seconds, x = _run_highs(program, math.inf)
     assert x is not None
     return seconds, -program.objective(x)
@@ -52,7 +52,7 @@ def highs_adding_scenarios(
 
 
 def highs_on_needed_scenarios(
-    theta: np.ndarray, p: int, floor: float | None, time_limit: float, cap: float = math.inf
+    theta: np.ndarray, p: int, floor: float | None, cap: float = math.inf
 ) -> tuple[float, float | None]:
     """Problem 1 or 2, from the worst scenarios of the best asset, or of equal weights if weights are capped."""
     n = theta.shape[1]
@@ -61,16 +61,7 @@ def highs_on_needed_scenarios(
     def capped(program: LinearProgram) -> LinearProgram:
         return dataclasses.replace(program, upper=np.r_[np.full(n, cap), program.upper[n:]])
 
-    return _add_scenarios(theta, p, floor, np.argsort(guess), time_limit, capped)[:2]
-
-
-def highs_by_oracle(script: Path, theta: np.ndarray, p: int, floor: float | None) -> tuple[float, float]:
-    """The reference script's whole call, which includes ranking the scenarios and passing them to HiGHS."""
-    oracle = runpy.run_path(str(script))
-    highspy.Highs.resetGlobalScheduler(True)  # it chooses its own number of threads, which a process holds on to
-    seconds, x = timed(lambda: oracle["optimum"](theta, p, floor))
-    highspy.Highs.resetGlobalScheduler(True)
-    return seconds, oracle["govo"](theta, x, p)
+    return _add_scenarios(theta, p, floor, np.argsort(guess), math.inf, capped)[:2]
 
 
 def _add_scenarios(
@@ -132,7 +123,9 @@ def _run_highs(program: LinearProgram, time_limit: float) -> tuple[float, np.nda
     for name, value in (options | exactness).items():
         solver.setOptionValue(name, value)
     solver.passModel(lp)
-    seconds, _ = timed(solver.run)
+    started = time.perf_counter()  # not `timed`, whose collection of garbage would count towards a whole call
+    solver.run()
+    seconds = time.perf_counter() - started
     status = solver.getModelStatus()
     if status == highspy.HighsModelStatus.kTimeLimit:
         return seconds, None

@@ -17,15 +17,14 @@ import pyomo.environ as pyo
 from threadpoolctl import threadpool_limits
 
 import harness
-from harness import REPEATS, Figure, require_same_govo, timed
+from harness import Figure, least_time, require_same_govo, speed_up
 from pyomo_algencan import portfolio
 from pyomo_algencan.portfolio import blocks, govo_model, summarize
 
 TAIL = 0.05  # skfolio's default
-CVAR_TARGET, FRONTIER_TARGET = 50, 200
 FRONTIER_POINTS = 10
-# With --to-target, skfolio gets this multiple of the time at which the target is met.
-TARGET_MARGIN = 1.1
+# skfolio's solver stops at about this error, relative to the risk.
+RISK_TOLERANCE = 1e-4
 # Drawdown reads the scenarios as a history, so they are shrunk from years to the spread of days.
 DAYS_PER_YEAR = 250
 
@@ -66,7 +65,7 @@ def _fit(sender: Connection, returns: np.ndarray, risk: str, settings: dict[str,
     with threadpool_limits(1):
         estimator = MeanRisk(risk_measure=RiskMeasure[risk], **settings)
         sender.send("ready")
-        seconds, _ = timed(lambda: estimator.fit(returns))
+        seconds, _ = least_time(lambda: estimator.fit(returns))
     sender.send((seconds, estimator.weights_))
 
 
@@ -100,44 +99,43 @@ class Benchmark:
         self.theta, self.arguments = theta, arguments
 
     def cvar(self) -> Iterator[Figure]:
-        ours, govo = min(timed(lambda: best_govo(self.theta)) for _ in range(REPEATS))
-        theirs, weights = race(self.theta, self._limit(ours, CVAR_TARGET), "CVAR")
+        ours, govo = least_time(lambda: best_govo(self.theta))
+        theirs, weights = race(self.theta, self.arguments.peer_time_limit, "CVAR")
         if weights is not None:
             require_same_govo(govo, 1 - judged(self.theta, weights, "CVAR"), "skfolio")
-        yield _figure("Minimum CVaR, build and solve, against `MeanRisk.fit`", ours, theirs, weights, CVAR_TARGET)
+        yield _figure("Least CVaR", self.theta, ours, theirs, weights)
 
     def frontier(self) -> Iterator[Figure]:
         trace = partial(portfolio.frontier, self.theta, tail=TAIL, points=FRONTIER_POINTS)
-        ours = min(timed(trace)[0] for _ in range(REPEATS))
-        limit = self._limit(ours, FRONTIER_TARGET)
+        ours, _ = least_time(trace)
+        limit = self.arguments.peer_time_limit
         theirs, weights = race(self.theta, limit, "CVAR", efficient_frontier_size=FRONTIER_POINTS)
         # skfolio spaces its points in its own way. Its last is the best asset alone, which rounding may overshoot.
         for point in [] if weights is None else weights[:-1]:
             govo = best_govo(self.theta, float(np.mean(self.theta @ point)))
             require_same_govo(govo, 1 - judged(self.theta, point, "CVAR"), "skfolio")
-        yield _figure(f"A frontier of {FRONTIER_POINTS} points", ours, theirs, weights, FRONTIER_TARGET)
+        yield _figure(f"A frontier of {FRONTIER_POINTS} points", self.theta, ours, theirs, weights)
 
     def risks(self) -> Iterator[Figure]:
-        print("\n| Least risk | Ours | skfolio's | Our time | skfolio's time | Ratio |\n|---|---|---|---|---|---|")
         for risk in self.arguments.risk or RISKS:
             theta = self.theta[: self.arguments.risk_scenarios]
             if risk == "CDAR":
                 theta = 1 + (theta - theta.mean()) / math.sqrt(DAYS_PER_YEAR)
-            ours, weights = timed(partial(least_risk, theta, risk, self.arguments.time_limit))
+            ours, weights = least_time(partial(least_risk, theta, risk, self.arguments.time_limit))
             theirs, peer = race(theta, self.arguments.peer_time_limit, risk)
-            optima = " | ".join("stopped" if x is None else f"{judged(theta, x, risk):.7g}" for x in (weights, peer))
-            times = f"{ours:.3f} s | {theirs:.2f} s | {theirs / ours:.1f}×"
-            print(f"| {risk} | {optima} | {times} |", flush=True)
-        yield from ()
+            if weights is None:
+                sys.exit(f"We found no optimum of {risk}.")
+            if peer is not None:
+                least, reached = judged(theta, weights, risk), judged(theta, peer, risk)
+                print(f"{risk}: ours {least:.7g}, skfolio's {reached:.7g}")
+                if not math.isclose(least, reached, rel_tol=RISK_TOLERANCE):
+                    sys.exit("The two optima differ.")
+            yield _figure(f"Least `{risk}`", theta, ours, theirs, peer)
 
-    def _limit(self, ours: float, target: float) -> float:
-        shown = TARGET_MARGIN * target * ours if self.arguments.to_target else math.inf
-        return min(self.arguments.peer_time_limit, shown)
 
-
-def _figure(measure: str, ours: float, theirs: float, weights: np.ndarray | None, target: float) -> Figure:
-    bound = "; a lower bound, as skfolio was stopped" if weights is None else ""
-    return Figure(measure, f"{ours:.3f} s against {theirs:.2f} s{bound}", theirs / ours, "×", target, True)
+def _figure(name: str, theta: np.ndarray, ours: float, theirs: float, weights: np.ndarray | None) -> Figure:
+    measure = f"{name}, {len(theta):,} × {theta.shape[1]:,}, whole call"
+    return speed_up(measure, ours, "skfolio", theirs, finished=weights is not None)
 
 
 def main() -> None:
@@ -150,8 +148,8 @@ def main() -> None:
     add("--risk", action="append", choices=list(RISKS), help="only this one of the risks; may be repeated")
     add("--risk-scenarios", type=int, default=1000, metavar="M", help="the number of scenarios for the risks")
     add("--time-limit", type=float, default=60, metavar="SECONDS", help="for our solve of each risk")
-    add("--peer-time-limit", type=float, default=math.inf, metavar="SECONDS", help="per fit; a ratio is then a bound")
-    add("--to-target", action="store_true", help="stop skfolio once the target ratio is shown")
+    add("--peer-time-limit", type=float, default=math.inf, metavar="SECONDS", help="per fit; a stop leaves no ratio")
+    add("--one-case", action="store_true", help="only the least CVaR, which is the frontier's first point")
     arguments = parser.parse_args()
     if importlib.util.find_spec("skfolio") is None:
         sys.exit("This benchmark needs skfolio: pip install 'pyomo-algencan[bench]'")
@@ -163,9 +161,8 @@ def main() -> None:
     print("Its riskless asset is left out")
     harness.solve(govo_model([[1.0, 1.2], [1.1, 0.9]], p=1))  # imports the engine and its BLAS
     with threadpool_limits(1):  # it reaches only the libraries that are loaded by now
-        figures = [figure for name in arguments.measure or measures for figure in getattr(benchmark, name)()]
-    if figures:
-        harness.print_figures(figures)
+        chosen = ["cvar"] if arguments.one_case else arguments.measure or measures
+        harness.print_figures(figure for name in chosen for figure in getattr(benchmark, name)())
 
 
 if __name__ == "__main__":

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import math
-import statistics
+import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,26 +16,21 @@ import scipy.sparse as sp
 from threadpoolctl import threadpool_limits
 
 import harness
-import peers
 import solvers
-from harness import REPEATS, Figure, require_same_govo, solve, timed
+from harness import REPEATS, Figure, duration, engine_time, require_same_govo, rounded, solve, speed_up, timed
 from isolation import forked
-from linear import FLOOR_SHARES, PAPER_P
 from pyomo_algencan import matvec
-from pyomo_algencan.portfolio import govo_model, summarize
+from pyomo_algencan.portfolio import govo_model
 
-TAIL, SECOND_TAIL, SHARE, CAP = 0.01, 0.05, 0.9, 0.005
-# At p = 0 HiGHS needs every scenario, and is stopped after this many seconds; the ratio is then a lower bound.
-HIGHS_SECONDS = 5.0
+TAIL, SECOND_TAIL, SHARE = 0.01, 0.05, 0.9
+# At its default accuracy cvqp breaks the CVaR limit by 0.01. At this one, the objectives agree to CVQP_TOLERANCE.
+CVQP_ACCURACY, CVQP_TOLERANCE = 1e-6, 1e-3
+# With --one-case, cvqp gets this many assets, at which it ends sooner.
+CVQP_FEW_ASSETS = 200
+CONTROL_TOLERANCE = 1e-5  # relative
 CONTROL_STEPS = 33_333
 CHUNK = 50_000
 HOUR = 3600.0
-
-
-def engine_time(build: Callable[[], Any]) -> tuple[float, Any]:
-    """The least of several solves, each of a new model, and the last model."""
-    models = [build() for _ in range(REPEATS)]
-    return min(solve(model).timing_info.engine_time for model in models), models[-1]
 
 
 def limited_model(theta: np.ndarray, floors: dict[float, float], covariance: np.ndarray | None = None) -> Any:
@@ -89,35 +83,6 @@ class Benchmark:
             argparse.Namespace(folder=self._arguments.folder, scenarios=scenarios, assets=assets)
         )
 
-    def paper(self) -> Iterator[Figure]:
-        ours, theirs, oracles = [], [], []
-        oracle = (self._arguments.folder or harness.DEFAULT_FOLDER) / "reference" / "oracle.py"
-        for share in FLOOR_SHARES:
-            for p in (paper_p * len(self.theta) // 10_000 for paper_p in PAPER_P):
-                floor = share and share * self._best_mean
-                seconds, model = engine_time(partial(govo_model, self.theta, p=p, min_return=floor))
-                highs_seconds, govo = peers.highs_on_needed_scenarios(self.theta, p, floor, HIGHS_SECONDS)
-                if govo is not None:
-                    require_same_govo(summarize(model).govo, govo, "HiGHS")
-                if oracle.is_file():
-                    oracle_seconds, govo = peers.highs_by_oracle(oracle, self.theta, p, floor)
-                    require_same_govo(summarize(model).govo, govo, "the oracle")
-                    oracles.append(oracle_seconds)
-                ours.append(seconds)
-                theirs.append(highs_seconds)
-        mean, one_pass = statistics.geometric_mean(ours), harness.one_pass(self.theta)
-        detail = f"{1000 * mean:.1f} ms against {1000 * one_pass:.2f} ms"
-        yield Figure(
-            "`engine_time` of the 18, geometric mean, against one pass", detail, mean / one_pass, " passes", 3, False
-        )
-        for name, times in ("the whole of `oracle.py`", oracles), ("its `run` calls alone", theirs):
-            if times:
-                their_mean = statistics.geometric_mean(times)
-                detail = f"{1000 * mean:.1f} ms against {1000 * their_mean:.0f} ms"
-                yield Figure(
-                    f"The same against HiGHS adding scenarios: {name}", detail, their_mean / mean, "×", 10, True
-                )
-
     def limits(self) -> Iterator[Figure]:
         base, model = engine_time(lambda: govo_model(self.theta, tail=TAIL, min_return=SHARE * self._best_mean))
         one = {TAIL: govo_of(self.theta, model, TAIL)}
@@ -125,43 +90,47 @@ class Benchmark:
         for name, floors in ("one tail", one), ("two tails", two):
             seconds, limited = engine_time(partial(limited_model, self.theta, floors))
             require_same_govo(min(govo_of(self.theta, limited, tail) - floors[tail] for tail in floors), 0, "the limit")
-            detail = f"{1000 * seconds:.1f} ms against {1000 * base:.1f} ms"
-            yield Figure(
-                f"Best return with a limit at {name}, against Problem 2", detail, seconds / base, "×", 5, False
-            )
+            result = f"{rounded(seconds / base)} times the time of least CVaR"
+            yield Figure(f"Best return under a CVaR limit at {name}, engine", duration(seconds), "", result)
 
     def cvqp(self) -> Iterator[Figure]:
         import cvqp
 
-        theta = self._instance(len(self.theta), 2 * self.theta.shape[1])
-        n, covariance, floor = theta.shape[1], np.cov(theta.T), 0.95
-        seconds, _ = timed(lambda: solve(limited_model(theta, {TAIL: floor}, covariance)))
-        rows = sp.csr_matrix(sp.vstack([np.ones((1, n)), sp.eye(n)]))
-        sides = np.r_[1, np.zeros(n)], np.r_[1, np.full(n, np.inf)]
-        problem = covariance, 1 - theta.mean(axis=0), 1 - theta, rows, *sides, 1 - TAIL, 1 - floor
-        settings = cvqp.Settings(time_limit=self._arguments.time_limit)
-        theirs, result = timed(lambda: cvqp.solve(*problem, settings=settings))
-        detail = f"{seconds:.2f} s to build and solve against {theirs:.1f} s ({result.status})"
-        yield Figure("Mean-variance under a CVaR limit, against `cvqp`", detail, theirs / seconds, "×", 1, True)
+        n = CVQP_FEW_ASSETS if self._arguments.one_case else 2 * self.theta.shape[1]
+        theta, floor = self._instance(len(self.theta), n), 0.95
+        covariance = np.cov(theta.T)
 
-    def capped(self) -> Iterator[Figure]:
-        p, cap = round((1 - TAIL) * len(self.theta)), CAP * 1000 / self.theta.shape[1]
-        seconds, model = engine_time(lambda: govo_model(self.theta, p=p, max_weight=cap))
-        whole, (runs, govo) = timed(lambda: peers.highs_on_needed_scenarios(self.theta, p, None, math.inf, cap=cap))
-        require_same_govo(summarize(model).govo, govo or 0, "HiGHS")
-        for name, theirs in ("the whole method", whole), ("its `run` calls alone", runs):
-            detail = f"{1000 * seconds:.0f} ms against {1000 * theirs:.0f} ms"
-            measure = f"`engine_time` with capped weights, against HiGHS adding scenarios: {name}"
-            yield Figure(measure, detail, theirs / seconds, "×", 10, True)
+        def our_weights() -> np.ndarray:
+            solve(model := limited_model(theta, {TAIL: floor}, covariance))
+            return np.array([x.value for x in model.x.values()])
+
+        def their_result() -> Any:
+            rows = sp.csr_matrix(sp.vstack([np.ones((1, n)), sp.eye(n)]))
+            sides = np.r_[1, np.zeros(n)], np.r_[1, np.full(n, np.inf)]
+            problem = covariance, 1 - theta.mean(axis=0), 1 - theta, rows, *sides, 1 - TAIL, 1 - floor
+            settings = cvqp.Settings(abstol=CVQP_ACCURACY, reltol=CVQP_ACCURACY, time_limit=self._arguments.time_limit)
+            return cvqp.solve(*problem, settings=settings)
+
+        def judged(x: np.ndarray) -> tuple[float, float]:
+            """The objective, and the largest violation."""
+            govo = np.sort(theta @ x)[: round(TAIL * len(theta))].mean()
+            return np.mean(theta @ x) - x @ covariance @ x / 2, max(floor - govo, abs(x.sum() - 1), -x.min())
+
+        (ours, weights), (theirs, result) = harness.least_time(our_weights), harness.least_time(their_result)
+        (best, violation), (reached, their_violation) = judged(weights), judged(result.x)
+        print(f"Our objective is {best:.7f}, with a violation of {violation:.1e}")
+        print(f"cvqp's is {reached:.7f}, with a violation of {their_violation:.1e}; its status is {result.status}")
+        finished = result.status == "optimal"
+        if violation > harness.GOVO_TOLERANCE or (finished and abs(best - reached) > CVQP_TOLERANCE):
+            sys.exit("Our answer and that of cvqp differ.")
+        yield speed_up(f"Mean-variance under a CVaR limit, {n:,} assets, whole call", ours, "cvqp", theirs, finished)
 
     def growth(self) -> Iterator[Figure]:
         large = self._instance(10 * len(self.theta), self.theta.shape[1])
         small_seconds, _ = min(_build_and_solve(self.theta) for _ in range(REPEATS))
         seconds, megabytes = min(_build_and_solve(large) for _ in range(2))
-        detail = f"{seconds:.2f} s against {small_seconds:.3f} s"
-        yield Figure("Build and solve with ten times the scenarios", detail, seconds / small_seconds, "×", 12, False)
-        detail = f"{megabytes:.0f} MB beside {large.nbytes / 1e6:.0f} MB"
-        yield Figure("Its extra memory, as a share of theta", detail, 1e8 * megabytes / large.nbytes, "%", 50, False)
+        result = f"{rounded(seconds / small_seconds)} times the time at a tenth of the size"
+        yield _size_figure(large, "", seconds, megabytes, result)
 
     def million(self) -> Iterator[Figure]:
         """Each chunk is the same scenarios, raised to new random powers, which is quicker than drawing them anew."""
@@ -174,21 +143,28 @@ class Benchmark:
             del stored
             theta = np.load(path, mmap_mode="r")
             seconds, megabytes = _build_and_solve(theta)
-        detail = f"{megabytes:.0f} MB beside {theta.nbytes / 1e6:.0f} MB; built and solved in {seconds:.0f} s"
-        yield Figure(
-            "Extra memory with a read-only memory map", detail, 1e8 * megabytes / theta.nbytes, "%", 100, False
-        )
+        yield _size_figure(theta, " from a read-only memory map", seconds, megabytes)
 
     def control(self) -> Iterator[Figure]:
         model, limit = control_model(CONTROL_STEPS * len(self.theta) // 10_000), self._arguments.time_limit
         solvers.warm_up()
-        (ours, _), (theirs, _) = (solvers.solve_apart(name, model, limit, id) for name in (solvers.OURS, solvers.PEER))
-        if not ours.converged:
-            raise RuntimeError(f"The control problem ended with the status {ours.status}.")
-        detail = f"{ours.seconds:.1f} s against {theirs.seconds:.1f} s ({theirs.status})"
-        yield Figure(
-            "`solve` on a control problem, as a share of POUNCE's", detail, ours.seconds / theirs.seconds, "×", 2, False
+        (ours, best), (theirs, reached) = (
+            solvers.solve_apart(name, model, limit, lambda solved: pyo.value(solved.effort))
+            for name in (solvers.OURS, solvers.PEER)
         )
+        if not ours.converged or best is None:
+            sys.exit(f"The control problem ended with the status {ours.status}.")
+        if theirs.converged and (reached is None or abs(best - reached) > CONTROL_TOLERANCE * abs(best)):
+            sys.exit(f"Our objective is {best}, but that of POUNCE is {reached}.")
+        measure = f"Optimal control in {len(model.u):,} steps, `solve`"
+        yield speed_up(measure, ours.seconds, "POUNCE", theirs.seconds, theirs.converged)
+
+
+def _size_figure(theta: np.ndarray, source: str, seconds: float, megabytes: float, result: str = "") -> Figure:
+    measure = f"{len(theta):,} scenarios of {theta.shape[1]:,} assets{source}, whole call"
+    return Figure(
+        measure, f"{duration(seconds)}, and {megabytes:,.0f} MB beside {theta.nbytes / 1e6:,.0f} MB", "", result
+    )
 
 
 def _build_and_solve(theta: np.ndarray) -> tuple[float, float]:
@@ -208,19 +184,20 @@ def _build_and_solve(theta: np.ndarray) -> tuple[float, float]:
 
 def main() -> None:
     # Memory comes first: later, a child would reuse what earlier measures have freed, and seem to need none.
-    measures = ["growth", "million", "paper", "limits", "cvqp", "capped", "control"]
+    measures = ["growth", "million", "limits", "cvqp", "control"]
     parser = argparse.ArgumentParser(description=__doc__)
     harness.add_instance_arguments(parser)
     parser.add_argument("--measure", action="append", choices=measures, help="only this one; may be repeated")
-    parser.add_argument("--time-limit", type=float, default=60, metavar="SECONDS", help="for cvqp and POUNCE")
+    parser.add_argument("--time-limit", type=float, default=HOUR, metavar="SECONDS", help="a stop leaves no ratio")
+    parser.add_argument("--one-case", action="store_true", help=f"give cvqp only {CVQP_FEW_ASSETS} assets")
     arguments = parser.parse_args()
 
-    print(harness.describe_machine(["numpy", "scipy", "pyomo", "highspy"]))
+    print(harness.describe_machine(["numpy", "scipy", "pyomo"]))
     benchmark = Benchmark(arguments)
     solve(govo_model(benchmark.theta[:100], p=90))
     with threadpool_limits(1):  # it reaches only the libraries that are loaded by now
         chosen = [name for name in measures if name in (arguments.measure or measures)]
-        harness.print_figures([figure for name in chosen for figure in getattr(benchmark, name)()])
+        harness.print_figures(figure for name in chosen for figure in getattr(benchmark, name)())
 
 
 if __name__ == "__main__":

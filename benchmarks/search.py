@@ -16,16 +16,11 @@ from threadpoolctl import threadpool_limits
 
 import harness
 import peers
-from harness import REPEATS, Figure, require_same_govo, timed
+from harness import REPEATS, Figure, duration, require_same_govo, rounded, speed_up, timed
 from pyomo_algencan.portfolio import govo_model, summarize
 
 # p per 10,000 scenarios, and the return floors as shares of the best asset's mean.
 PAPER_P, HIGH_SHARE, LOW_SHARE = 9900, 0.95, 0.7
-EASY_TARGET, HARD_TARGET = 30, 20
-# With --to-target, HiGHS gets this multiple of the time at which the target is met.
-TARGET_MARGIN = 1.1
-# Noise matters little to a run that takes longer than this, so it is not repeated.
-REPEAT_BELOW_SECONDS = 0.5
 STOP_SECONDS = 1.0
 FRONTIER_POINTS = 50
 # The frontier's last floor, just inside the highest one that can be met.
@@ -45,24 +40,7 @@ class Case:
 EASY = [Case(share, percent / 100) for share in (HIGH_SHARE, LOW_SHARE) for percent in range(1, 11)]
 EASY += [Case(HIGH_SHARE, 0.05, q) for q in range(7, 2, -1)]
 HARD = [Case(LOW_SHARE, 0.05, q) for q in range(7, 2, -1)]
-QUICK_EASY = [Case(HIGH_SHARE, 0.01), Case(HIGH_SHARE, 0.05), Case(HIGH_SHARE, 0.05, 7)]
-QUICK_HARD = [Case(LOW_SHARE, 0.05, 7)]
-
-
-@dataclass(frozen=True)
-class Race:
-    case: Case
-    ours: float
-    theirs: float
-    stopped: bool
-
-    @property
-    def ratio(self) -> float:
-        return self.theirs / self.ours
-
-    def __str__(self) -> str:
-        bound = "; a lower bound, as HiGHS was stopped" if self.stopped else ""
-        return f"{self.ours:.3f} s against {self.theirs:.2f} s ({self.case}){bound}"
+ONE_CASE = HARD[0]
 
 
 class Benchmark:
@@ -71,31 +49,25 @@ class Benchmark:
     def __init__(self, theta: np.ndarray, arguments: argparse.Namespace) -> None:
         self.theta, self.p = theta, PAPER_P * len(theta) // 10_000
         self.best_mean = float(theta.mean(axis=0).max())
-        self.easy_cases, self.hard_cases = (QUICK_EASY, QUICK_HARD) if arguments.quick else (EASY, HARD)
-        self.highs_time_limit, self.to_target = arguments.highs_time_limit, arguments.to_target
+        self.highs_time_limit, self.one_case = arguments.highs_time_limit, arguments.one_case
         self._proofs: dict[Case, tuple[float, float]] = {}
 
-    def easy(self) -> Iterator[Figure]:
-        races = [self._race(case, EASY_TARGET) for case in self.easy_cases]
-        worst = min(races, key=lambda race: race.ratio)
-        measure = f"`engine_time` against HiGHS, the worst of {len(races)} cases of Problem 3, and of 4 at 0.95Θ"
-        yield Figure(measure, str(worst), worst.ratio, "×", EASY_TARGET, higher_is_better=True)
+    def proofs(self) -> Iterator[Figure]:
+        """Our side alone, which takes seconds where HiGHS takes an hour."""
+        times = [self._proof(case)[0] for case in EASY + HARD]
+        ours = f"{duration(statistics.geometric_mean(times))}; the slowest {duration(max(times))}"
+        yield Figure(f"{len(times)} proofs with minimum positions or few assets, engine", ours, "", "all proved")
 
-    def hard(self) -> Iterator[Figure]:
-        races = [self._race(case, HARD_TARGET) for case in self.hard_cases]
-        ours = statistics.geometric_mean(race.ours for race in races)
-        theirs = statistics.geometric_mean(race.theirs for race in races)
-        detail = f"{ours:.3f} s against {theirs:.2f} s"
-        if stopped := sum(race.stopped for race in races):
-            detail += f"; a lower bound, as HiGHS was stopped in {stopped}"
-        measure = f"`engine_time` against HiGHS, Problem 4 at 0.7Θ, geometric mean of {len(races)} cases"
-        yield Figure(measure, detail, theirs / ours, "×", HARD_TARGET, higher_is_better=True)
-        worst = min(races, key=lambda race: race.ratio)
-        yield Figure("The worst of those cases", str(worst), worst.ratio, "×", 1, higher_is_better=True)
+    def highs(self) -> Iterator[Figure]:
+        if self.one_case:
+            yield self._race(f"Proving the best portfolio of at most {ONE_CASE.q} assets", [ONE_CASE])
+        else:
+            yield self._race(f"{len(EASY)} easier proofs", EASY)
+            yield self._race(f"{len(HARD)} harder proofs", HARD)
 
     def stopped(self) -> Iterator[Figure]:
         losses = {}
-        for case in self.hard_cases:
+        for case in HARD:
             model = self._model(case)
             results = SolverFactory("algencan_py").solve(
                 model, time_limit=STOP_SECONDS, load_solutions=False, raise_exception_on_nonoptimal_result=False
@@ -105,9 +77,8 @@ class Benchmark:
                 results.solution_loader.load_solution()
                 losses[case] = 100 * max(0.0, 1 - self._checked_govo(model, case) / self._proof(case)[1])
             print(f"{case!s:<28} after {results.timing_info.wall_time:.2f} s, {losses[case]:.4f}% below", flush=True)
-        worst = max(losses, key=losses.__getitem__)
-        measure = f"Problem 4 at 0.7Θ stopped after {STOP_SECONDS:g} s, the most that GOVO is below the optimum"
-        yield Figure(measure, str(worst), losses[worst], "%", 0.1, higher_is_better=False)
+        measure = f"{len(HARD)} harder proofs, stopped after {STOP_SECONDS:g} s"
+        yield Figure(measure, f"at most {max(losses.values()):.2f}% below the optimum")
 
     def frontier(self) -> Iterator[Figure]:
         """The floors run from the return of Problem 1's optimum up, so each one binds."""
@@ -128,8 +99,8 @@ class Benchmark:
                 cold = min(timed(lambda: self._cold(floors[FRONTIER_POINTS // 2]))[0] for _ in range(REPEATS))
             for point in range(0, FRONTIER_POINTS, 7):
                 require_same_govo(objectives[point], summarize(self._cold(floors[point])).govo, "a fresh solve")
-            measure = f"A {FRONTIER_POINTS}-point frontier by re-solves against one cold build and solve, on {words}"
-            yield Figure(measure, f"{seconds:.3f} s against {cold:.3f} s", seconds / cold, "×", 8, False)
+            measure = f"A frontier of {FRONTIER_POINTS} points by re-solves, on {words}"
+            yield Figure(measure, duration(seconds), "", f"{rounded(seconds / cold)} times one build and solve")
 
     def _cold(self, floor: float | None) -> Any:
         model = govo_model(self.theta, p=self.p, min_return=floor)
@@ -150,48 +121,51 @@ class Benchmark:
 
     def _proof(self, case: Case) -> tuple[float, float]:
         """Our engine time and GOVO. Every run is on a new model, so none starts from a solution."""
+
+        def measure() -> tuple[float, float]:
+            results = harness.solve(model := self._model(case))
+            if not results.extra_info.proved:
+                sys.exit(f"Our optimum for {case} is not proved.")
+            return results.timing_info.engine_time, self._checked_govo(model, case)
+
         if case not in self._proofs:
-            times: list[float] = []
-            while len(times) < REPEATS and min(times, default=0.0) < REPEAT_BELOW_SECONDS:
-                results = harness.solve(model := self._model(case))
-                if not results.extra_info.proved:
-                    sys.exit(f"Our optimum for {case} is not proved.")
-                times.append(results.timing_info.engine_time)
-            self._proofs[case] = min(times), self._checked_govo(model, case)
+            self._proofs[case] = harness.fastest(measure)
         return self._proofs[case]
 
-    def _race(self, case: Case, target: float) -> Race:
-        ours, govo = self._proof(case)
-        limit = min(self.highs_time_limit, TARGET_MARGIN * target * ours if self.to_target else math.inf)
-        floor = case.share * self.best_mean
-        theirs, highs_govo = peers.highs_adding_scenarios(self.theta, self.p, floor, case.xi, case.q, limit)
-        if highs_govo is not None:
-            require_same_govo(govo, highs_govo, "HiGHS")
-        race = Race(case, ours, theirs, stopped=highs_govo is None)
-        note = "   stopped at the limit" if race.stopped else ""
-        times = f"engine {ours:7.3f} s   HiGHS {theirs:7.2f} s {race.ratio:7.1f}×"
-        print(f"{case!s:<28} GOVO {govo:.9f}   {times}{note}", flush=True)
-        return race
+    def _race(self, name: str, cases: list[Case]) -> Figure:
+        ours, theirs, finished = [], [], True
+        for case in cases:
+            seconds, govo = self._proof(case)
+            problem = self.theta, self.p, case.share * self.best_mean, case.xi, case.q
+            highs_seconds, highs_govo = peers.highs_adding_scenarios(*problem, self.highs_time_limit)
+            if highs_govo is None:
+                finished = False
+            else:
+                require_same_govo(govo, highs_govo, "HiGHS")
+            note = "   stopped at the limit" if highs_govo is None else ""
+            times = f"engine {seconds:7.3f} s   HiGHS {highs_seconds:7.2f} s"
+            print(f"{case!s:<28} GOVO {govo:.9f}   {times}{note}", flush=True)
+            ours.append(seconds)
+            theirs.append(highs_seconds)
+        mean = statistics.geometric_mean
+        return speed_up(f"{name}, engine", mean(ours), "HiGHS adding scenarios", mean(theirs), finished)
 
 
 def main() -> None:
-    measures = ["easy", "hard", "stopped", "frontier"]
+    measures = ["proofs", "stopped", "frontier", "highs"]
     parser = argparse.ArgumentParser(description=__doc__)
     harness.add_instance_arguments(parser)
     add = parser.add_argument
     add("--measure", action="append", choices=measures, help="only this one; may be repeated")
-    add("--quick", action="store_true", help="only four of the cheapest cases")
-    add("--highs-time-limit", type=float, default=math.inf, metavar="SECONDS", help="per case; a ratio is then a bound")
-    add("--to-target", action="store_true", help="stop HiGHS on each case once the target ratio is shown")
+    add("--one-case", action="store_true", help="give HiGHS one of the harder cases in place of all 30")
+    add("--highs-time-limit", type=float, default=math.inf, metavar="SECONDS", help="per case; a stop leaves no ratio")
     arguments = parser.parse_args()
 
     print(harness.describe_machine(["numpy", "scipy", "pyomo", "highspy"]))
     benchmark = Benchmark(harness.load_instance(arguments), arguments)
     harness.solve(govo_model([[1.0, 1.2], [1.1, 0.9]], p=1, max_assets=1))  # imports the engine and its BLAS
     with threadpool_limits(1):  # it reaches only the libraries that are loaded by now
-        harness.print_figures(
-            [figure for name in arguments.measure or measures for figure in getattr(benchmark, name)()]
-        )
+        harness.print_figures(figure for name in arguments.measure or measures for figure in getattr(benchmark, name)())
 
 
 if __name__ == "__main__":

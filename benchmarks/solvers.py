@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 import re
 import tempfile
 import time
@@ -20,8 +19,6 @@ from harness import timed
 from isolation import Failure, forked
 
 OURS, PEER = "algencan_py", "pounce"
-# The peer is a Rust executable, and this variable sizes its pool of threads.
-os.environ["RAYON_NUM_THREADS"] = "1"
 # A solver's own limit leaves out reading the model, so it is killed only this many seconds later.
 GRACE = 5.0
 

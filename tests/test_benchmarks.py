@@ -1,4 +1,4 @@
-"""The nonlinear benchmarks on tiny inputs. Their times are not judged."""
+"""The benchmarks on tiny inputs. Their times are not judged."""
 
 import csv
 import os
@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+import record
+from harness import speed_up
 from isolation import Failure, forked
 
 BENCHMARKS = Path(__file__).resolve().parents[1] / "benchmarks"
@@ -29,7 +31,7 @@ def run(script, *arguments):
     """The cells of the table of measures."""
     command = [sys.executable, BENCHMARKS / script, *arguments]
     lines = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
-    return [line[2:-2].split(" | ") for line in lines if line.endswith(("| yes |", "| no |"))]
+    return [line[2:-2].split(" | ") for line in lines if line.startswith("| ")][1:]
 
 
 def test_cute_judges_each_problem_against_its_listed_objective(tmp_path):
@@ -40,8 +42,8 @@ def test_cute_judges_each_problem_against_its_listed_objective(tmp_path):
 
     table = run("cute.py", tmp_path, "--objectives", tmp_path / "listed.csv", "--csv", tmp_path / "rows.csv")
 
-    listed, _, others, false = (cells[2] for cells in table)
-    assert (listed, others, false) == ("1", "100.0%", "0")
+    assert table[0][1:] == ["1 of 2", "POUNCE: 1 of 2", '0 false "optimal"']
+    assert table[2][1:] == ["1 of 1", "POUNCE: 1 of 1", '0 false "optimal"']
     with open(tmp_path / "rows.csv") as file:
         rows = list(csv.DictReader(file))
     assert [row["name"] for row in rows if row["solved"] == "True"] == ["right", "right", "other", "other"]
@@ -50,10 +52,20 @@ def test_cute_judges_each_problem_against_its_listed_objective(tmp_path):
 
 def test_the_portfolio_measures_are_reported():
     table = run("nonlinear.py", "--scenarios", "200", "--assets", "10", "--measure", "paper", "--measure", "kelly")
-    feasible, *times = (cells[2] for cells in table)
-    assert feasible == "25"
-    assert len(times) == 3
-    assert "inf s" not in times  # the time of a wrong answer
+    paper, *kelly = (cells[1] for cells in table)
+    assert paper.startswith("25 of 25 feasible")
+    assert [time.endswith((" s", " ms")) for time in kelly] == [True, True]
+
+
+def test_a_peer_that_was_stopped_gives_no_ratio():
+    assert speed_up("Task", 0.02, "Peer", 3).result == "150×"
+    assert speed_up("Task", 0.02, "Peer", 3, finished=False).result == ""
+
+
+def test_recording_replaces_the_figures_of_a_row_and_keeps_its_command():
+    page = "| Task | 1 s |  |  | `make it` |\n| Other | 3 s |  |  | `make that` |\n"
+    measured = record.rows("progress\n| Task | 2 s | Peer: 1 s | 0.50× |\n")
+    assert record.updated(page, measured) == page.replace("1 s |  | ", "2 s | Peer: 1 s | 0.50×")
 
 
 def test_a_child_that_overruns_is_stopped():

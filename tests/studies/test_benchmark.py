@@ -7,4 +7,4 @@ def test_the_backtest_benchmark_makes_as_many_rebalances_as_asked():
     script = Path(__file__).resolve().parents[2] / "benchmarks" / "backtest.py"
     command = [sys.executable, script, "--rebalances", "3", "--scenarios", "200"]
     output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-    assert "| 3 rebalances in one process | 200 scenarios of 100 assets" in output
+    assert "| A backtest of 3 rebalances, 200 × 100, in one process |" in output

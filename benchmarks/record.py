@@ -1,0 +1,38 @@
+"""Copy the rows that benchmarks have printed into docs/benchmarks.md, repeat them in the README, and draw its plot."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+RESULTS, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
+# The measure, and the three cells that follow it.
+ROW = re.compile(r"(?m)^\| ([^|\n]+) \|((?:[^|\n]*\|){3})")
+
+
+def rows(text: str) -> dict[str, str]:
+    return dict(ROW.findall(text))
+
+
+def updated(page: str, measured: dict[str, str]) -> str:
+    return ROW.sub(lambda row: f"| {row[1]} |{measured.get(row[1], row[2])}", page)
+
+
+def main() -> None:
+    import plot
+
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("logs", nargs="*", type=Path, help="saved output; with none, only the README is renewed")
+    measured = rows("\n".join(log.read_text("utf-8") for log in parser.parse_args().logs))
+    page = updated(RESULTS.read_text("utf-8"), measured)
+    for measure in sorted(measured.keys() - rows(page).keys()):
+        print(f"{RESULTS.name} has no row for: {measure}")
+    RESULTS.write_text(page, "utf-8")
+    README.write_text(updated(README.read_text("utf-8"), rows(page)), "utf-8")
+    plot.main()
+
+
+if __name__ == "__main__":
+    main()
