@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
+import record
 from pyomo_algencan._cli import main
 from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
@@ -44,7 +45,7 @@ def surroundings():
     return {"pyo": pyo, "m": m, "model": model, "held": [0.5, 0.5], "solver": pyo.SolverFactory("algencan_py")}
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)])
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page) and page != "tutorial.md"])
 def test_python_examples(files, page):
     names = surroundings()
     for block in blocks_of(page):
@@ -53,6 +54,19 @@ def test_python_examples(files, page):
         exec(block, names)
         if "solve(" in block:
             assert all(variable.value is not None for variable in names["model"].x.values()), block
+
+
+def test_the_tutorial_runs_with_nothing_given():
+    names = {}
+    for block in blocks_of("tutorial.md"):
+        exec(block, names)
+    assert names["check"].agree
+
+
+def test_the_readme_repeats_the_figures_of_the_benchmarks():
+    headlines, results = (record.rows(PAGES[page].read_text("utf-8")) for page in ("README.md", "benchmarks.md"))
+    assert len(headlines) > 1
+    assert headlines.items() <= results.items()
 
 
 @pytest.mark.parametrize("line", [line for path in PAGES.values() for line in COMMAND.findall(path.read_text("utf-8"))])
