@@ -40,7 +40,7 @@ class RowChoice:
     @property
     def pays(self) -> bool:
         """Whether a working set would be small enough to be worth having."""
-        return 0 < sum(_FIRST_ROWS * family.active + _FIRST_SPARE for family in self._families) <= self._most
+        return bool(0 < sum(_FIRST_ROWS * family.active + _FIRST_SPARE for family in self._families) <= self._most)
 
     def active(self, multipliers: Floats) -> list[float]:
         """The number of rows that each family holds."""
