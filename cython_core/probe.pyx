@@ -53,7 +53,7 @@ cdef class System:
         self.face = Face(subproblem.lagrangian.n, subproblem.lagrangian.m)
         self.system = kind(subproblem.lagrangian, self.face, subproblem.deadline)
 
-    def assemble(self, columns, barrier):
+    def assemble(self, columns):
         cdef Lagrangian lagrangian = self.system.lagrangian
         cdef index k
         for k in range(lagrangian.n):
@@ -62,7 +62,6 @@ cdef class System:
         for k in range(self.face.size):
             self.face.columns[k] = columns[k]
             self.face.place[self.face.columns[k]] = k
-        from_array(barrier, self.face.barrier, lagrangian.n)
         self.face.n_kinks = lagrangian.penalty.kinks(self.face.kinks)
         if lagrangian.model.terms is not None:
             lagrangian.model.terms.weigh(lagrangian.penalty.estimates)

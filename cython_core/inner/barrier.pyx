@@ -19,7 +19,7 @@ cdef double LARGEST_WEIGHT = 1e-4
 cdef double ACCURACY = float(os.environ.get("ACC", 1e-9))
 cdef double INACCURATE = float(os.environ.get("INACC", 1e-5))
 cdef double TO_BOUNDARY = float(os.environ.get("TB", 0.995))
-cdef bint SAME = float(os.environ.get("SAME", 1))
+cdef bint SAME = int(os.environ.get("SAME", 1))
 cdef double FIRST_MU = 0.1
 # A subproblem is solved once its errors are within this many times μ.
 cdef double SOLVED = 10

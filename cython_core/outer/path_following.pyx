@@ -93,7 +93,9 @@ cdef class PathFollowing:
                 self.least_error = error
                 for k in range(self.barrier.step.order):
                     self.best[k] = clip(self.barrier.step.point[k], self.barrier.step.lower[k], self.barrier.step.upper[k])
-            waited, mark = (0, error) if error < mark / 2 else (waited + 1, mark)
+            waited += 1
+            if error < mark / 2:
+                waited, mark = 0, error
             if error <= NEAR and not self.has_cones and self.land():
                 self.has_landed = True
                 return CONVERGED

@@ -28,10 +28,10 @@ class Face:
     def __init__(self, subproblem, system):
         self.rng = rng = subproblem.rng
         n, units, x = subproblem.n, subproblem.units, subproblem.x + 0.3 * rng.normal(size=subproblem.n)
-        columns, barrier = rng.permutation(n)[: rng.integers(1, n + 1)], rng.random(n) * rng.integers(2)
+        columns = rng.permutation(n)[: rng.integers(1, n + 1)]
         subproblem.compiled.go_to(x)
-        system.assemble(columns, barrier)
-        self.hessian = (subproblem.hessian(x) + np.diag(barrier))[np.ix_(columns, columns)]
+        system.assemble(columns)
+        self.hessian = subproblem.hessian(x)[np.ix_(columns, columns)]
         self.shift_unit = units.objective / units.variables[columns] ** 2
 
     def shifted(self, shift):
