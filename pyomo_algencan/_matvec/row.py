@@ -1,13 +1,14 @@
 """A row of `matvec` as a Pyomo expression.
 
 Pyomo's writers reject node types that they do not know, so a row poses as a named expression whose argument is built
-when a walker asks for it. That leans on the private `ExpressionData._arg` of Pyomo 6.11.
+when a walker asks for it.
 """
 
 from __future__ import annotations
 
 import copy
 import math
+import operator
 import sys
 from typing import Any
 
@@ -18,16 +19,15 @@ from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.core.expr.numvalue import value
-from pyomo.core.expr.visitor import _EvaluationVisitor
 
-from pyomo_algencan._matvec.handlers import register
+from pyomo_algencan._support import pyomo_internals as internals
 
 # Walkers that make two passes expect the same nodes both times, so the latest unrolled rows are kept, up to this
 # many terms (25 MB). Keeping them all would cost a hundred bytes for each entry of the matrix.
 UNROLLED_TERMS_KEPT = 250_000
 
-_EVALUATOR = _EvaluationVisitor.visiting_potential_leaf.__code__
-_ASSIGNED_ARGUMENT = ExpressionData._arg  # the slot that MatrixRow hides behind a property
+_EVALUATOR = internals.EVALUATOR_CODE
+_value_of = operator.attrgetter(internals.VALUE)
 
 
 class MatrixProduct:
@@ -47,7 +47,7 @@ class MatrixProduct:
         return twin
 
     def evaluate(self, position: int, exception: bool) -> float | None:
-        values = np.array([variable._value for variable in self.variables], dtype=np.float64)
+        values = np.array(list(map(_value_of, self.variables)), dtype=np.float64)
         result = float(self.matrix[position] @ values)
         # NumPy read None as NaN; Pyomo's `value` gives the usual error for it.
         if math.isnan(result) and any(value(variable, exception=exception) is None for variable in self.variables):
@@ -73,20 +73,34 @@ class MatrixRow(ExpressionData):
     __slots__ = ("position", "product")
 
     def __init__(self, product: MatrixProduct | None, position: int) -> None:
+        internals.start_unowned(self)
         self.product = product
         self.position = position
-        self._component, self._index = None, NOTSET  # type: ignore[misc]  # slots of the untyped base
+
+    def _unrolled(self) -> LinearExpression | None:
+        return None if self.product is None else self.product.unroll(self.position)
+
+    def _leave_product(self) -> None:
+        self.product = None
 
     @property
-    def _arg(self) -> Any:
-        if self.product is None:
-            return _ASSIGNED_ARGUMENT.__get__(self)
-        return self.product.unroll(self.position)
+    def args(self) -> tuple[Any]:
+        return super().args if self.product is None else (self._unrolled(),)
 
-    @_arg.setter
-    def _arg(self, expression: Any) -> None:
-        self.product = None
-        _ASSIGNED_ARGUMENT.__set__(self, expression)
+    def arg(self, index: int) -> Any:
+        return self.args[index]
+
+    @property
+    def expr(self) -> Any:
+        return super().expr if self.product is None else self._unrolled()
+
+    @expr.setter
+    def expr(self, expression: Any) -> None:
+        self.set_value(expression)
+
+    def set_value(self, expr: Any) -> None:
+        super().set_value(expr)
+        self._leave_product()
 
     def __call__(self, exception: Any = NOTSET) -> float | None:
         if self.product is None:
@@ -118,7 +132,7 @@ class MatrixRow(ExpressionData):
         return f"matvec[{self.position}]"
 
     def __str__(self) -> str:
-        return str(self._arg)
+        return str(self.arg(0))
 
     def create_node_with_local_data(self, values: Any, classtype: type | None = None) -> ExpressionData:
         return super().create_node_with_local_data(values, classtype or ExpressionData)
@@ -138,18 +152,20 @@ class MatrixRow(ExpressionData):
         return self**other
 
     def __getstate__(self) -> tuple[MatrixProduct | None, int, Any]:
-        return self.product, self.position, self._arg if self.product is None else None
+        return self.product, self.position, self.arg(0) if self.product is None else None
 
     def __setstate__(self, state: tuple[MatrixProduct | None, int, Any]) -> None:
         product, position, assigned = state
         MatrixRow.__init__(self, product, position)
-        _ASSIGNED_ARGUMENT.__set__(self, assigned)
+        if product is None:
+            self.set_value(assigned)
 
     def __deepcopy__(self, memo: dict[Any, Any]) -> MatrixRow:
         twin = memo[id(self)] = MatrixRow(copy.deepcopy(self.product, memo), self.position)
         if self.product is None:
-            twin._arg = copy.deepcopy(self._arg, memo)
+            twin.set_value(copy.deepcopy(self.arg(0), memo))
         return twin
 
 
-register(MatrixRow)
+internals.intercept_argument(MatrixRow, MatrixRow._unrolled, MatrixRow._leave_product)
+internals.handle_as_named(MatrixRow)

@@ -17,7 +17,6 @@ from pyomo.common.collections import Bunch
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import Solution, SolverResults, SolverStatus
@@ -27,6 +26,7 @@ from pyomo_algencan._plugin import interrupts
 from pyomo_algencan._plugin.config import config_for_call
 from pyomo_algencan._plugin.solver import Algencan
 from pyomo_algencan._problem.options import is_flag
+from pyomo_algencan._support.pyomo_internals import ALL_CAPABILITIES, attach_symbols, model_solution
 
 logger = logging.getLogger("pyomo.algencan_py")
 
@@ -44,7 +44,7 @@ _WARNINGS = (
 
 class LegacyAlgencan(LegacySolverWrapper, Algencan):
     # It answers True for any attribute, `__deepcopy__` too, so on the instance it would break copies and pickles.
-    _capabilities = LegacySolverWrapper._all_true()
+    _capabilities = ALL_CAPABILITIES
 
     def __init__(self, **keywords: Any) -> None:
         keywords.pop("solver_io", None)
@@ -126,7 +126,7 @@ def _describe(legacy: SolverResults, results: Results) -> None:
     if results.termination_condition is TerminationCondition.interrupted:
         legacy.solver.termination_condition = LegacyCondition.userInterrupt  # Pyomo's map blames a lack of resources
     legacy.problem.number_of_variables, legacy.problem.number_of_constraints = info.n_variables, info.n_rows
-    legacy._smap_id = None
+    attach_symbols(legacy, None)
     # Set past the container's own bookkeeping, so that `results.write()` does not meet a timestamp and a timer.
     vars(legacy).update(timing_info=Bunch(**timing.value()), extra_info=Bunch(**info.value()))
 
@@ -161,7 +161,7 @@ def _record_in_results(legacy: SolverResults, results: Results, solution: Soluti
             symbols.addSymbol(component, f"{kind}{number}")
             section[f"{kind}{number}"] = entry
     legacy.solution.insert(solution)
-    legacy._smap, legacy._smap_id = symbols, id(symbols)
+    attach_symbols(legacy, symbols)
 
 
 def _record_in_model(model: BlockData, results: Results, solution: Solution, wanted: set[str]) -> None:
@@ -171,10 +171,7 @@ def _record_in_model(model: BlockData, results: Results, solution: Solution, wan
     """
     if not hasattr(model, "solutions"):  # a block
         return
-    record = ModelSolution()
-    record._metadata.update(status=solution.status, gap=solution.gap)
-    for kind, entries in _entries(results, wanted, values=False).items():
-        record._entry[kind] = {id(component): (component, entry) for component, entry in entries}
+    record = model_solution(_entries(results, wanted, values=False), status=solution.status, gap=solution.gap)
     model.solutions.clear(clear_symbol_maps=False)
     model.solutions.solutions.append(record)
     model.solutions.index = 0

@@ -43,6 +43,8 @@ class Algencan(Persistent):
             importlib.import_module("pyomo_algencan._solve.stages")
         except ImportError:
             return Availability.NeedsCompiledExtension
+        except AttributeError:  # Pyomo, or another dependency, has dropped a public name
+            return Availability.BadVersion
         return Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:

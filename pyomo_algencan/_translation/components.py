@@ -16,11 +16,12 @@ from pyomo.core.base import (
     Var,
 )
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.constraint import ConstraintData, TemplateDataMixin
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
 from pyomo.network import Port
 from pyomo.repn.util import categorize_valid_components
 
+from pyomo_algencan._support.pyomo_internals import TEMPLATE_TYPE, members_of
 from pyomo_algencan._translation.rows import only_active
 
 _UNDERSTOOD = {Block, Constraint, Expression, ExternalFunction, Objective, Param, Port, RangeSet, Set, Suffix, Var}
@@ -39,7 +40,7 @@ def active_constraints(model: BlockData) -> list[ConstraintData]:
 
 def expand_templates(constraints: list[ConstraintData]) -> None:
     """Give an expression of its own to each row that Pyomo keeps as its rule's template, as Pyomo's writers do."""
-    if any(issubclass(kind, TemplateDataMixin) for kind in set(map(type, constraints))):
+    if any(issubclass(kind, TEMPLATE_TYPE) for kind in set(map(type, constraints))):
         for constraint in constraints:
             _ = constraint.expr
 
@@ -48,8 +49,7 @@ def roll_call(model: BlockData) -> list[object]:
     """Return a list that changes whenever `active_constraints` does, and is ten times quicker to make."""
     present: list[object] = []
     for component in model.component_objects(Constraint, active=True):
-        members = component._data if type(component._data) is dict else component
-        present += only_active(list(members.values()))
+        present += only_active(list(members_of(component).values()))
         if component.index_set().isfinite():
             present.append(len(component.index_set()))
     return present

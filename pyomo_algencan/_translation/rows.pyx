@@ -5,7 +5,8 @@ from cpython.object cimport PyObject
 from libc.math cimport INFINITY, fabs, isfinite, isnan
 
 from pyomo_algencan._translation.expressions cimport nodes
-from pyomo_algencan._translation.expressions.nodes cimport kind_of, read_slot, slot_offset
+from pyomo_algencan._translation.expressions.fields cimport left_of, read_slot, right_of, slot_offset
+from pyomo_algencan._translation.expressions.nodes cimport kind_of
 from pyomo_algencan._translation.expressions.dependencies cimport Notes
 from pyomo_algencan._translation.expressions.recorder cimport FIRST_NODE
 from pyomo_algencan._translation.expressions.separation cimport Separator
@@ -17,8 +18,10 @@ from pyomo.core.base.constraint import ConstraintData, ScalarConstraint
 from pyomo.core.expr import EqualityExpression, InequalityExpression, NotEqualExpression
 from pyomo.core.expr.numvalue import value
 
+from pyomo_algencan._support import pyomo_internals as internals
 from pyomo_algencan._translation.expressions.walker import UnknownFunction
 
+cdef str RELATION = internals.RELATION, ACTIVE = internals.ACTIVE
 cdef double ROUNDING = 1e-14  # relative error in a sum of constants that counts as none: some fifty roundings
 
 READING_ERRORS = (UnknownFunction, ArithmeticError, TypeError, ValueError)
@@ -88,11 +91,12 @@ cdef tuple split(Notes notes, object constraint, double* lower, double* upper):
 
     The sides are chosen as `to_bounded_expression` chooses them, for they decide the sign of the dual.
     """
-    relation = constraint._expr if type(constraint) is ConstraintData or type(constraint) is ScalarConstraint else None
+    cdef bint plain = type(constraint) is ConstraintData or type(constraint) is ScalarConstraint
+    relation = getattr(constraint, RELATION) if plain else None
     if relation is None:
         notes.distrust()
     else:
-        notes.add(constraint, "_expr", relation)
+        notes.add(constraint, RELATION, relation)
     cdef bint equality = type(relation) is EqualityExpression
     if not equality and type(relation) is not InequalityExpression:
         if isinstance(relation, NotEqualExpression):
@@ -103,7 +107,7 @@ cdef tuple split(Notes notes, object constraint, double* lower, double* upper):
         lower[0] = -INFINITY if least is None else value(least)
         upper[0] = INFINITY if most is None else value(most)
         return body, None
-    left, right = relation._l_arg, relation._r_arg
+    left, right = left_of(relation), right_of(relation)
     if kind_of(right) <= nodes.CONSTANT:
         upper[0] = INFINITY if right is None else notes.read(right)
         lower[0] = upper[0] if equality else -INFINITY
@@ -156,9 +160,9 @@ def explain(error, place):
 
 def only_active(list constraints):
     """Every solve asks every row, so the slot of a plain one is read straight from memory."""
-    cdef object plain = ConstraintData
-    cdef Py_ssize_t active = slot_offset(ConstraintData._active)
+    cdef object plain = ConstraintData if internals.ACTIVE_SLOTS else None
+    cdef Py_ssize_t active = slot_offset(internals.ACTIVE_SLOTS, 0)
     return [
         row for row in constraints
-        if (type(row) is plain and read_slot(<PyObject*>row, active) == <PyObject*>True) or row._active
+        if (type(row) is plain and read_slot(<PyObject*>row, active) == <PyObject*>True) or getattr(row, ACTIVE)
     ]

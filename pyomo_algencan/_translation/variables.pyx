@@ -4,21 +4,26 @@ from cpython.object cimport PyObject
 from cpython.ref cimport Py_INCREF, Py_XDECREF
 from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite
 
-from pyomo_algencan._translation.expressions.nodes cimport constant_value, read_slot, slot_offset
+from pyomo_algencan._translation.expressions.fields cimport read_slot, slot_offset
+from pyomo_algencan._translation.expressions.nodes cimport constant_value
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.staleflag import StaleFlagManager
 
-# Every solve reads every variable, so the slots are read straight from memory.
-cdef Py_ssize_t DOMAIN = slot_offset(VarData._domain), FIXED = slot_offset(VarData._fixed)
-cdef Py_ssize_t LOWER = slot_offset(VarData._lb), UPPER = slot_offset(VarData._ub)
-cdef Py_ssize_t VALUE = slot_offset(VarData._value), STALE = slot_offset(VarData._stale)
+from pyomo_algencan._support import pyomo_internals as internals
+
+# Every solve reads every variable, so the slots, if known, are read straight from memory.
+cdef object SLOTS = internals.VARIABLE_SLOTS
+cdef Py_ssize_t DOMAIN = slot_offset(SLOTS, 0), LOWER = slot_offset(SLOTS, 1), UPPER = slot_offset(SLOTS, 2)
+cdef Py_ssize_t VALUE = slot_offset(SLOTS, 3), FIXED = slot_offset(SLOTS, 4), STALE = slot_offset(SLOTS, 5)
 
 
-cdef inline object slot(object variable, Py_ssize_t offset):
+cdef inline object slot(object variable, Py_ssize_t offset, str public_name):
     """`variable` must be a VarData, as all that the walker numbers are."""
+    if offset == 0:
+        return getattr(variable, public_name)
     cdef PyObject* held = read_slot(<PyObject*>variable, offset)
     if held == NULL:
         raise TypeError(f"a variable of the type {type(variable).__name__} was not initialised")
@@ -45,17 +50,17 @@ def read_variables(list variables, double tolerance):
     cdef Py_ssize_t column
     domain = None
     for column, variable in enumerate(variables):
-        if slot(variable, DOMAIN) is not domain:  # neighbours nearly always share it
-            domain = variable._domain
+        if slot(variable, DOMAIN, "domain") is not domain:  # neighbours nearly always share it
+            domain = slot(variable, DOMAIN, "domain")
             continuous, integer = variable.is_continuous(), variable.is_integer()
             ends = domain.bounds()
             domain_lower = -INFINITY if ends[0] is None else ends[0]
             domain_upper = INFINITY if ends[1] is None else ends[1]
-        lower = fmax(domain_lower, read_bound(variable, slot(variable, LOWER), -INFINITY))
-        upper = fmin(domain_upper, read_bound(variable, slot(variable, UPPER), INFINITY))
-        held = slot(variable, VALUE)
+        lower = fmax(domain_lower, read_bound(variable, slot(variable, LOWER, "lower"), -INFINITY))
+        upper = fmin(domain_upper, read_bound(variable, slot(variable, UPPER, "upper"), INFINITY))
+        held = slot(variable, VALUE, "value")
         start = NAN if held is None else held
-        if slot(variable, FIXED):
+        if slot(variable, FIXED, "fixed"):
             flags[0, column] = True
             if not isfinite(start):
                 raise ValueError(f"The variable '{variable.name}' is fixed at {held}.")
@@ -81,14 +86,14 @@ def write_values(list variables, list numbers, list wanted):
     cdef object plain = VarData, scalar = ScalarVar
     old_flag = new_flag = None
     for variable, number, chosen in zip(variables, numbers, wanted):
-        if not chosen or slot(variable, FIXED):
+        if not chosen or slot(variable, FIXED, "fixed"):
             continue
-        if type(variable) is not plain and type(variable) is not scalar:
+        if SLOTS is None or (type(variable) is not plain and type(variable) is not scalar):
             variable.set_value(number, skip_validation=True)
             old_flag = None
             continue
-        if slot(variable, STALE) is not old_flag:  # neighbours nearly always share it
-            old_flag = variable._stale
+        if slot(variable, STALE, "stale") is not old_flag:  # neighbours nearly always share it
+            old_flag = slot(variable, STALE, "stale")
             new_flag = StaleFlagManager.get_flag(old_flag)
         write_slot(variable, VALUE, number)
         write_slot(variable, STALE, new_flag)

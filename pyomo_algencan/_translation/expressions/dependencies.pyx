@@ -10,12 +10,15 @@ from pyomo_algencan._translation.expressions cimport nodes
 from pyomo_algencan._translation.expressions.nodes cimport Kind, constant_value, kind_of
 
 import numpy as np
-from pyomo.core.base.units_container import _PyomoUnit
 from pyomo.core.expr import ExternalFunctionExpression
 from pyomo.core.expr.numvalue import NumericConstant
 
+from pyomo_algencan._support import pyomo_internals as internals
+
+cdef str FIXED = internals.FIXED, VALUE = internals.VALUE
+cdef str PARAMETER_VALUE = internals.PARAMETER_VALUE, DEFINITION = internals.DEFINITION
 cdef tuple NUMBERS = (float, int, np.number)
-cdef tuple UNCHANGING = (NumericConstant, _PyomoUnit)
+cdef tuple UNCHANGING = (NumericConstant, internals.UNIT_TYPES)
 
 
 @cython.final
@@ -51,11 +54,11 @@ cdef class Notes:
         return self.add(owner, name, getattr(owner, name))
 
     cdef int watch_fixed(self, object variable) except -1:
-        self.watch(variable, "_fixed")
-        return self.watch(variable, "_value")
+        self.watch(variable, FIXED)
+        return self.watch(variable, VALUE)
 
     cdef int watch_named(self, object expression) except -1:
-        return self.watch(expression, "_arg") if hasattr(expression, "_arg") else self.distrust()
+        return self.watch(expression, DEFINITION) if hasattr(expression, DEFINITION) else self.distrust()
 
     cdef int watch_tree(self, object root) except -1:
         """Watch all that the value of an expression depends on."""
@@ -68,8 +71,8 @@ cdef class Notes:
                 if not (node is None or isinstance(node, NUMBERS)):
                     self.distrust()
             elif kind == nodes.PARAMETER:
-                self.watch(node, "_value")
-                if not isinstance(node._value, NUMBERS):
+                self.watch(node, PARAMETER_VALUE)
+                if not isinstance(getattr(node, PARAMETER_VALUE), NUMBERS):
                     self.distrust()
             elif kind == nodes.VARIABLE:
                 self.watch_fixed(node)
@@ -96,8 +99,8 @@ cdef class Notes:
         if PyFloat_Check(node):
             return PyFloat_AS_DOUBLE(node)
         if type(node) is not int:
-            if kind_of(node) == nodes.PARAMETER and isinstance(node._value, NUMBERS):
-                self.watch(node, "_value")
+            if kind_of(node) == nodes.PARAMETER and isinstance(getattr(node, PARAMETER_VALUE), NUMBERS):
+                self.watch(node, PARAMETER_VALUE)
             else:
                 self.watch_tree(node)
         return constant_value(node)

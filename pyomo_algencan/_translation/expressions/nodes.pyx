@@ -2,7 +2,7 @@
 
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 
-import types
+from pyomo_algencan._translation.expressions.fields cimport count_terms, left_of, only_of, right_of, terms_of
 
 from pyomo.core import expr as pyomo_nodes
 from pyomo.core.base.param import ParamData
@@ -10,13 +10,9 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import value
 
 from pyomo_algencan._matvec.row import MatrixRow
+from pyomo_algencan._support import pyomo_internals as internals
 
-cdef extern from *:
-    """
-    #include <structmember.h>
-    #define MEMBER_OFFSET(descriptor) (((PyMemberDescrObject *)(descriptor))->d_member->offset)
-    """
-    Py_ssize_t MEMBER_OFFSET(object descriptor)
+cdef str PARAMETER_VALUE = internals.PARAMETER_VALUE
 
 # Coefficients such as -p[i] / 100 are common, so shallow ones are computed here. Pyomo's evaluator, which is slower
 # but needs no recursion, takes over below this depth.
@@ -75,26 +71,22 @@ cdef double constant_value(object node, int depth=0) except? -1:
     cdef Kind kind = kind_of(node)
     if kind == NUMBER:
         return node
-    if kind == PARAMETER and isinstance(node._value, (float, int)):
-        return node._value
+    if kind == PARAMETER:
+        held = getattr(node, PARAMETER_VALUE)
+        if isinstance(held, (float, int)):
+            return held
     if depth < SHALLOW:
         operation = type(node)
         if operation is Negation:
-            return -constant_value(node._arg, depth + 1)
+            return -constant_value(only_of(node), depth + 1)
         if operation is Product:
-            return constant_value(node._l_arg, depth + 1) * constant_value(node._r_arg, depth + 1)
-        if operation is Sum and node._nargs == 2:
-            return constant_value(node._args[0], depth + 1) + constant_value(node._args[1], depth + 1)
+            return constant_value(left_of(node), depth + 1) * constant_value(right_of(node), depth + 1)
+        if operation is Sum and count_terms(node) == 2:
+            terms = terms_of(node)
+            return constant_value(terms[0], depth + 1) + constant_value(terms[1], depth + 1)
         if operation is Division:
-            divisor = constant_value(node._r_arg, depth + 1)
+            divisor = constant_value(right_of(node), depth + 1)
             if divisor == 0:
                 raise ZeroDivisionError("division by zero")
-            return constant_value(node._l_arg, depth + 1) / divisor
+            return constant_value(left_of(node), depth + 1) / divisor
     return value(node)
-
-
-cdef Py_ssize_t slot_offset(object descriptor) except -1:
-    """Where instances keep the attribute that `descriptor`, an entry of `__slots__`, stands for."""
-    if not isinstance(descriptor, types.MemberDescriptorType):
-        raise ImportError("this version of Pyomo lays out its expressions in a way that algencan_py cannot read")
-    return MEMBER_OFFSET(descriptor)

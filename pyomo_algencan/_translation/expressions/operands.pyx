@@ -7,6 +7,9 @@ import numpy as np
 from pyomo.core.base.var import VarData
 
 from pyomo_algencan._matvec.borrowing import first_nonfinite, memory_key
+from pyomo_algencan._support import pyomo_internals as internals
+
+cdef str FIXED = internals.FIXED, VALUE = internals.VALUE
 
 
 cdef class Operands:
@@ -27,11 +30,12 @@ cdef class Operands:
             self.variables.append(variable)
         slot.address = NULL
         slot.column = column
-        slot.fixed = variable._fixed
+        slot.fixed = getattr(variable, FIXED)
         if slot.fixed:
-            slot.value = NAN if variable._value is None else variable._value
+            held = getattr(variable, VALUE)
+            slot.value = NAN if held is None else held
             if not isfinite(slot.value):
-                raise ValueError(f"the variable '{variable.name}' is fixed at {variable._value}")
+                raise ValueError(f"the variable '{variable.name}' is fixed at {held}")
         slot.address = <PyObject*>variable
         return slot
 

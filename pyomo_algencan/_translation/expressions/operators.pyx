@@ -3,6 +3,7 @@
 from libc.math cimport isfinite, log
 
 from cython_core.autodiff cimport operations as ops
+from pyomo_algencan._translation.expressions.fields cimport function_name, left_of, only_of, right_of
 from pyomo_algencan._translation.expressions.recorder cimport ZERO, Recorder, Value, constant_of
 
 from pyomo.core import expr as pyomo_nodes
@@ -36,14 +37,13 @@ cdef int operation_of(object node) except -1:
     if operation is None:
         matches = [operation for operator, operation in OPERATORS if isinstance(node, operator)]
         operation = operations[type(node)] = matches[0] if matches else UNKNOWN
-    return FUNCTIONS.get(node._name, UNKNOWN) if operation is BY_NAME else operation
+    return FUNCTIONS.get(function_name(node), UNKNOWN) if operation is BY_NAME else operation
 
 
 cdef list arguments_of(object node, int operation):
-    # Pyomo's `args` runs Python code, which would take as long as all the rest.
     if ops.PRODUCT <= operation <= ops.POWER:
-        return [node._l_arg, node._r_arg]
-    return [node._arg] if ops.POWER < operation < UNKNOWN else list(node.args)
+        return [left_of(node), right_of(node)]
+    return [only_of(node)] if ops.POWER < operation < UNKNOWN else list(node.args)
 
 
 cdef Value combine(Recorder recorder, object node, int operation, Value* arguments) except *:

@@ -13,7 +13,10 @@ from libc.math cimport fabs, isfinite
 
 from cython_core.autodiff cimport operations as ops
 from pyomo_algencan._translation.expressions cimport nodes
-from pyomo_algencan._translation.expressions.nodes cimport Kind, kind_of, read_slot, slot_offset
+from pyomo_algencan._translation.expressions.fields cimport (
+    count_terms, left_of, only_of, read_slot, right_of, slot_offset, terms_of
+)
+from pyomo_algencan._translation.expressions.nodes cimport Kind, kind_of
 from pyomo_algencan._translation.expressions.dependencies cimport Notes
 from pyomo_algencan._translation.expressions.operands cimport Operands, Variable, find_variable
 from pyomo_algencan._translation.expressions.operators cimport UNKNOWN, arguments_of, combine, multiply, operation_of
@@ -24,10 +27,14 @@ from pyomo_algencan._translation.expressions.linear_terms cimport Terms, append_
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.core.expr.numvalue import value as pyomo_value
 
-# Nearly every node of a dense model is a monomial, so its two slots are read straight from memory.
+from pyomo_algencan._support import pyomo_internals as internals
+
+# Nearly every node of a dense model is a monomial, so its two slots, if known, are read straight from memory.
 cdef object Monomial = MonomialTermExpression
-cdef Py_ssize_t COEFFICIENT_SLOT = slot_offset(Monomial._l_arg)
-cdef Py_ssize_t VARIABLE_SLOT = slot_offset(Monomial._r_arg)
+cdef object SlottedMonomial = Monomial if internals.MONOMIAL_SLOTS else None
+cdef Py_ssize_t COEFFICIENT_SLOT = slot_offset(internals.MONOMIAL_SLOTS, 0)
+cdef Py_ssize_t VARIABLE_SLOT = slot_offset(internals.MONOMIAL_SLOTS, 1)
+cdef bint TERMS_ARE_COPIES = internals.SHARED_TERMS is None
 cdef object Linear = LinearExpression
 
 cdef enum:
@@ -60,7 +67,7 @@ cdef class Walker:
         self.recorder = Recorder(self.operands)
         self.terms = Terms()
         self.stack = []
-        self.known, self.visits, self.prefixes = {}, {}, {}
+        self.known, self.visits, self.prefixes, self.copies = {}, {}, {}, {}
 
     cdef int add(self, object expression, double weight) except -1:
         """Add `weight * expression` to the terms and the constant."""
@@ -95,22 +102,25 @@ cdef class Walker:
             elif kind == nodes.NAMED or kind == nodes.MATRIX_ROW:
                 return self.enter_named(node, weight)
             elif kind == nodes.NEGATION:
-                node, weight = node._arg, -weight
-            elif (kind == nodes.MONOMIAL or kind == nodes.PRODUCT) and kind_of(node._l_arg) <= nodes.CONSTANT:
-                node, weight = node._r_arg, weight * self.notes.read(node._l_arg)
-            elif kind == nodes.PRODUCT and kind_of(node._r_arg) <= nodes.CONSTANT:
-                node, weight = node._l_arg, weight * self.notes.read(node._r_arg)
-            elif kind == nodes.DIVISION and kind_of(node._r_arg) <= nodes.CONSTANT:
-                divisor = self.notes.read(node._r_arg)
+                node, weight = only_of(node), -weight
+            elif (kind == nodes.MONOMIAL or kind == nodes.PRODUCT) and kind_of(left_of(node)) <= nodes.CONSTANT:
+                node, weight = right_of(node), weight * self.notes.read(left_of(node))
+            elif kind == nodes.PRODUCT and kind_of(right_of(node)) <= nodes.CONSTANT:
+                node, weight = left_of(node), weight * self.notes.read(right_of(node))
+            elif kind == nodes.DIVISION and kind_of(right_of(node)) <= nodes.CONSTANT:
+                divisor = self.notes.read(right_of(node))
                 if divisor == 0:
                     raise ZeroDivisionError("division by zero")
-                node, weight = node._l_arg, weight / divisor
+                node, weight = left_of(node), weight / divisor
             else:
                 return self.enter_operation(node, weight)
 
     cdef int enter_sum(self, object node, double weight) except -1:
-        # Sums share their list with longer sums, so only the first `_nargs` items are this one's.
-        cdef Frame frame = new_frame(node, node._args, min(node._nargs, len(node._args)), weight)
+        # Sums share their list with longer sums, so only its first items are this one's.
+        cdef list terms = terms_of(node)
+        if TERMS_ARE_COPIES:  # a list is known by its address, so each sum must keep the same one
+            terms = self.copies.setdefault(address_of(node), (node, terms))[1]
+        cdef Frame frame = new_frame(node, terms, min(count_terms(node), len(terms)), weight)
         cdef Known known
         if type(node) is not Linear or (self.stack and frame.n_arguments > SHORT):
             address = address_of(frame.arguments)
@@ -147,7 +157,7 @@ cdef class Walker:
         cdef Value left, right
         cdef Frame frame
         # Quadratic forms have millions of these, and to repeat one costs no more than to look it up.
-        if operation == ops.PRODUCT and self.read_leaf(node._l_arg, &left) and self.read_leaf(node._r_arg, &right):
+        if operation == ops.PRODUCT and self.read_leaf(left_of(node), &left) and self.read_leaf(right_of(node), &right):
             return self.add_value(multiply(self.recorder, left, right), weight)
         known = self.known.get(address_of(node))
         if known is not None:
@@ -189,7 +199,7 @@ cdef class Walker:
         while frame.position < frame.n_arguments:
             argument = PyList_GET_ITEM(frame.arguments, frame.position)
             frame.position += 1
-            if <PyObject*>argument.ob_type == <PyObject*>Monomial:
+            if <PyObject*>argument.ob_type == <PyObject*>SlottedMonomial:
                 factor, variable = read_slot(argument, COEFFICIENT_SLOT), read_slot(argument, VARIABLE_SLOT)
                 if factor != NULL and variable != NULL:
                     if PyFloat_CheckExact(<object>factor):
@@ -242,7 +252,7 @@ cdef class Walker:
         known.terms.extend(self.terms, frame.start, 1)
         self.known[address_of(frame.node)] = known
         if frame.arguments is not None:
-            known.n_arguments = frame.node._nargs
+            known.n_arguments = count_terms(frame.node)
             self.prefixes[address_of(frame.arguments)] = known
         self.stack.pop()
         self.remembering -= 1
@@ -253,7 +263,7 @@ cdef class Walker:
         """Read a variable or a constant multiple of one. Return whether `node` is that."""
         cdef double factor = 1
         if type(node) is Monomial:
-            coefficient, node = node._l_arg, node._r_arg
+            coefficient, node = left_of(node), right_of(node)
             if not PyFloat_CheckExact(coefficient) and kind_of(coefficient) > nodes.CONSTANT:
                 return False
             factor = self.notes.read(coefficient)
