@@ -7,7 +7,8 @@ lint: export PATH := $(abspath $(BIN)):$(PATH)
 PACKAGES := cython_core pyomo_algencan
 CYTHON := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 HEADERS := $(shell find $(PACKAGES) -name '*.h')
-OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.11.0 openpyxl==3.1.0 threadpoolctl==3.5.0 qdldl==0.1.7.post1
+BUILD_TOOLS := 'setuptools>=77' 'Cython>=3.1' 'scipy>=1.13'
+OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.10.1 openpyxl==3.1.0 threadpoolctl==3.5.0 qdldl==0.1.7.post1
 
 .DEFAULT_GOAL := demo
 .PHONY: demo test lint sanitize differential differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest clean
@@ -84,10 +85,13 @@ clean:
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-# The editable install compiles the extensions in place, so Python files take effect without another build.
+# The extensions are compiled in place, so Python files take effect without another build. pip would hide the progress,
+# so they are compiled first, and it finds them up to date.
 $(VENV)/.built: pyproject.toml setup.py $(CYTHON) $(HEADERS) | $(BIN)/pip
-	@echo 'Compiling the solver; this takes a few minutes.'
-	$(BIN)/pip install --quiet --editable '.[glpk]'
+	@echo 'Installing the dependencies and compiling the solver; this takes a few minutes.'
+	$(BIN)/pip install --quiet $(BUILD_TOOLS)
+	$(BIN)/python setup.py --quiet build_ext --inplace
+	$(BIN)/pip install --quiet --no-build-isolation --editable '.[glpk]'
 	touch $@
 
 # The project is installed by now, so naming it adds the extra's packages without compiling again.
