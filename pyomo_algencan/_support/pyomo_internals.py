@@ -163,13 +163,10 @@ def intercept_argument(kind: type, computed: Callable[[Any], Any], forget: Calla
 
 def handle_as_named(kind: type) -> None:
     """Enter a subclass of ExpressionData in those of Pyomo's tables that look a node up by its exact type."""
-    for module, name in (
-        ("contrib.observer.component_collector", "collector_handlers"),
-        ("contrib.solver.solvers.scip.base", "_operator_map"),
-        ("contrib.fbbt.fbbt", "_prop_bnds_leaf_to_root_map"),
-    ):
-        if ExpressionData in (table := _find(module, name, {})):
-            table[kind] = table[ExpressionData]
+    for module in ("contrib.observer.component_collector", "contrib.solver.solvers.scip.base", "contrib.fbbt.fbbt"):
+        for table in _find(module, "__dict__", {}).values():
+            if isinstance(table, dict) and ExpressionData in table:
+                table[kind] = table[ExpressionData]
 
     downward = _find("contrib.fbbt.fbbt", "_prop_bnds_root_to_leaf_map", {})
     upward_pass = _find("contrib.fbbt.fbbt", "_FBBTVisitorLeafToRoot")

@@ -26,7 +26,8 @@ def test_the_slots_of_known_versions_are_recognised():
 
 
 def test_public_attributes_serve_where_no_slot_is_recognised():
-    tests = [HERE / "test_walker.py", f"{__file__}::test_changes_are_followed_from_solve_to_solve"]
+    tests = [HERE / "test_walker.py", HERE / "test_structure.py"]
+    tests.append(f"{__file__}::test_changes_are_followed_from_solve_to_solve")
     command = [sys.executable, HERE / "renamed_pyomo.py", "-q", "-p", "no:cacheprovider", *tests]
     finished = subprocess.run(command, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stdout + finished.stderr

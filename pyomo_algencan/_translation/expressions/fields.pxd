@@ -5,6 +5,7 @@ cdef object left_of(object node)
 cdef object right_of(object node)
 cdef Py_ssize_t count_terms(object node) except -1
 cdef list terms_of(object node)
+cdef list rejoined_terms_of(object node, dict copies)
 cdef object function_name(object node)
 cdef Py_ssize_t slot_offset(object slots, int place) except -1
 

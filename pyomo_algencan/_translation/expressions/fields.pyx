@@ -39,6 +39,28 @@ cdef list terms_of(object node):
     return list(node.args) if SHARED_TERMS is None else getattr(node, SHARED_TERMS)
 
 
+cdef list rejoined_terms_of(object node, dict copies):
+    """As `terms_of`, but sums that extend one another share a list again. `copies` keeps each sum and list alive.
+
+    Without that, a recurrence would take a tape of quadratic size.
+    """
+    cdef list terms, shared
+    cdef Py_ssize_t place, common
+    if id(node) not in copies:
+        terms = terms_of(node)
+        opening = tuple(map(id, terms[:2]))
+        shared = copies.setdefault(opening, terms)
+        common = min(len(terms), len(shared))
+        for place in range(common):
+            if terms[place] is not shared[place]:
+                shared = copies[opening] = terms
+                break
+        else:
+            shared.extend(terms[common:])
+        copies[id(node)] = node, shared
+    return copies[id(node)][1]
+
+
 cdef object function_name(object node):
     return node.getname() if FUNCTION_NAME is None else getattr(node, FUNCTION_NAME)
 

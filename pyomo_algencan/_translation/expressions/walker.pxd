@@ -47,7 +47,7 @@ cdef class Walker:
     cdef dict known  # by address
     cdef dict visits  # by address, to each named expression and to each list of a sum's arguments
     cdef dict prefixes  # by the address of such a list, the latest Known sum over its first items
-    cdef dict copies  # by the address of a sum: it and its terms, where Pyomo's own list is out of reach
+    cdef dict copies  # the terms of sums, where Pyomo's own list is out of reach
     cdef int remembering  # how many frames on the stack will end as Known terms
     cdef int depth  # how many frames on the stack are nonlinear operations
     cdef Py_ssize_t n_expressions

@@ -14,7 +14,7 @@ from libc.math cimport fabs, isfinite
 from cython_core.autodiff cimport operations as ops
 from pyomo_algencan._translation.expressions cimport nodes
 from pyomo_algencan._translation.expressions.fields cimport (
-    count_terms, left_of, only_of, read_slot, right_of, slot_offset, terms_of
+    count_terms, left_of, only_of, read_slot, rejoined_terms_of, right_of, slot_offset, terms_of
 )
 from pyomo_algencan._translation.expressions.nodes cimport Kind, kind_of
 from pyomo_algencan._translation.expressions.dependencies cimport Notes
@@ -117,9 +117,7 @@ cdef class Walker:
 
     cdef int enter_sum(self, object node, double weight) except -1:
         # Sums share their list with longer sums, so only its first items are this one's.
-        cdef list terms = terms_of(node)
-        if TERMS_ARE_COPIES:  # a list is known by its address, so each sum must keep the same one
-            terms = self.copies.setdefault(address_of(node), (node, terms))[1]
+        cdef list terms = rejoined_terms_of(node, self.copies) if TERMS_ARE_COPIES else terms_of(node)
         cdef Frame frame = new_frame(node, terms, min(count_terms(node), len(terms)), weight)
         cdef Known known
         if type(node) is not Linear or (self.stack and frame.n_arguments > SHORT):
