@@ -11,19 +11,27 @@ BUILD_TOOLS := 'setuptools>=77' 'Cython>=3.1' 'scipy>=1.13'
 OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.10.1 openpyxl==3.1.0 threadpoolctl==3.5.0 qdldl==0.1.7.post1
 
 .DEFAULT_GOAL := demo
-.PHONY: demo test lint sanitize differential differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest clean
+.PHONY: demo test lint sanitize differential differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest benchmark-sparse benchmark-models clean
 
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
 
+# Each core has a worker, so BLAS gets one thread.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal
+
+.PHONY: test-long
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(PYTEST) -m 'not long' $(ARGS)
+
+test-long: $(VENV)/.dev
+	$(PYTEST) -m long $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(CYTHON)
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # The checked build goes into a copy of the tree, so that the usual one stays as it is. Python itself is not built with
 # the sanitizer, whose library must therefore be loaded first; it also keeps memory at exit, which is no leak of ours.
@@ -36,27 +44,26 @@ sanitize: $(VENV)/.dev
 		$(abspath $(BIN))/python -m pytest $(ARGS)
 
 differential: $(VENV)/.dev
-	$(BIN)/python tests/differential.py $(ARGS)
+	PYTHONPATH=tests/support $(BIN)/python tests/long/differential.py $(ARGS)
 
 differential-nonlinear: $(VENV)/.dev
-	$(BIN)/python tests/differential_nonlinear.py $(ARGS)
+	PYTHONPATH=tests/support $(BIN)/python tests/long/differential_nonlinear.py $(ARGS)
 
 recurrences: $(VENV)/.dev
-	$(BIN)/python tests/recurrences.py $(ARGS)
+	PYTHONPATH=tests/support $(BIN)/python tests/long/recurrences.py $(ARGS)
 
 fuzz: $(VENV)/.dev
-	FUZZ_ROUNDS=20000 $(BIN)/python -m pytest tests/files/test_fuzz.py
+	FUZZ_ROUNDS=20000 $(BIN)/python -m pytest tests/long/test_fuzz.py
 
 leaks: $(VENV)/.dev
-	$(BIN)/python tests/leaks.py $(ARGS)
+	PYTHONPATH=tests/support $(BIN)/python tests/long/leaks.py $(ARGS)
 
 test-oldest: $(VENV)/.dev
 	$(PYTHON) -m venv build/oldest
 	build/oldest/bin/pip install --quiet $(OLDEST) --editable '.[dev]'
 	build/oldest/bin/python -m pytest $(ARGS)
 
-benchmark-scale: $(VENV)/.dev
-	$(BIN)/pip install --quiet cvqp
+benchmark-scale: $(VENV)/.bench
 	$(BIN)/python benchmarks/scale.py $(ARGS)
 
 benchmark: $(VENV)/.dev
@@ -74,9 +81,22 @@ benchmark-backtest: $(VENV)/.dev
 benchmark-cute: $(VENV)/.dev
 	$(BIN)/python benchmarks/cute.py $(or $(CUTE),$(error Name the folder of models: make benchmark-cute CUTE=FOLDER)) $(ARGS)
 
-benchmark-portfolio: $(VENV)/.dev
-	$(BIN)/pip install --quiet 'pyomo-algencan[bench]'
+benchmark-portfolio: $(VENV)/.bench
 	$(BIN)/python benchmarks/portfolio.py $(ARGS)
+
+# The folder of outside data, which docs/benchmarks.md describes. These two sets come with their own scripts.
+DATA ?= ../shared
+runner = $(or $(wildcard $(DATA)/$(1)/run.py),$(error There is no $(DATA)/$(1)/run.py; name its folder with DATA=FOLDER))
+
+benchmark-sparse: $(VENV)/.bench
+	$(BIN)/python $(call runner,sparse_sets) $(ARGS)
+
+benchmark-models: $(VENV)/.bench
+	$(BIN)/python $(call runner,portfolio_models) --peers $(ARGS)
+
+$(VENV)/.bench: $(VENV)/.dev
+	$(BIN)/pip install --quiet 'pyomo-algencan[bench]'
+	touch $@
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

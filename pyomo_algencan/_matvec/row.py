@@ -20,6 +20,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.core.expr.numvalue import value
 
+from pyomo_algencan._stored import stored
 from pyomo_algencan._support import pyomo_internals as internals
 
 # Walkers that make two passes expect the same nodes both times, so the latest unrolled rows are kept, up to this
@@ -30,6 +31,7 @@ _EVALUATOR = internals.EVALUATOR_CODE
 _value_of = operator.attrgetter(internals.VALUE)
 
 
+@stored
 class MatrixProduct:
     """`matrix @ variables`, shared by its rows. A clone has variables of its own and the same matrix."""
 
@@ -67,6 +69,7 @@ class MatrixProduct:
         return kept[1]
 
 
+@stored
 class MatrixRow(ExpressionData):
     """One row of a product. Assigning it another expression sets `product` to None and makes it an ordinary one."""
 

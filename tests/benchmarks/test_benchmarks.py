@@ -1,0 +1,90 @@
+"""The benchmarks on tiny inputs. Their times are not judged."""
+
+import csv
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import record
+from harness import speed_up
+from isolation import Failure, forked
+
+BENCHMARKS = Path(__file__).resolve().parents[2] / "benchmarks"
+pytestmark = pytest.mark.skipif(not hasattr(os, "fork"), reason="the benchmarks fork")
+
+# The point of the unit disc that is nearest to (target, 0).
+ABSTRACT_MODEL = """
+import pyomo.environ as pyo
+model = pyo.AbstractModel()
+model.target = pyo.Param()
+model.x = pyo.Var([0, 1], initialize=0.5)
+model.distance = pyo.Objective(rule=lambda m: (m.x[0] - m.target) ** 2 + m.x[1] ** 2)
+model.disc = pyo.Constraint(rule=lambda m: m.x[0] ** 2 + m.x[1] ** 2 <= 1)
+"""
+
+
+def run(script, *arguments):
+    """The cells of the table of measures."""
+    command = [sys.executable, BENCHMARKS / script, *arguments]
+    lines = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
+    return [line[2:-2].split(" | ") for line in lines if line.startswith("| ")][1:]
+
+
+def test_cute_judges_each_problem_against_its_listed_objective(tmp_path):
+    for name in ("right", "wrong", "other"):
+        (tmp_path / f"{name}_cute.py").write_text(ABSTRACT_MODEL)
+        (tmp_path / f"{name}_cute.dat").write_text("param target := 3;")
+    (tmp_path / "listed.csv").write_text("name,objective\nright,4\nwrong,3.99\n")
+
+    table = run("cute.py", tmp_path, "--objectives", tmp_path / "listed.csv", "--csv", tmp_path / "rows.csv")
+
+    assert table[0][1:] == ["1 of 2", "POUNCE: 1 of 2", '0 false "optimal"']
+    assert table[2][1:] == ["1 of 1", "POUNCE: 1 of 1", '0 false "optimal"']
+    with open(tmp_path / "rows.csv") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["name"] for row in rows if row["solved"] == "True"] == ["right", "right", "other", "other"]
+    assert [float(row["objective"]) for row in rows] == pytest.approx([4] * 6, abs=1e-6)
+
+
+def test_the_portfolio_measures_are_reported():
+    table = run("nonlinear.py", "--scenarios", "200", "--assets", "10", "--measure", "paper", "--measure", "kelly")
+    paper, *kelly = (cells[1] for cells in table)
+    assert paper.startswith("25 of 25 feasible")
+    assert [time.endswith((" s", " ms")) for time in kelly] == [True, True]
+
+
+def test_a_peer_that_was_stopped_gives_no_ratio():
+    assert speed_up("Task", 0.02, "Peer", 3).result == "150×"
+    assert speed_up("Task", 0.02, "Peer", 3, finished=False).result == ""
+
+
+def test_recording_replaces_the_figures_of_a_row_and_keeps_its_command():
+    page = "| Task | 1 s |  |  | `make it` |\n| Other | 3 s |  |  | `make that` |\n"
+    measured = record.rows("progress\n| Task | 2 s | Peer: 1 s | 0.50× |\n")
+    assert record.updated(page, measured) == page.replace("1 s |  | ", "2 s | Peer: 1 s | 0.50×")
+
+
+def test_a_child_that_overruns_is_stopped():
+    def work():
+        yield os.getpid()
+        time.sleep(600)
+
+    with forked(work) as receive:
+        child = receive(None)
+        with pytest.raises(TimeoutError):
+            receive(0.01)
+    with pytest.raises(ProcessLookupError):
+        os.kill(child, 0)
+
+
+@pytest.mark.parametrize(("fault", "message"), [(lambda: 1 / 0, "ZeroDivisionError"), (lambda: os._exit(3), "code 3")])
+def test_a_failure_in_the_child_is_reported(fault, message):
+    def work():
+        yield fault()
+
+    with forked(work) as receive, pytest.raises(Failure, match=message):
+        receive(None)
