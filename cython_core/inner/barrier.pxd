@@ -17,7 +17,7 @@ cdef class BarrierSolver:
     cdef double work, pace  # of one factorisation; and its seconds, once they are known
     cdef bint is_curved  # whether the last matrix showed negative curvature
     cdef bint adaptive  # whether μ is chosen afresh in each step, or held until its subproblem is solved
-    cdef double mu, least_weight, last_shift
+    cdef double mu, last_shift
     cdef index failures
     cdef Steps taken
 
@@ -32,6 +32,7 @@ cdef class BarrierSolver:
     cdef void measure(self) noexcept nogil
     cdef double error(self) noexcept nogil
     cdef int factorise(self) except -1 nogil
+    cdef void steady(self) noexcept nogil
     cdef Steps predict_and_correct(self) except * nogil
     cdef Steps lengthen(self, Steps steps) except * nogil
     cdef void lower_mu(self) noexcept nogil

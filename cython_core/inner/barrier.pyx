@@ -10,29 +10,34 @@ from cython_core.linalg.kernels cimport clip, copy, larger, smaller
 
 import os
 
-# The proximal weight and the inverse penalty, in units. Factors without pivoting lose their digits if it is too small,
-# so it falls by steps, and rises a hundredfold when refinement fails.
-cdef double FIRST_WEIGHT = float(os.environ.get("FW", 1e-7))
+# The proximal weight and the inverse penalty, in units.
+cdef double FIRST_WEIGHT = float(os.environ.get("FW", 1e-8))
 cdef double LEAST_WEIGHT = float(os.environ.get("LW", 1e-14))
-cdef double WEIGHT_FALL = float(os.environ.get("WF", 5))
+cdef double WEIGHT_FALL = float(os.environ.get("WF", 10))
 cdef double LARGEST_WEIGHT = 1e-4
-cdef double ACCURACY = float(os.environ.get("ACC", 1e-9))
-cdef double INACCURATE = float(os.environ.get("INACC", 1e-5))
+# Factors without pivoting lose their digits with so small a weight, so they get a margin, which rises when a solve fails.
+cdef double FIRST_MARGIN = float(os.environ.get("FM", 1e-12))
+cdef double LARGEST_MARGIN = float(os.environ.get("LM", 1e-7))
+cdef double MARGIN_RISE = float(os.environ.get("MR", 30))
+cdef double ACCURACY = float(os.environ.get("ACC", 1e-3))
+cdef double INACCURATE = float(os.environ.get("INACC", 1e-4))
 cdef double TO_BOUNDARY = float(os.environ.get("TB", 0.995))
-cdef bint SAME = int(os.environ.get("SAME", 1))
+cdef bint SAME = int(os.environ.get("SAME", 0))
 cdef double FIRST_MU = 0.1
 # A subproblem is solved once its errors are within this many times μ.
 cdef double SOLVED = 10
 cdef double FIRST_SHIFT = 1e-4
 cdef double LARGEST_SHIFT = 1e20
+# A quadratic is taken for convex between checks of the inertia, which cost a copy of the factors.
+cdef index COUNTED_EVERY = 5
 cdef index FAILED_SEARCHES = 3
 # Centring corrections pay once a factorisation takes this many operations for each node.
-cdef double CORRECTOR_WORK = float(os.environ.get("CW", 3000))
+cdef double CORRECTOR_WORK = float(os.environ.get("CW", 300))
 cdef index CORRECTORS = 3
 # The operations per second that a slow core manages, assumed until a factorisation has been timed.
 cdef double ASSUMED_RATE = 1e10
-# Terms that vanish count as this share of their unit.
-cdef double LEAST_TERMS = 1e-3
+# An objective whose terms vanish counts as this share of its unit.
+cdef double LEAST_SCALE = 1e-5
 
 
 cdef inline Steps within(Steps steps, double share, bint same) noexcept nogil:
@@ -51,13 +56,14 @@ cdef class BarrierSolver:
 
     cdef int start(self, bint by_line_search) except -1:
         """Return whether there is a start. With a line search it is near the variables in the step's point."""
-        self.step.weight, self.step.shift, self.least_weight = FIRST_WEIGHT, 0, LEAST_WEIGHT
+        self.step.weight, self.step.shift, self.step.margin = FIRST_WEIGHT, 0, FIRST_WEIGHT
         self.adaptive, self.is_curved, self.failures, self.last_shift = True, False, 0, 0
         self.mu = FIRST_MU * self.step.lagrangian.objective_unit
         if not self.deadline.allows(self.pace):
             return False
         if not (self.step.start_inside(self.mu) if by_line_search else self.step.start_by_least_squares()):
             return False
+        self.step.margin = FIRST_MARGIN
         self.measure()
         if by_line_search:
             self.search = FilterSearch(self.step)
@@ -75,7 +81,7 @@ cdef class BarrierSolver:
             self.scale += fabs(self.step.pairs.offset[k]) * self.step.pairs.price[k] * (
                 self.step.pairs.slack[k] < self.step.pairs.unit[k] / 2
             )
-        self.scale = larger(self.scale, LEAST_TERMS * unit)
+        self.scale = larger(self.scale, LEAST_SCALE * unit)
         self.primal = self.dual = 0
         for k in range(first):
             self.dual = larger(self.dual, fabs(residual[k]) * larger(self.step.unit[k], fabs(self.step.point[k])))
@@ -98,7 +104,9 @@ cdef class BarrierSolver:
 
     cdef int factorise(self) except -1 nogil:
         """Factorise with about the least shift that gives the inertia of a minimum, and return whether there is one."""
-        cdef bint counted = self.step.model.terms is not None
+        cdef bint counted = self.step.model.terms is not None and (
+            self.search is not None or self.step.system.factorisations % COUNTED_EVERY == 2
+        )
         cdef double start
         self.step.shift = 0
         while not self.deadline.expired() and self.deadline.allows(self.pace):
@@ -107,9 +115,8 @@ cdef class BarrierSolver:
                 self.pace, self.is_curved = self.deadline.now() - start, self.step.shift > 0
                 self.last_shift = self.step.shift if self.step.shift else self.last_shift
                 return True
-            if self.step.weight < (FIRST_WEIGHT / 10 if counted else LARGEST_WEIGHT):  # it may be rounding
-                self.step.weight *= 100
-                self.least_weight = larger(self.least_weight, smaller(self.step.weight / 10, FIRST_WEIGHT / 100))
+            if self.step.margin < (FIRST_WEIGHT / 10 if self.search is not None else LARGEST_WEIGHT):  # it may be rounding
+                self.steady()
             elif not counted or self.step.shift > LARGEST_SHIFT:
                 return False
             elif self.step.shift == 0:
@@ -118,13 +125,19 @@ cdef class BarrierSolver:
                 self.step.shift *= 8 if self.last_shift else 100
         return False
 
+    cdef void steady(self) noexcept nogil:
+        """Make the next factors more accurate. With the margin at its limit, the step itself is damped instead."""
+        if self.step.margin >= LARGEST_MARGIN:
+            self.step.weight = larger(MARGIN_RISE * self.step.weight, self.step.margin / MARGIN_RISE)
+        self.step.margin = larger(smaller(MARGIN_RISE * self.step.margin, LARGEST_MARGIN), self.step.weight)
+
     cdef Steps predict_and_correct(self) except * nogil:
         """Choose μ by how far a step that aims at zero would get, and direct the move there (Mehrotra)."""
         cdef double gap = self.gap * self.scale, share
         self.step.aim(0, False)
         if not self.step.degree:
             return self.step.direct(ACCURACY)
-        cdef Steps steps = within(self.step.direct(1 if self.step.solve_error < 1e-3 * INACCURATE else 1e-4), 1, False)
+        cdef Steps steps = within(self.step.direct(1 if self.step.margin <= FIRST_MARGIN else 0.1), 1, False)
         share = clip(self.step.gap_after(steps) / gap, 0, 1)
         self.mu = larger(share**3, 1e-6) * gap / self.step.degree
         self.step.aim(self.mu, self.search is None or smaller(steps.primal, steps.dual) > 0.1)
@@ -177,8 +190,7 @@ cdef class BarrierSolver:
                 steps = self.step.direct(ACCURACY)
             if self.step.solve_error <= INACCURATE or self.step.weight >= LARGEST_WEIGHT:
                 break
-            self.step.weight *= 100
-            self.least_weight = larger(self.least_weight, smaller(self.step.weight / 100, FIRST_WEIGHT / 100))
+            self.steady()
 
         share = larger(TO_BOUNDARY, 1 - smaller(1, self.error())) if not self.step.cones.count else 0.99
         share = smaller(share, 0.9999)
@@ -199,7 +211,8 @@ cdef class BarrierSolver:
         if self.search is not None:
             self.step.pairs.restrain(self.mu)
         if steps.primal:
-            self.step.weight = larger(self.step.weight / WEIGHT_FALL, self.least_weight)
+            self.step.weight = larger(self.step.weight / WEIGHT_FALL, LEAST_WEIGHT)
+            self.step.margin = smaller(self.step.margin, LARGEST_MARGIN)
         if not self.step.evaluate(self.step.point, True):
             return False
         self.measure()

@@ -19,6 +19,8 @@ Indices = NDArray[np.intp]
 
 # A bound so many units away is no side. The point is still brought within it at the end.
 _DISTANT = 1e15
+# No product of a first slack and its price is more than this many times the median, however far its bound.
+_LARGEST_PRODUCT = 100
 
 
 class Sides(NamedTuple):
@@ -100,17 +102,14 @@ def lay_out(
 
 
 def first_pairs(layout: Layout, objective_unit: float, slacks: Floats, prices: Floats) -> tuple[Floats, Floats]:
-    """Shift the estimates of a least-squares step into the interior, much as Mehrotra does."""
+    """Turn the estimates of a least-squares step into positive ones, no smaller than its errors on the whole."""
     sides, split = layout.sides, layout.n_primal_sides
     price_units = objective_unit / layout.units[sides.nodes]
     t, z = slacks / sides.units, prices / price_units
     primal, dual = np.append(t[:split], z[split:]), np.append(z[:split], t[split:])
-    primal = primal + max(-1.5 * primal.min(initial=0), 0) + FLOOR
-    dual = dual + max(-1.5 * dual.min(initial=0), 0) + FLOOR
     if len(primal):
+        least = max(1.0, -2 * np.minimum(primal, 0).mean()), max(1.0, np.abs(dual).mean())
+        primal, dual = np.maximum(np.abs(primal), least[0]), np.maximum(np.abs(dual), least[1])
         usual = np.median(primal * dual)
-        dual = np.minimum(dual, CAP * usual / primal)
+        dual = np.minimum(dual, _LARGEST_PRODUCT * usual / primal)
     return np.append(primal[:split], dual[split:]) * sides.units, np.append(dual[:split], primal[split:]) * price_units
-
-
-FLOOR, CAP = 1.0, 100.0

@@ -33,6 +33,7 @@ cdef class BarrierStep:
     cdef double* right
     cdef double* move
     cdef double weight  # the proximal weight, and the inverse of the penalty, in units
+    cdef double margin  # more of the same, which refinement takes back
     cdef double shift  # of the variables' diagonal, in units, against negative curvature
     cdef double solve_error
 

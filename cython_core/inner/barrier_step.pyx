@@ -15,6 +15,7 @@ from .barrier_layout import first_pairs, lay_out
 # A diagonal of this many units holds a node where it is.
 cdef double HELD = 1e40
 cdef double ROUNDING = 1e-14
+cdef double FINEST_ACCURACY = 1e-14, COARSEST_ACCURACY = 1e-5
 # How far a given start is moved inside its bounds, in units.
 cdef double PUSH = 1e-2
 
@@ -108,28 +109,37 @@ cdef class BarrierStep:
         cdef index k, n_coupled = self.pairs.count - self.pairs.n_plain
         cdef double* diagonal = self.system.diagonal
         cdef double* links = self.system.entries + self.first_link + self.n_ranged
-        cdef double weight
+        cdef double weight, unit
         for k in range(self.order):
             weight = HELD if self.lower[k] == self.upper[k] else self.weight + (self.shift if k < self.model.n else 0)
-            diagonal[k] = self.sign[k] * weight * self.lagrangian.objective_unit / (self.unit[k] * self.unit[k])
+            unit = self.sign[k] * self.lagrangian.objective_unit / (self.unit[k] * self.unit[k])
+            diagonal[k], self.system.margins[k] = weight * unit, self.margin * unit
         self.pairs.add_curvature(diagonal, links)
         if not self.cones.add_curvature(diagonal, links + n_coupled):
             return False
         if n_coupled or self.cones.count:
             self.system.load()
-        return self.system.factorise(self.model.m + self.cones.count if counted else -1, larger(ROUNDING, self.weight**2))
+        return self.system.factorise(self.model.m + self.cones.count if counted else -1, ROUNDING + self.margin**2)
 
     cdef void aim(self, double mu, bint corrected) noexcept nogil:
         self.pairs.aim(mu, corrected)
         self.cones.aim(mu, corrected)
 
     cdef Steps direct(self, double accuracy) except * nogil:
-        """Compute the move to the present aims, and return the steps at which it leaves the interior."""
+        """Compute the move to the present aims, and return the steps at which it leaves the interior.
+
+        `accuracy` is a share of the residuals or of μ, whichever is larger. With 1 the solve is not refined.
+        """
         cdef index k
+        cdef double size
         for k in range(self.order):
             self.right[k] = -self.residual[k]
         self.pairs.add_pull(self.right)
         self.cones.add_pull(self.right)
+        if accuracy < 1:  # the error of the solve becomes a part of the next residuals
+            size = self.gap_after(Steps(0, 0)) / larger(self.degree, 1) / self.lagrangian.objective_unit
+            accuracy *= larger(self.system.size_of(self.residual), size) / self.system.size_of(self.right)
+            accuracy = clip(accuracy, FINEST_ACCURACY, COARSEST_ACCURACY)
         self.solve_error = self.system.solve(self.right, self.move, accuracy)
         return self.cones.follow(self.move, self.pairs.follow(self.move))
 

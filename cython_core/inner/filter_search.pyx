@@ -13,7 +13,7 @@ cdef double MARGIN = 1e-5
 # The violation may grow to this many times the first, or one unit. Below the inverse share the objective must fall.
 cdef double VIOLATION_RANGE = 1e4
 cdef double NOISE = 1e-13
-cdef double ACCURACY = 1e-9
+cdef double ACCURACY = 1e-4
 
 
 @cython.final

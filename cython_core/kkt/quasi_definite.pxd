@@ -23,6 +23,7 @@ cdef class QuasiDefiniteSystem:
     cdef readonly index factorisations
     cdef double* entries  # in the order in which their places were given
     cdef double* diagonal  # added to them
+    cdef double* margins  # added as well for the factors alone, whose pivots they keep from vanishing
     cdef double* scales  # of the nodes' equations, for judging the error of a solve
 
     cdef const index* sparse_nodes
@@ -47,7 +48,7 @@ cdef class QuasiDefiniteSystem:
     cdef double* operands  # one number per dense operand
     cdef double* sums
     cdef double* residual  # one number per node
-    cdef double* correction
+    cdef double* history  # each correction of a solve, and what it does to the residual
 
     cdef EntryList listed(self, entries) except *
     cdef double work(self) except -1

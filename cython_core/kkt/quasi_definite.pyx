@@ -6,7 +6,7 @@ from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemv
 from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
 
-from cython_core.linalg.kernels cimport add_scaled, clear, copy
+from cython_core.linalg.kernels cimport add_scaled, clear, copy, dot
 from cython_core.support.memory cimport from_array
 
 import numpy as np
@@ -15,9 +15,10 @@ from cython_core.linalg.ldl import Factor
 
 from .partition import partition
 
-cdef index REFINEMENTS = 10
-# Refinement goes on while each round leaves less than this share of the error.
-cdef double USEFUL_ROUND = 0.5
+cdef index REFINEMENTS = 16
+# Refinement goes on while each run of so many rounds leaves less than this share of the error.
+cdef index PATIENCE = 4
+cdef double USEFUL_ROUNDS = 0.2
 
 
 @cython.final
@@ -29,6 +30,7 @@ cdef class QuasiDefiniteSystem:
         self.order, self.n_sparse, self.n_border = order, len(parts.sparse_nodes), len(parts.border_nodes)
         self.n_forms, self.n_slots = len(parts.matrix), len(parts.pattern[0])
         self.entries, self.diagonal = arena.doubles(len(first)), arena.doubles(order)
+        self.margins = arena.doubles(order)
         self.scales = arena.copy_doubles(scales)
         self.sparse_nodes = arena.borrow_indices(parts.sparse_nodes)
         self.border_nodes = arena.borrow_indices(parts.border_nodes)
@@ -45,7 +47,7 @@ cdef class QuasiDefiniteSystem:
         self.line_of = arena.indices(self.n_sparse)
         self.operands = arena.doubles(self.n_border + self.n_forms)
         self.sums = arena.doubles(self.n_border + self.n_forms)
-        self.residual, self.correction = arena.doubles(order), arena.doubles(order)
+        self.residual, self.history = arena.doubles(order), arena.doubles(2 * REFINEMENTS * order)
 
     cdef EntryList listed(self, entries) except *:
         cdef EntryList result
@@ -82,7 +84,7 @@ cdef class QuasiDefiniteSystem:
         self.factorisations += 1
         for k in range(self.n_sparse):
             self.right[k] = self.slots[k]
-            self.slots[k] += self.diagonal[self.sparse_nodes[k]]
+            self.slots[k] += self.diagonal[self.sparse_nodes[k]] + self.margins[self.sparse_nodes[k]]
         with gil:
             if self.factor is not None:
                 found = self.factor.factorise(self.slot_array, counted=negatives >= 0 or n > 0)
@@ -100,7 +102,8 @@ cdef class QuasiDefiniteSystem:
         self.taken.flush()
         complement = self.added.matrix
         for a in range(n):
-            complement[a * n + a] += rounding * fabs(complement[a * n + a]) + self.diagonal[self.border_nodes[a]]
+            k = self.border_nodes[a]
+            complement[a * n + a] += rounding * fabs(complement[a * n + a]) + self.diagonal[k] + self.margins[k]
             add_scaled(a + 1, -1, self.taken.matrix + a * n, complement + a * n)
         dpotrf("U", &order, complement, &order, &failed)
         return not failed and isfinite(complement[n * n - 1])
@@ -226,26 +229,47 @@ cdef class QuasiDefiniteSystem:
         return 0
 
     cdef double solve(self, const double* right, double* out, double accuracy) except -1 nogil:
-        """Solve, refine towards an error of `accuracy` times the right side, and return the share that is left."""
-        cdef index k, turn
-        cdef double error, last = INFINITY, size = self.size_of(right)
+        """Solve, refine towards an error of `accuracy` times the right side, and return the share that is left.
+
+        Each correction is made orthogonal to the earlier ones in what it does to the residual (the method GCR), so the
+        error never grows, and the few directions in which the factors are poor take a round each.
+        """
+        cdef index k, turn, earlier, n = self.order
+        cdef double error, last, overlap, length, size = self.size_of(right)
+        cdef double* residual = self.residual
+        cdef double* move
+        cdef double* effect
         self.solve_once(right, out)
         if size == 0 or accuracy >= 1:
             return 0
-        for turn in range(REFINEMENTS + 1):
-            self.multiply(out, self.residual)
-            for k in range(self.order):
-                self.residual[k] = right[k] - self.residual[k]
-            error = self.size_of(self.residual) / size
-            if not error < last:
-                add_scaled(self.order if turn else 0, -1, self.correction, out)
-                return last
-            if error <= accuracy or error > USEFUL_ROUND * last or turn == REFINEMENTS:
+        self.multiply(out, residual)
+        for k in range(n):
+            residual[k] = (right[k] - residual[k]) * self.scales[k]
+        last = error = sqrt(dot(n, residual, residual)) / size
+        for turn in range(REFINEMENTS):
+            if not error > accuracy or (turn % PATIENCE == PATIENCE - 1 and error > USEFUL_ROUNDS * last):
                 break
-            last = error
-            self.solve_once(self.residual, self.correction)
-            add_scaled(self.order, 1, self.correction, out)
-        return error
+            last = error if turn % PATIENCE == PATIENCE - 1 else last
+            move, effect = self.history + 2 * turn * n, self.history + (2 * turn + 1) * n
+            for k in range(n):
+                effect[k] = residual[k] / self.scales[k] if self.scales[k] else 0
+            self.solve_once(effect, move)
+            self.multiply(move, effect)
+            for k in range(n):
+                effect[k] *= self.scales[k]
+            for earlier in range(turn):
+                overlap = dot(n, effect, self.history + (2 * earlier + 1) * n)
+                add_scaled(2 * n, -overlap, self.history + 2 * earlier * n, move)
+            length = sqrt(dot(n, effect, effect))
+            if not 0 < length < INFINITY:
+                break
+            for k in range(2 * n):
+                move[k] /= length
+            overlap = dot(n, effect, residual)
+            add_scaled(n, overlap, move, out)
+            add_scaled(n, -overlap, effect, residual)
+            error = sqrt(dot(n, residual, residual)) / size
+        return error if error == error else INFINITY
 
     cdef void multiply(self, const double* vector, double* out) noexcept nogil:
         """out = the matrix @ vector"""

@@ -16,8 +16,8 @@ from .fill import column_counts
 _SIMPLICIAL_COST, _SUPERNODAL_COST = 10, 1.5
 # RSLAB is the quicker from this many operations in all, and for each entry of L.
 _HEAVY, _HEAVY_PER_ENTRY = 6e7, 120
-# A smaller matrix cannot have heavy fill, so its fill need not be counted.
-_SMALL = 600
+# A matrix of a smaller order, or with fewer entries, is factorised sooner than its fill is counted.
+_SMALL, _FEW_ENTRIES = 600, 10_000
 
 
 class Factor:
@@ -29,7 +29,7 @@ class Factor:
         self._matrix, self._entries = numbered, numbered.data.astype(np.intp) - 1
         self._solver: Any = None
         self.factors: Any = None  # L, D and the order of elimination
-        self._light = supernodal and order < _SMALL
+        self._light = supernodal and (order < _SMALL or len(rows) < _FEW_ENTRIES)
         self._heavy = supernodal and not self._light and self.operations > max(_HEAVY, _HEAVY_PER_ENTRY * self.counts.sum())
         self._analysis: Any = None
 

@@ -12,6 +12,8 @@ LARGEST_ROUNDING = 1e-4
 # Terms that vanish count as this share of the row's unit, and a right-hand side as no less than the second.
 LEAST_TERMS = 1e-3
 LEAST_SIDE = 1e-5
+# A right-hand side below this share of the unit is a zero after rounding.
+NOISY_SIDE = 1e-11
 # Violations, at the price of their multipliers, may buy no more than this share of the objective's variation.
 LARGEST_GAIN = 1e-4
 

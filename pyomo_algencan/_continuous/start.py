@@ -23,15 +23,14 @@ def starting_point(problem: Problem, units: Floats) -> Floats:
         # A linear program starts at its bounds, whatever values the model holds: few columns are then ever read.
         return np.clip(0, problem.lower, problem.upper)
     x = np.clip(np.where(np.isfinite(problem.start), problem.start, 0), problem.lower, problem.upper)
-    if problem.nonlinear is None:
+    if problem.quadratic_program:
         return x
     rng = np.random.default_rng(0)
     if not warm:
         # A bound is a poor guess for a variable that was given no value: active-set steps are slow to give it up.
         curved = np.isin(np.arange(len(x)), problem.nonlinear.inputs)
         guessed = curved & np.isnan(problem.start) & ((x == problem.lower) | (x == problem.upper))
-        if not problem.quadratic_program:
-            x = _moved(problem, units, x, guessed, np.full(len(x), _NUDGE))
+        x = _moved(problem, units, x, guessed, np.full(len(x), _NUDGE))
     x = _defined_near(problem, units, x, rng)
     if not warm and (blind := _blind_variables(problem, x)).any():
         moved = _moved(problem, units, x, blind, _NUDGE * rng.uniform(0.5, 1, len(x)))

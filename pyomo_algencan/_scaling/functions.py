@@ -37,8 +37,11 @@ def own_units(problem: Problem, operands: Floats) -> Units:
         terms = _term_units(problem, operands)
         sides = np.maximum(finite_size(problem.row_lower), finite_size(problem.row_upper))
         rows = np.maximum(rows, np.where(sides > 0, np.minimum(terms[:-1], sides), terms[:-1]))
-        # A row with no variable can only be judged against its own bounds.
-        rows, objective = np.where(rows > 0, rows, np.where(sides > 0, sides, 1)), max(objective, terms[-1])
+        objective = max(objective, terms[-1])
+        if not rows.all():  # with no variable but those fixed at zero, a row goes by its bounds and the usual unit
+            usual = np.median(operands[operands > 0]) if operands.any() else 0.0
+            empty = np.maximum(sides, row_maxima(problem.rows, np.full(problem.n_operands, usual)))
+            rows = np.where(rows > 0, rows, np.where(empty > 0, empty, 1))
     return Units(operands[: problem.n_variables], rows, float(objective))
 
 

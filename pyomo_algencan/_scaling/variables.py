@@ -30,8 +30,9 @@ _EVEN = np.log(1e4)
 _SHORTEST_CHAIN = 3
 # Bounds beyond this stand for infinity, and say nothing about sizes.
 _HUGE_BOUND = 1e19
-# No unit is more than this many times its variable's bounds, nor makes it dearer than this many times the median.
-_LARGEST_EXCESS = 1e3
+_NOISE = 1e-12
+# No unit is more than this many times its variable's bounds, nor dearer than the second times the median.
+_BEYOND_BOUNDS, _LARGEST_EXCESS = 100, 1e3
 _CHEAP_HESSIAN = 1_000_000
 
 
@@ -40,19 +41,21 @@ def variable_units(problem: Problem, start: Floats | None) -> Floats:
     n, fit = problem.n_variables, Fit()
     variables = fit.new_nodes(n) + np.arange(n)
     sample = _sample_rows(problem)
-    _add_functions(fit, sample, variables)
 
     largest = np.maximum(finite_size(np.minimum(problem.lower, 0)), finite_size(np.maximum(problem.upper, 0)))
     least = np.abs(np.clip(0, problem.lower, problem.upper))
+    sides = np.maximum(finite_size(sample.row_lower), finite_size(sample.row_upper))
+    sides, largest, floors = _without_noise(sample, sides, largest, least)
+    _add_functions(fit, sample, variables, sides)
     _add_kind(fit, variables, largest, _BOUND, _BOUNDS)
-    _add_kind(fit, variables, np.where(largest > 0, 0, least), _FLOOR, _FLOORS)
+    _add_kind(fit, variables, np.where(largest > 0, 0, floors), _FLOOR, _FLOORS)
     if start is not None:
         _add_kind(fit, variables, np.abs(np.clip(start, problem.lower, problem.upper)), _START, _STARTS)
     hubs, spreads = _add_fellows(fit, sample, variables)
 
     logs = fit.solve()
     logs = np.clip(logs[variables], logs[hubs] - spreads, logs[hubs] + spreads)
-    ceilings = _LARGEST_EXCESS * np.maximum(-problem.lower, problem.upper)
+    ceilings = _BEYOND_BOUNDS * np.maximum(-problem.lower, problem.upper)
     units = np.minimum(np.exp(np.clip(logs, -150, 150)), np.where(ceilings > 0, ceilings, np.inf))
     return np.maximum(_temper(problem, units), least)
 
@@ -60,6 +63,14 @@ def variable_units(problem: Problem, start: Floats | None) -> Floats:
 def finite_size(bounds: Floats) -> Floats:
     sizes = np.abs(bounds)
     return np.where(sizes > _HUGE_BOUND, 0.0, sizes)
+
+
+def _without_noise(problem: Problem, sides: Floats, *bounds: Floats) -> list[Floats]:
+    """Drop the sides and bounds that are tiny both in themselves and beside others, as a zero is after rounding."""
+    coefficients = row_maxima(problem.rows, np.ones(problem.n_operands))
+    sizes = [sides / np.where(coefficients > 0, coefficients, np.nan), *bounds]
+    noise = _NOISE * min(1, max(np.fmax.reduce(each, initial=0) for each in sizes))
+    return [np.where(size < noise, 0, given) for size, given in zip(sizes, (sides, *bounds))]
 
 
 def _relate(fit: Fit, heads: Indices | int, tails: Indices | int, sizes: Floats, weight: float) -> None:
@@ -81,7 +92,7 @@ def _add_kind(fit: Fit, variables: Indices, sizes: Floats, weight: float, level_
         _relate(fit, variables, _new_kind(fit, level_weight), sizes, weight)
 
 
-def _add_functions(fit: Fit, problem: Problem, variables: Indices) -> None:
+def _add_functions(fit: Fit, problem: Problem, variables: Indices, sides: Floats) -> None:
     """Each row has a node, and so have the objective and each dense block."""
     rows = fit.new_nodes(problem.n_rows + 1) + np.arange(problem.n_rows + 1)
     nodes, factors = np.pad(variables, (0, problem.n_operands - len(variables))), np.ones(problem.n_operands)
@@ -92,7 +103,7 @@ def _add_functions(fit: Fit, problem: Problem, variables: Indices) -> None:
     operands, costly = problem.rows.indices, np.flatnonzero(problem.cost != 0)
     _relate(fit, rows[problem.entry_rows], nodes[operands], np.abs(problem.rows.data) * factors[operands], 1)
     _relate(fit, int(rows[-1]), nodes[costly], np.abs(problem.cost[costly]) * factors[costly], _COST)
-    _relate(fit, rows[:-1], 0, np.maximum(finite_size(problem.row_lower), finite_size(problem.row_upper)), 1)
+    _relate(fit, rows[:-1], 0, sides, 1)
     if (terms := problem.nonlinear) and isinstance(terms.oracle, Tape):
         evidence = TapeEvidence(fit, _new_kind(fit, _CONSTANTS), _new_kind(fit, _LOGARITHMS), _TERM)
         weights = np.where(terms.rows < 0, _COST, _TERM)

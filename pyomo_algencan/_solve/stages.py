@@ -73,7 +73,7 @@ def _solve_any(problem: Problem, options: Options, deadline: float, observers: _
         if searched := solve_with_choices(problem, options, deadline, observers.log, observers.sign, confirm):
             return searched
         try:
-            return _solve(problem, options, deadline, observers, may_relax=True)
+            return _solve(problem, options, deadline, observers, may_relax=bool(problem.dense))
         except RelaxedBoundError:
             return _solve(problem, options, deadline, observers, may_relax=False)
     except KeyboardInterrupt:
