@@ -18,7 +18,7 @@ cdef class BarrierSolver:
     cdef bint is_curved  # whether the last matrix showed negative curvature
     cdef bint adaptive  # whether μ is chosen afresh in each step, or held until its subproblem is solved
     cdef double mu, last_shift
-    cdef index failures
+    cdef index failures, jams
     cdef Steps taken
 
     # How far the iterate is from a solution, each as a share of its terms
@@ -37,6 +37,7 @@ cdef class BarrierSolver:
     cdef Steps lengthen(self, Steps steps) except * nogil
     cdef void lower_mu(self) noexcept nogil
     cdef int advance(self) except -1 nogil
+    cdef void balance(self, bint primal_lags, bint dual_lags) noexcept nogil
     cdef int begin_landing(self) except -1 nogil
     cdef int correct_landing(self) except -1 nogil
     cdef int settle(self) except -1 nogil

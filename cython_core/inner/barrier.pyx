@@ -23,6 +23,13 @@ cdef double ACCURACY = float(os.environ.get("ACC", 1e-3))
 cdef double INACCURATE = float(os.environ.get("INACC", 1e-4))
 cdef double TO_BOUNDARY = float(os.environ.get("TB", 0.995))
 cdef bint SAME = int(os.environ.get("SAME", 0))
+cdef double LAGGING = 1.2, LOPSIDED = float(os.environ.get("LOP", 10)), TELLING = float(os.environ.get("TEL", 1e-4)), TILT = float(os.environ.get("TILT", 10)), LARGEST_TILT = 1e6
+# A prediction whose two steps multiply to less than this says nothing of the second order.
+cdef double BLIND = float(os.environ.get("BLIND", 1e-3))
+# After so many steps in a row that are this short, the iterate is moved away from the boundary.
+cdef index JAMMED_STEPS = int(os.environ.get("JS", 3))
+cdef double JAMMED = float(os.environ.get("JAM", 0.03))
+cdef double RETREAT = float(os.environ.get("RET", 0.1))
 cdef double FIRST_MU = 0.1
 # A subproblem is solved once its errors are within this many times μ.
 cdef double SOLVED = 10
@@ -57,6 +64,7 @@ cdef class BarrierSolver:
     cdef int start(self, bint by_line_search) except -1:
         """Return whether there is a start. With a line search it is near the variables in the step's point."""
         self.step.weight, self.step.shift, self.step.margin = FIRST_WEIGHT, 0, FIRST_WEIGHT
+        self.step.tilt, self.jams = 1, 0
         self.adaptive, self.is_curved, self.failures, self.last_shift = True, False, 0, 0
         self.mu = FIRST_MU * self.step.lagrangian.objective_unit
         if not self.deadline.allows(self.pace):
@@ -133,14 +141,20 @@ cdef class BarrierSolver:
 
     cdef Steps predict_and_correct(self) except * nogil:
         """Choose μ by how far a step that aims at zero would get, and direct the move there (Mehrotra)."""
-        cdef double gap = self.gap * self.scale, share
+        cdef double gap = self.gap * self.scale, share, predicted
         self.step.aim(0, False)
         if not self.step.degree:
             return self.step.direct(ACCURACY)
         cdef Steps steps = within(self.step.direct(1 if self.step.margin <= FIRST_MARGIN else 0.1), 1, False)
         share = clip(self.step.gap_after(steps) / gap, 0, 1)
         self.mu = larger(share**3, 1e-6) * gap / self.step.degree
-        self.step.aim(self.mu, self.search is None or smaller(steps.primal, steps.dual) > 0.1)
+        predicted = steps.primal * steps.dual
+        if predicted > BLIND:
+            self.step.aim(self.mu, True)
+            steps = self.step.direct(ACCURACY)
+            if smaller(1, steps.primal) * smaller(1, steps.dual) > predicted / 10:
+                return steps
+        self.step.aim(self.mu, False)
         return self.step.direct(ACCURACY)
 
     cdef Steps lengthen(self, Steps steps) except * nogil:
@@ -173,7 +187,7 @@ cdef class BarrierSolver:
     cdef int advance(self) except -1 nogil:
         """Take one step, and return whether there was one."""
         cdef Steps steps
-        cdef double share
+        cdef double share, primal, dual
         if self.search is not None:
             self.step.load_derivatives()
         while True:
@@ -208,6 +222,10 @@ cdef class BarrierSolver:
         if self.failures > FAILED_SEARCHES or not isfinite(steps.primal + steps.dual + self.step.solve_error):
             return False
         self.step.advance(steps, self.search is not None)
+        self.jams = self.jams + 1 if smaller(steps.primal, steps.dual) < JAMMED else 0
+        if self.jams == JAMMED_STEPS and self.search is None:
+            self.step.pairs.retreat(RETREAT, self.step.unit, self.step.lagrangian.objective_unit)
+            self.jams = 0
         if self.search is not None:
             self.step.pairs.restrain(self.mu)
         if steps.primal:
@@ -215,8 +233,21 @@ cdef class BarrierSolver:
             self.step.margin = smaller(self.step.margin, LARGEST_MARGIN)
         if not self.step.evaluate(self.step.point, True):
             return False
+        primal, dual = self.primal, self.dual
         self.measure()
+        self.balance(self.primal > LAGGING * (1 - steps.primal) * primal, self.dual > LAGGING * (1 - steps.dual) * dual)
         return True
+
+    cdef void balance(self, bint primal_lags, bint dual_lags) noexcept nogil:
+        """A residual that falls less than its step promised is held up by the weight on the other kind of unknown.
+
+        The factors' accuracy rests on the product of the two weights, so one may fall as the other rises.
+        """
+        if self.search is None and larger(self.primal, self.dual) > self.gap * TELLING:
+            if dual_lags and self.dual > LOPSIDED * self.primal:
+                self.step.tilt = smaller(self.step.tilt * TILT, LARGEST_TILT)
+            elif primal_lags and self.primal > LOPSIDED * self.dual:
+                self.step.tilt = larger(self.step.tilt / TILT, 1 / LARGEST_TILT)
 
     cdef int begin_landing(self) except -1 nogil:
         """Guess which sides hold, and put a copy of the iterate on them. The Lagrangian is left at that copy."""

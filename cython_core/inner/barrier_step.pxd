@@ -34,6 +34,7 @@ cdef class BarrierStep:
     cdef double* move
     cdef double weight  # the proximal weight, and the inverse of the penalty, in units
     cdef double margin  # more of the same, which refinement takes back
+    cdef double tilt  # both are divided by this for the variables, and multiplied for the multipliers
     cdef double shift  # of the variables' diagonal, in units, against negative curvature
     cdef double solve_error
 

@@ -62,7 +62,7 @@ cdef class BarrierStep:
             np.concatenate([rows, earlier, layout.links[1]]),
             n,
             structure.dense,
-            later,
+            np.append(later[earlier >= n], earlier[earlier >= n]),
             np.where(layout.lower < layout.upper, layout.units, 0) / lagrangian.objective_unit,
         )
         for k in range(self.n_ranged):
@@ -109,11 +109,12 @@ cdef class BarrierStep:
         cdef index k, n_coupled = self.pairs.count - self.pairs.n_plain
         cdef double* diagonal = self.system.diagonal
         cdef double* links = self.system.entries + self.first_link + self.n_ranged
-        cdef double weight, unit
+        cdef double weight, unit, tilt
         for k in range(self.order):
-            weight = HELD if self.lower[k] == self.upper[k] else self.weight + (self.shift if k < self.model.n else 0)
+            weight = HELD if self.lower[k] == self.upper[k] else self.shift if k < self.model.n else 0
             unit = self.sign[k] * self.lagrangian.objective_unit / (self.unit[k] * self.unit[k])
-            diagonal[k], self.system.margins[k] = weight * unit, self.margin * unit
+            tilt = self.tilt if self.sign[k] < 0 else 1 / self.tilt
+            diagonal[k], self.system.margins[k] = (weight + tilt * self.weight) * unit, tilt * self.margin * unit
         self.pairs.add_curvature(diagonal, links)
         if not self.cones.add_curvature(diagonal, links + n_coupled):
             return False

@@ -13,8 +13,9 @@ from cython_core.records import Dense
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-# A block is written into the sparse part if its forms are in fewer entries than this share of its columns.
-_WIDE = 0.4
+# A block is written into the sparse part if its forms are in fewer entries than this share of its columns, or
+# if it has less than the second share of all blocks' columns.
+_WIDE, _NARROW = 0.4, 0.2
 
 
 class Entries(NamedTuple):
@@ -44,17 +45,22 @@ class Partition(NamedTuple):
 def partition(
     order: int, first: Indices, second: Indices, n_variables: int, blocks: Sequence[Dense], curved: Indices
 ) -> Partition:
-    """The forms of the blocks follow the variables among the nodes. `curved` are the nodes in the Hessian."""
+    """The forms of the blocks follow the variables among the nodes. `curved` are those in an entry between two forms."""
     entries = Entries(first, second, np.arange(len(first)), np.ones(len(first)))
-    tall, start = [], n_variables
+    tall, written, kept, start = [], [], np.ones(len(first), dtype=bool), n_variables
+    width = len(np.unique(np.concatenate([np.empty(0, np.intp), *(block.columns for block in blocks)])))
     for block in blocks:
         stop = start + len(block.matrix)
         inside = (start <= entries.first) & (entries.first < stop)
-        if np.count_nonzero(inside) < _WIDE * len(block.columns) and not np.any((start <= curved) & (curved < stop)):
-            entries = _written_out(entries, inside, block, start)
+        minor = np.count_nonzero(inside) < _WIDE * len(block.columns) or len(block.columns) < _NARROW * width
+        if minor and not np.any((start <= curved) & (curved < stop)):
+            written.append(_written_out(entries.where(inside), block, start))
+            kept &= ~inside
         else:
             tall.append((block, start))
         start = stop
+    if written:
+        entries = Entries(*map(np.concatenate, zip(entries.where(kept), *written)))
 
     border = np.unique(np.concatenate([np.empty(0, np.intp), *(block.columns for block, _ in tall)]))
     place, is_dense = np.zeros(order, np.intp), np.zeros(order, dtype=bool)
@@ -85,12 +91,11 @@ def partition(
     )
 
 
-def _written_out(entries: Entries, inside: NDArray[np.bool_], block: Dense, start: int) -> Entries:
-    own = entries.where(inside)
-    lines = block.matrix[own.first - start]
-    which, columns = np.nonzero(lines)
-    new = Entries(block.columns[columns], own.second[which], own.sources[which], lines[which, columns])
-    return Entries(*map(np.concatenate, zip(entries.where(~inside), new)))
+def _written_out(entries: Entries, block: Dense, start: int) -> Entries:
+    lines = block.matrix[entries.first - start]
+    which, places = np.nonzero(lines)
+    first, second = block.columns[places], entries.second[which]
+    return Entries(first, second, entries.sources[which], lines[which, places] * (1 + (first == second)))
 
 
 def _stacked(blocks: Sequence[Dense], border: Indices) -> Floats:

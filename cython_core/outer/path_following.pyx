@@ -85,7 +85,7 @@ cdef class PathFollowing:
             error = self.barrier.error()
             if DEBUG:
                 with gil:
-                    print("%3d f %.8e p %.1e d %.1e g %.1e  a %.2f %.2f w %.0e sh %.0e err %.0e mu %.0e ad %d" % (self.steps, self.lagrangian.model.values[self.lagrangian.m], self.barrier.primal, self.barrier.dual, self.barrier.gap, self.barrier.taken.primal, self.barrier.taken.dual, self.barrier.step.margin, self.barrier.step.shift, self.barrier.step.solve_error, self.barrier.mu, self.barrier.adaptive))
+                    print("%3d f %.8e p %.1e d %.1e g %.1e  a %.2f %.2f w %.0e sh %.0e err %.0e mu %.0e ad %d" % (self.steps, self.lagrangian.model.values[self.lagrangian.m], self.barrier.primal, self.barrier.dual, self.barrier.gap, self.barrier.taken.primal, self.barrier.taken.dual, self.barrier.step.margin, self.barrier.step.shift or self.barrier.step.tilt, self.barrier.step.solve_error, self.barrier.mu, self.barrier.adaptive))
             if self.report is not None:
                 with gil:
                     self.send_report()

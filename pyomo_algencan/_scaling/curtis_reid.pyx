@@ -10,8 +10,8 @@ from cython_core.support.memory cimport Arena, to_array, to_index_array
 cdef double ACCURACY = 0.2
 cdef index ROUNDS = 4
 # A round visits no more equations than this, unless it would have very few iterations.
-cdef index WORK = 3_000_000
-cdef index FEWEST_ITERATIONS = 30
+cdef index WORK = 200_000
+cdef index FEWEST_ITERATIONS = 15
 cdef index MOST_ITERATIONS = 300
 # An equation that misses by this much keeps half of its weight, so that noise and loose bounds have no say.
 cdef double TOLERATED_MISS = 2
