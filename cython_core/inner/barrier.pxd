@@ -18,7 +18,7 @@ cdef class BarrierSolver:
     cdef bint is_curved  # whether the last matrix showed negative curvature
     cdef bint adaptive  # whether μ is chosen afresh in each step, or held until its subproblem is solved
     cdef double mu, last_shift
-    cdef index failures, jams
+    cdef index failures
     cdef Steps taken
 
     # How far the iterate is from a solution, each as a share of its terms

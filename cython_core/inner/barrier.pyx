@@ -14,6 +14,7 @@ import os
 cdef double FIRST_WEIGHT = float(os.environ.get("FW", 1e-8))
 cdef double LEAST_WEIGHT = float(os.environ.get("LW", 1e-14))
 cdef double WEIGHT_FALL = float(os.environ.get("WF", 10))
+cdef double WEIGHT_PER_MU = float(os.environ.get("WS", 1e-4))
 cdef double LARGEST_WEIGHT = 1e-4
 # Factors without pivoting lose their digits with so small a weight, so they get a margin, which rises when a solve fails.
 cdef double FIRST_MARGIN = float(os.environ.get("FM", 1e-12))
@@ -26,10 +27,6 @@ cdef bint SAME = int(os.environ.get("SAME", 0))
 cdef double LAGGING = 1.2, LOPSIDED = float(os.environ.get("LOP", 10)), TELLING = float(os.environ.get("TEL", 1e-4)), TILT = float(os.environ.get("TILT", 10)), LARGEST_TILT = 1e6
 # A prediction whose two steps multiply to less than this says nothing of the second order.
 cdef double BLIND = float(os.environ.get("BLIND", 1e-3))
-# After so many steps in a row that are this short, the iterate is moved away from the boundary.
-cdef index JAMMED_STEPS = int(os.environ.get("JS", 3))
-cdef double JAMMED = float(os.environ.get("JAM", 0.03))
-cdef double RETREAT = float(os.environ.get("RET", 0.1))
 cdef double FIRST_MU = 0.1
 # A subproblem is solved once its errors are within this many times μ.
 cdef double SOLVED = 10
@@ -64,7 +61,7 @@ cdef class BarrierSolver:
     cdef int start(self, bint by_line_search) except -1:
         """Return whether there is a start. With a line search it is near the variables in the step's point."""
         self.step.weight, self.step.shift, self.step.margin = FIRST_WEIGHT, 0, FIRST_WEIGHT
-        self.step.tilt, self.jams = 1, 0
+        self.step.tilt = 1
         self.adaptive, self.is_curved, self.failures, self.last_shift = True, False, 0, 0
         self.mu = FIRST_MU * self.step.lagrangian.objective_unit
         if not self.deadline.allows(self.pace):
@@ -222,14 +219,11 @@ cdef class BarrierSolver:
         if self.failures > FAILED_SEARCHES or not isfinite(steps.primal + steps.dual + self.step.solve_error):
             return False
         self.step.advance(steps, self.search is not None)
-        self.jams = self.jams + 1 if smaller(steps.primal, steps.dual) < JAMMED else 0
-        if self.jams == JAMMED_STEPS and self.search is None:
-            self.step.pairs.retreat(RETREAT, self.step.unit, self.step.lagrangian.objective_unit)
-            self.jams = 0
         if self.search is not None:
             self.step.pairs.restrain(self.mu)
         if steps.primal:
-            self.step.weight = larger(self.step.weight / WEIGHT_FALL, LEAST_WEIGHT)
+            share = smaller(WEIGHT_PER_MU * self.mu / self.step.lagrangian.objective_unit, FIRST_WEIGHT)
+            self.step.weight = larger(self.step.weight / WEIGHT_FALL, larger(share * (self.step.degree > 0), LEAST_WEIGHT))
             self.step.margin = smaller(self.step.margin, LARGEST_MARGIN)
         if not self.step.evaluate(self.step.point, True):
             return False

@@ -48,5 +48,4 @@ cdef class Pairs:
     cdef double gap_after(self, Steps steps) noexcept nogil
     cdef void advance(self, Steps steps) noexcept nogil
     cdef double merit(self, double mu, double step, double* slope) noexcept nogil
-    cdef void retreat(self, double share, const double* units, double objective_unit) noexcept nogil
     cdef void restrain(self, double mu) noexcept nogil

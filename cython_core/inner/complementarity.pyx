@@ -1,7 +1,7 @@
 """The bounds' share of a primal-dual barrier method."""
 
 cimport cython
-from libc.math cimport fabs, log
+from libc.math cimport log
 
 from cython_core.linalg.kernels cimport add_scaled, clip, larger
 
@@ -104,20 +104,6 @@ cdef class Pairs:
             total += cost * value - mu * log(value)
             slope[0] += (cost - mu / value) * move
         return total
-
-    cdef void retreat(self, double share, const double* units, double objective_unit) noexcept nogil:
-        """Raise all slacks and prices to a share of the mean move of their kind, which the boundary has cut short."""
-        cdef index k
-        cdef double slack, price, primal = 0, dual = 0
-        for k in range(self.count):
-            slack = fabs(self.slack_move[k]) / self.unit[k]
-            price = fabs(self.price_move[k]) * units[self.node[k]] / objective_unit
-            primal += share * (slack if k < self.n_primal else price) / self.count
-            dual += share * (price if k < self.n_primal else slack) / self.count
-        for k in range(self.count):
-            slack, price = primal if k < self.n_primal else dual, dual if k < self.n_primal else primal
-            self.slack[k] = larger(self.slack[k], slack * self.unit[k])
-            self.price[k] = larger(self.price[k], price * objective_unit / units[self.node[k]])
 
     cdef void restrain(self, double mu) noexcept nogil:
         cdef index k

@@ -16,6 +16,8 @@ Indices = NDArray[np.intp]
 # A block is written into the sparse part if its forms are in fewer entries than this share of its columns, or
 # if it has less than the second share of all blocks' columns.
 _WIDE, _NARROW = 0.4, 0.2
+# The entries of a hub, and the numbers of hubs for which the border suits.
+_HUB, _FEWEST_HUBS, _MOST_HUBS = 64, 50, 3000
 
 
 class Entries(NamedTuple):
@@ -65,6 +67,8 @@ def partition(
     border = np.unique(np.concatenate([np.empty(0, np.intp), *(block.columns for block, _ in tall)]))
     place, is_dense = np.zeros(order, np.intp), np.zeros(order, dtype=bool)
     is_dense[border] = is_dense[n_variables:start] = True
+    if tall and len(hubs := _hubs(entries, is_dense, n_variables)):
+        border, is_dense[hubs] = np.union1d(border, hubs), True
     sparse_nodes = np.flatnonzero(~is_dense)
     place[sparse_nodes], place[border], count = np.arange(len(sparse_nodes)), np.arange(len(border)), len(border)
     for block, offset in tall:
@@ -74,7 +78,7 @@ def partition(
     ends = is_dense[entries.first], is_dense[entries.second]
     a, b = place[entries.first], place[entries.second]
     swapped = np.where(ends[0] == ends[1], a > b, ends[0])
-    entries = entries._replace(first=np.where(swapped, b, a), second=np.where(swapped, a, b))
+    entries = Entries(np.where(swapped, b, a), np.where(swapped, a, b), entries.sources, entries.factors)
     sparse, mixed = entries.where(~(ends[0] | ends[1])), entries.where(ends[0] != ends[1])
     size = len(sparse_nodes)
     beside = sparse.first != sparse.second
@@ -89,6 +93,20 @@ def partition(
         mixed=mixed.where(np.argsort(mixed.first, kind="stable")),
         dense=entries.where(ends[0] & ends[1]),
     )
+
+
+def _hubs(entries: Entries, is_dense: NDArray[np.bool_], n_variables: int) -> Indices:
+    """Many variables that are each in many rows would fill the sparse factors, unless they join the border.
+
+    That pays if those rows hold nothing else that is sparse.
+    """
+    ends = np.array([entries.first, entries.second])[:, entries.first != entries.second]
+    is_hub = (np.bincount(ends.ravel(), minlength=len(is_dense)) >= _HUB) & ~is_dense
+    is_hub[n_variables:] = False
+    if not _FEWEST_HUBS <= np.count_nonzero(is_hub) <= _MOST_HUBS:
+        return np.empty(0, np.intp)
+    left = np.count_nonzero(~(is_hub | is_dense)[ends].any(axis=0))
+    return np.flatnonzero(is_hub) if 10 * left < np.count_nonzero(is_hub[ends]) else np.empty(0, np.intp)
 
 
 def _written_out(entries: Entries, block: Dense, start: int) -> Entries:

@@ -43,6 +43,7 @@ cdef class QuasiDefiniteSystem:
     cdef const index* column_start
     cdef const index* column_rows
     cdef index* line_of
+    cdef index* spare_lines
 
     cdef double* right  # one number per sparse unknown
     cdef double* operands  # one number per dense operand
@@ -56,6 +57,8 @@ cdef class QuasiDefiniteSystem:
     cdef int factorise(self, index negatives, double rounding) except -1 nogil
     cdef int eliminate(self) except -1
     cdef int substitute(self, const double* triangle, const double* pivots) except -1 nogil
+    cdef bint add_short_line(self, index unknown, double weight) noexcept nogil
+    cdef void add_own_entries(self, index unknown, double weight, double* line) noexcept nogil
     cdef void add_line(self, index operand, double weight, double* line) noexcept nogil
     cdef void add_dense_entries(self) noexcept nogil
     cdef void extend(self, const double* vector) noexcept nogil

@@ -15,6 +15,7 @@ from cython_core.linalg.ldl import Factor
 
 from .partition import partition
 
+cdef index SHORT_LINE = 12
 cdef index REFINEMENTS = 16
 # Refinement goes on while each run of so many rounds leaves less than this share of the error.
 cdef index PATIENCE = 4
@@ -44,7 +45,7 @@ cdef class QuasiDefiniteSystem:
         self.slots, self.right = <double*> arena.keep(self.slot_array), <double*> arena.keep(self.right_array)
         self.factor = Factor(self.n_sparse, *parts.pattern, supernodal=not self.n_border) if self.n_sparse else None
         self.added, self.taken, self.line_space = Gram(), Gram(), Scratch()
-        self.line_of = arena.indices(self.n_sparse)
+        self.line_of, self.spare_lines = arena.indices(self.n_sparse), arena.indices(self.n_sparse)
         self.operands = arena.doubles(self.n_border + self.n_forms)
         self.sums = arena.doubles(self.n_border + self.n_forms)
         self.residual, self.history = arena.doubles(order), arena.doubles(2 * REFINEMENTS * order)
@@ -60,7 +61,7 @@ cdef class QuasiDefiniteSystem:
     cdef double work(self) except -1:
         """Of one factorisation, in LAPACK's operations."""
         cdef double width = self.n_border
-        return (self.factor.work if self.factor else 0) + (self.mixed.count + self.dense.count + width / 3) * width**2
+        return (self.factor.work if self.factor else 0) + (self.n_forms + width / 3) * width**2
 
     cdef void load(self) noexcept nogil:
         """Take in new `entries`."""
@@ -94,6 +95,7 @@ cdef class QuasiDefiniteSystem:
             return not failed
         self.added.begin(n)
         self.taken.begin(n)
+        clear(n + self.n_forms, self.sums)
         if self.mixed.count:
             with gil:
                 self.eliminate()
@@ -124,29 +126,57 @@ cdef class QuasiDefiniteSystem:
     cdef int substitute(self, const double* triangle, const double* pivots) except -1 nogil:
         """With S = (I + L)·diag(pivots)·(I + L)ᵀ in the pivots' order, subtract Wᵀ·W / pivots for W = (I + L)⁻¹·B.
 
-        Only a row of W that waits for others is stored.
+        A row of W is stored only while it waits for others.
         """
-        cdef index k, p, row, unknown, used = 0, n = self.n_border
+        cdef index k, p, row, unknown, used = 0, n_spare = 0, n = self.n_border
         cdef double* waiting = self.line_space.reserve(self.n_sparse * n)
         cdef double* line
         cdef double root
         memset(self.line_of, 0xff, self.n_sparse * sizeof(index))
         for k in range(self.n_sparse):
-            unknown, root = self.pivot_order[k], sqrt(fabs(pivots[k]))
+            unknown, root, line = self.pivot_order[k], sqrt(fabs(pivots[k])), NULL
             if self.line_of[k] < 0 and self.mixed_start[unknown] == self.mixed_start[unknown + 1]:
                 continue
-            line = self.added.next_square() if pivots[k] < 0 else self.taken.next_square()
+            if self.line_of[k] >= 0 or not self.add_short_line(unknown, -1 / pivots[k]):
+                line = self.added.next_square() if pivots[k] < 0 else self.taken.next_square()
+                self.add_own_entries(unknown, 1 / root, line)
             if self.line_of[k] >= 0:
                 add_scaled(n, 1 / root, waiting + self.line_of[k] * n, line)
-            for p in range(self.mixed_start[unknown], self.mixed_start[unknown + 1]):
-                self.add_line(self.mixed.second[p], self.mixed.values[p] / root, line)
+                self.spare_lines[n_spare], n_spare = self.line_of[k], n_spare + 1
             for p in range(self.column_start[k], self.column_start[k + 1]):
                 row = self.column_rows[p]
                 if self.line_of[row] < 0:
-                    self.line_of[row], used = used, used + 1
+                    self.line_of[row] = self.spare_lines[n_spare - 1] if n_spare else used
+                    used, n_spare = used + (n_spare == 0), max(n_spare - 1, 0)
                     clear(n, waiting + self.line_of[row] * n)
-                add_scaled(n, -triangle[p] * root, line, waiting + self.line_of[row] * n)
+                if line == NULL:
+                    self.add_own_entries(unknown, -triangle[p], waiting + self.line_of[row] * n)
+                else:
+                    add_scaled(n, -triangle[p] * root, line, waiting + self.line_of[row] * n)
         return 0
+
+    cdef bint add_short_line(self, index unknown, double weight) noexcept nogil:
+        """Add weight·b·bᵀ for a row b of B, if that is one form alone or has few entries and no form."""
+        cdef index a, b, n = self.n_border, first = self.mixed_start[unknown], last = self.mixed_start[unknown + 1]
+        cdef const index* operand = self.mixed.second
+        cdef const double* value = self.mixed.values
+        cdef double* complement = self.added.matrix
+        if last - first == 1 and operand[first] >= n:
+            self.sums[operand[first]] += weight * value[first] * value[first]
+            return True
+        for a in range(first, last):
+            if operand[a] >= n or a - first == SHORT_LINE:
+                return False
+        for a in range(first, last):
+            for b in range(first, last):
+                if operand[b] <= operand[a]:
+                    complement[operand[a] * n + operand[b]] += weight * value[a] * value[b]
+        return True
+
+    cdef void add_own_entries(self, index unknown, double weight, double* line) noexcept nogil:
+        cdef index p
+        for p in range(self.mixed_start[unknown], self.mixed_start[unknown + 1]):
+            self.add_line(self.mixed.second[p], weight * self.mixed.values[p], line)
 
     cdef void add_line(self, index operand, double weight, double* line) noexcept nogil:
         if operand < self.n_border:
@@ -155,6 +185,7 @@ cdef class QuasiDefiniteSystem:
             add_scaled(self.n_border, weight, self.matrix + (operand - self.n_border) * self.n_border, line)
 
     cdef void add_dense_entries(self) noexcept nogil:
+        """Add C, and the square of each form at the weight that it has gathered in `sums`."""
         cdef index a, b, j, k, n = self.n_border
         cdef double* complement = self.added.matrix
         cdef const double* form
@@ -169,13 +200,17 @@ cdef class QuasiDefiniteSystem:
                 add_scaled(a + 1, value, form, complement + a * n)
                 for j in range(a, n):
                     complement[j * n + a] += value * form[j]
-            elif a == b and value != 0:
-                self.add_line(b, sqrt(fabs(value)), self.added.next_square() if value > 0 else self.taken.next_square())
+            elif a == b:
+                self.sums[b] += value
             elif value != 0:
                 other = self.matrix + (a - n) * n
                 for j in range(n):
                     add_scaled(j + 1, value * form[j], other, complement + j * n)
                     add_scaled(j + 1, value * other[j], form, complement + j * n)
+        for b in range(n, n + self.n_forms):
+            value = self.sums[b]
+            if value != 0:
+                self.add_line(b, sqrt(fabs(value)), self.added.next_square() if value > 0 else self.taken.next_square())
 
     cdef void extend(self, const double* vector) noexcept nogil:
         """operands = the border's part of a vector, and its forms"""
