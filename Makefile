@@ -11,7 +11,7 @@ BUILD_TOOLS := 'setuptools>=77' 'Cython>=3.1' 'scipy>=1.13'
 OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.10.1 openpyxl==3.1.0 threadpoolctl==3.5.0 qdldl==0.1.7.post1
 
 .DEFAULT_GOAL := demo
-.PHONY: demo test lint sanitize differential differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-portfolio benchmark-backtest benchmark-sparse benchmark-models clean
+.PHONY: demo test lint sanitize differential differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-examples benchmark-portfolio benchmark-backtest benchmark-sparse benchmark-models clean
 
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
@@ -80,6 +80,9 @@ benchmark-backtest: $(VENV)/.dev
 
 benchmark-cute: $(VENV)/.dev
 	$(BIN)/python benchmarks/cute.py $(or $(CUTE),$(error Name the folder of models: make benchmark-cute CUTE=FOLDER)) $(ARGS)
+
+benchmark-examples: $(VENV)/.dev
+	$(BIN)/python benchmarks/examples.py $(or $(PYOMO),$(error Name the folder of Pyomo's source: make benchmark-examples PYOMO=FOLDER)) $(ARGS)
 
 benchmark-portfolio: $(VENV)/.bench
 	$(BIN)/python benchmarks/portfolio.py $(ARGS)

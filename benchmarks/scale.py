@@ -15,6 +15,7 @@ import pyomo.environ as pyo
 import scipy.sparse as sp
 from threadpoolctl import threadpool_limits
 
+import free_cvar
 import harness
 import solvers
 from harness import REPEATS, Figure, duration, engine_time, require_same_govo, rounded, solve, speed_up, timed
@@ -159,6 +160,15 @@ class Benchmark:
         measure = f"Optimal control in {len(model.u):,} steps, `solve`"
         yield speed_up(measure, ours.seconds, "POUNCE", theirs.seconds, theirs.converged)
 
+    def free(self) -> Iterator[Figure]:
+        returns, limit = free_cvar.daily_returns(*self.theta.shape), self._arguments.time_limit
+        ours, best = harness.fastest(partial(free_cvar.ours, returns))
+        theirs, reached = harness.fastest(partial(free_cvar.piqp_sparse, returns, limit))
+        if reached is not None:
+            require_same_govo(1 - best, 1 - reached, "PIQP")
+        measure = "Least CVaR at a 5% tail with free weights, `solve`"
+        yield speed_up(measure, ours, "PIQP", theirs, reached is not None)
+
 
 def _size_figure(theta: np.ndarray, source: str, seconds: float, megabytes: float, result: str = "") -> Figure:
     measure = f"{len(theta):,} scenarios of {theta.shape[1]:,} assets{source}, whole call"
@@ -184,7 +194,7 @@ def _build_and_solve(theta: np.ndarray) -> tuple[float, float]:
 
 def main() -> None:
     # Memory comes first: later, a child would reuse what earlier measures have freed, and seem to need none.
-    measures = ["growth", "million", "limits", "cvqp", "control"]
+    measures = ["growth", "million", "limits", "cvqp", "control", "free"]
     parser = argparse.ArgumentParser(description=__doc__)
     harness.add_instance_arguments(parser)
     parser.add_argument("--measure", action="append", choices=measures, help="only this one; may be repeated")

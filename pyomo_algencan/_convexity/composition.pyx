@@ -94,7 +94,8 @@ cdef class Rules:
     cdef const double[::1] coefficients, offsets
     cdef double[::1] low, high
     cdef unsigned char[::1] shapes
-    # A node may depend only on ratios u/t of linear terms, with one t. Times t, it keeps its shape in these ratios.
+    # A node may depend only on ratios u/t with one linear t. Times t, it has the shape that it has as a function of
+    # these ratios, if each of them is given the shape of its u.
     cdef int[::1] divisors  # an edge whose value is t
     cdef unsigned char[::1] ratio_shapes
     cdef double[::1] degrees  # a p ≥ 1 for which the node is not negative and has a convex p-th root, or else 0
@@ -235,12 +236,12 @@ cdef class Rules:
 
     cdef void follow_ratios(self, Py_ssize_t node) noexcept:
         cdef int edge, argument, first = self.starts[node], end = self.starts[node + 1]
-        cdef int divisor = self.divisor_of_ratio(node)
+        cdef int shape = 0, divisor = self.divisor_of_ratio(node, &shape)
         if first == end:
             self.ratio_shapes[node] = self.shapes[node]
         if divisor != NO_EDGE:
             if self.sign(divisor):
-                self.divisors[node], self.ratio_shapes[node] = divisor, AFFINE
+                self.divisors[node], self.ratio_shapes[node] = divisor, signed_by(shape, self.sign(divisor))
             return
         for edge in range(first, end):
             argument = self.arguments[edge]
@@ -254,18 +255,22 @@ cdef class Rules:
         if divisor != NO_EDGE:
             self.divisors[node], self.ratio_shapes[node] = divisor, self.compose(node, &self.ratio_shapes[0])
 
-    cdef int divisor_of_ratio(self, Py_ssize_t node) noexcept:
-        """The edge of t, if the node is 1/t, u/t or u·(1/t)."""
+    cdef int divisor_of_ratio(self, Py_ssize_t node, int* shape) noexcept:
+        """The edge of t, if the node is 1/t, u/t or u·(1/t) for a convex or concave u. `shape` receives that of u."""
         cdef int side, other, first = self.starts[node], operation = self.operations[node]
         if operation == ops.RECIPROCAL and self.is_linear(first):
+            shape[0] = AFFINE
             return first
-        if operation == ops.DIVISION and self.is_linear(first) and self.is_linear(first + 1):
-            return first + 1
+        if operation == ops.DIVISION and self.is_linear(first + 1):
+            shape[0] = self.shape(first, &self.shapes[0]) & AFFINE
+            return first + 1 if shape[0] else NO_EDGE
         if operation == ops.PRODUCT:
             for side in range(2):
                 other = self.arguments[first + side]
                 if self.operations[other] == ops.RECIPROCAL and self.offsets[first + side] == 0:
-                    if self.is_linear(self.starts[other]) and self.is_linear(first + 1 - side):
+                    shape[0] = self.shape(first + 1 - side, &self.shapes[0]) & AFFINE
+                    shape[0] = signed_by(shape[0], self.coefficients[first + side])
+                    if self.is_linear(self.starts[other]) and shape[0]:
                         return self.starts[other]
         return NO_EDGE
 

@@ -12,6 +12,7 @@ from pyomo_algencan._problem.problem import Problem
 from .composition import Shape, find_shapes
 from .effort import THOROUGH, Effort, TooCostlyError, quick_allowance
 from .quadratic import Quadratics
+from .shifts import without_shifts
 from .weighted_sums import ONE, Terms, along, join, open_sums
 
 # The operations whose shape can depend on the sign of an argument.
@@ -57,6 +58,8 @@ class _Proof:
         self.high[variables] = self.problem.upper[self.inputs[variables]]
         if self._settle(claims):
             return True
+        if (plain := without_shifts(self.tape, self.shapes, self.low, self.high, self.effort)) is not None:
+            return _Proof(self.problem, plain, self.inputs, self.effort).run(claims)
         # The ranges of the forms take a pass over their matrices, and are seldom needed.
         if len(variables) == len(self.inputs) or not np.isin(self.tape.operations, SIGNED).any():
             return False

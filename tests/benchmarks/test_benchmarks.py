@@ -50,6 +50,30 @@ def test_cute_judges_each_problem_against_its_listed_objective(tmp_path):
     assert [float(row["objective"]) for row in rows] == pytest.approx([4] * 6, abs=1e-6)
 
 
+def test_an_example_goes_on_from_each_answer_and_counts_only_if_all_are_solved(tmp_path):
+    script = """
+import pyomo.environ as pyo
+m = pyo.ConcreteModel()
+m.x = pyo.Var(initialize=1)
+m.root = pyo.Constraint(expr=m.x**2 == 4)
+pyo.SolverFactory("ipopt").solve(m, tee=True)
+m.y = pyo.Var(bounds=(0, {}))
+m.floor = pyo.Constraint(expr=m.y >= m.x.value)
+m.cost = pyo.Objective(expr=m.y)
+pyo.SolverFactory("ipopt").solve(m)
+"""
+    (folder := tmp_path / "examples" / "dae").mkdir(parents=True)
+    (folder / "car_example.py").write_text(script.format(3))
+    (folder / "PDE_example.py").write_text(script.format(1.5))
+    assert run("examples.py", tmp_path, "--only", "car", "--only", "pde")[0][1:3] == ["1 of 2", "POUNCE: 1 of 2"]
+
+
+def test_least_cvar_with_free_weights_agrees_with_piqp():
+    pytest.importorskip("piqp")
+    [(_, _, peer, ratio)] = run("scale.py", "--scenarios", "200", "--assets", "10", "--measure", "free")
+    assert peer.startswith("PIQP") and ratio.endswith("×")
+
+
 def test_the_portfolio_measures_are_reported():
     table = run("nonlinear.py", "--scenarios", "200", "--assets", "10", "--measure", "paper", "--measure", "kelly")
     paper, *kelly = (cells[1] for cells in table)

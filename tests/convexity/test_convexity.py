@@ -33,6 +33,23 @@ def bowl(x):
     return x[0] ** 2 - x[0] * x[1] + x[1] * x[1]
 
 
+def shifted(function, shift=lambda x, t: greatest(*x.values())):
+    """Give the function a shift s, as its third argument."""
+    return lambda x, t: function(x, t, shift(x, t))
+
+
+def greatest_ratio(x, t):
+    return greatest(*(x[j] / t for j in x))
+
+
+def soft(x, exponent):
+    return log(sum(0.3 * exp(exponent(x[j])) for j in x))
+
+
+def entropic(x, t, s):
+    return s + t * soft(x, lambda a: (a - s) / t)
+
+
 CONVEX = [
     lambda x, t: x[0] + t,
     lambda x, t: bowl(x) + exp(x[2]) - log(t),
@@ -68,12 +85,38 @@ USUAL = {
     "square over linear": lambda x, t: 0.7 * (x[0] - 0.3) * (x[0] - 0.3) / (t + 1) + x[1] ** 2 * t**-1,
     "variance over linear": lambda x, t: bowl(x) / t,
     "perspective": lambda x, t: (t + 0.3) * exp(x[0] / (t + 0.3)),
+    "perspective of a convex term": lambda x, t: t * exp((x[0] ** 2 - log(x[1])) / t) + t * exp(-sqrt(x[2]) * t**-1),
+    "entropic risk": lambda x, t: t * soft(x, lambda a: -a / t) - t * log(0.05),
+    "with a linear shift": shifted(entropic, lambda x, t: x[0] + 0.3),
+    "with the greatest as its shift": shifted(entropic),
+    "with the least outcome": shifted(
+        lambda x, t, s: t * (soft(x, lambda a: (s - a) / t) + 3) - s, lambda x, t: MinExpression(tuple(x.values()))
+    ),
+    "with the shift divided apart": shifted(lambda x, t, s: s + t * soft(x, lambda a: a / t - s / t)),
+    "with a reciprocal": shifted(lambda x, t, s: s + t * soft(x, lambda a: (a - s) * (1 / t))),
+    "with a shift of ratios": shifted(lambda x, t, s: t * (s + soft(x, lambda a: a / t - s)), greatest_ratio),
+    "multiplied out": shifted(lambda x, t, s: t * s + t * soft(x, lambda a: a / t - s), greatest_ratio),
+    "shifted log-sum-exp": shifted(lambda x, t, s: s + soft(x, lambda a: 3 * (a - s)) / 3),
     "2-norms": lambda x, t: sqrt(bowl(x)) + sqrt(sum(0.7 * (x[j] - 0.3) * (x[j] - 0.3) for j in x)),
     "3-norm": lambda x, t: sum(x[j] ** 3 for j in x) ** (1 / 3),
     "1.5-norm": lambda x, t: sum(abs(x[j] - t) ** 1.5 for j in x) ** (1 / 1.5),
     "lower moment": lambda x, t: sum(greatest(t - x[j], 0) ** 4 for j in x) ** 0.25,
 }
 NEARLY_USUAL = [
+    shifted(lambda x, t, s: entropic(x, t, s) - 1e-6 * s),
+    shifted(lambda x, t, s: s + t * soft(x, lambda a: (a - 1.000001 * s) / t)),
+    shifted(lambda x, t, s: s + (t + 1e-6) * soft(x, lambda a: (a - s) / t)),
+    shifted(lambda x, t, s: s + t * soft(x, lambda a: a / t - s / (t + 1e-6))),
+    shifted(lambda x, t, s: s + t * soft(x, lambda a: a / t - s)),
+    shifted(lambda x, t, s: s + t * log(exp((x[0] - s) / t) + 1e-6)),
+    shifted(lambda x, t, s: s + t * log(exp((x[0] - s) / t) + exp(x[1] / t))),
+    shifted(lambda x, t, s: s + t * log(exp((x[0] - s) / t) + exp((x[1] - 2 * s) / t))),
+    shifted(lambda x, t, s: s + t * pyo.log10(exp((x[0] - s) / t) + exp((x[1] - s) / t))),
+    shifted(lambda x, t, s: s + t * soft(x, lambda a: (-(a**2) - s) / t)),
+    shifted(lambda x, t, s: -entropic(x, t, s)),
+    shifted(entropic, lambda x, t: greatest(x[0], sqrt((x[1] - 0.5) ** 2 - 0.01))),  # a gap in the domain
+    lambda x, t: t * exp(sqrt(x[0]) / t),
+    lambda x, t: t * exp(x[0] ** 2 * (-1 / t)),
     lambda x, t: x[0] * log(x[0] - 1e-6),
     lambda x, t: (x[0] + 1.000001 * x[1]) * log(x[0] + x[1]),
     lambda x, t: x[0] * (log(x[0]) - 1.000001 * log(t)),
@@ -147,6 +190,15 @@ def test_usual_spellings_in_any_units(name):
 @pytest.mark.parametrize("function", NEARLY_USUAL)
 def test_near_misses_in_any_units(function):
     assert verdicts_in_other_units(function) == {False}
+
+
+def test_a_shift_that_a_row_needs_is_kept():
+    model = model_of(lambda x, t: t)
+    model.shift = pyo.Expression(expr=greatest(*model.x.values()))
+    model.goal.expr = entropic(model.x, model.t, model.shift)
+    assert is_convex(translate(model).problem)
+    model.row = pyo.Constraint(expr=model.shift >= 1)
+    assert not is_convex(translate(model).problem)
 
 
 @pytest.mark.parametrize(
@@ -283,6 +335,11 @@ def random_tree(random, variables, depth):
         lambda: pick(log, lambda u: 1 / u)(pick(t, exp(inner()), inner() ** 2) * inner() + pick(0, 0, 1)),
         lambda: (t**2 + t * linear() + linear() ** 2) * pick(1, -1) / inner(),
         lambda: inner() ** 2 * inner() ** -1,
+        lambda: pick(t, -t) * pick(exp, abs, log, sqrt, lambda u: u**2)(pick(inner() / t, inner() * (-1 / t))),
+        lambda: (
+            pick(1, 1, 1, 0.5, -1) * (s := pick(MaxExpression, MinExpression)((inner(), linear())))
+            + pick(t, t, -t, 1) * log(exp((inner() - s) / t) + exp((linear() - pick(s, s, 0)) / t) + pick(0, 0, 1))
+        ),
         lambda: t**2 + t * linear() + linear() ** 2 + pick(0, 1, linear()),
     )()
 

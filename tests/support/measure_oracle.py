@@ -27,7 +27,7 @@ def drawdowns(gains, cost=0):
     return np.maximum.accumulate(np.maximum(path, 0)) - path
 
 
-def direct(measure, theta, x, *, tail, probabilities=None, cost=0, benchmark=None):
+def direct(measure, theta, x, *, tail=None, radius=None, probabilities=None, cost=0, benchmark=None):
     p = np.full(len(theta), 1 / len(theta)) if probabilities is None else probabilities
     outcomes = theta @ x - cost - (0 if benchmark is None else benchmark)
     losses = x.sum() - (benchmark is not None) - outcomes
@@ -39,6 +39,9 @@ def direct(measure, theta, x, *, tail, probabilities=None, cost=0, benchmark=Non
         "worst_case": lambda: outcomes[p > 0].min(),
         "mean_absolute_deviation": lambda: p @ abs(deviations),
         "variance": lambda: p @ deviations**2,
+        "volatility": lambda: np.sqrt(p @ deviations**2),
+        "robust_mean": lambda: p @ outcomes - radius * np.sqrt((p @ p) * (p @ deviations**2)),
+        "max_drawdown": lambda: drawdowns(cost - losses, cost)[p > 0].max(),
         "semivariance": lambda: p @ np.minimum(deviations, 0) ** 2,
         "entropic_var": lambda: entropic(losses[p > 0], p[p > 0], tail),
         "conditional_drawdown": lambda: -tail_mean(-drawdowns(cost - losses, cost), p, tail),

@@ -1,9 +1,18 @@
 """Pieces that add measures and rules to a Pyomo model of your own; docs/models.md shows how they combine."""
 
+from pyomo_algencan.portfolio.blocks._factors import factor_variance
 from pyomo_algencan.portfolio.blocks._moments import log_growth, mean_absolute_deviation, semivariance, variance
+from pyomo_algencan.portfolio.blocks._norms import robust_mean, volatility
 from pyomo_algencan.portfolio.blocks._outcomes import Outcomes, expected_return
 from pyomo_algencan.portfolio.blocks._rules import group_limits, leverage, positions, weight_bounds
-from pyomo_algencan.portfolio.blocks._tails import conditional_drawdown, cvar, entropic_var, govo, worst_case
+from pyomo_algencan.portfolio.blocks._tails import (
+    conditional_drawdown,
+    cvar,
+    entropic_var,
+    govo,
+    max_drawdown,
+    worst_case,
+)
 from pyomo_algencan.portfolio.blocks._trading import trading_cost, turnover
 
 __all__ = [
@@ -12,16 +21,20 @@ __all__ = [
     "cvar",
     "entropic_var",
     "expected_return",
+    "factor_variance",
     "govo",
     "group_limits",
     "leverage",
     "log_growth",
+    "max_drawdown",
     "mean_absolute_deviation",
     "positions",
+    "robust_mean",
     "semivariance",
     "trading_cost",
     "turnover",
     "variance",
+    "volatility",
     "weight_bounds",
     "worst_case",
 ]

@@ -93,6 +93,27 @@ def conditional_drawdown(outcomes: Outcomes, *, tail: float, name: str | None = 
     return conclude(block, block.threshold + dot(outcomes._probabilities / mass, block.excess.values()))
 
 
+def max_drawdown(outcomes: Outcomes, *, name: str | None = None) -> Any:
+    """The deepest drawdown in a period that has any probability. Minimise it, or cap it.
+
+    The rows of theta are periods in their order. Gains are added up, not compounded, and the first peak is 0.
+    """
+    require_outcomes(outcomes)
+    gains = matvec(outcomes._table.values - 1, outcomes._weights)
+    index = np.zeros(len(outcomes)) if outcomes._benchmark is None else outcomes._benchmark - 1
+    block = new_block(outcomes._weights, "max_drawdown", name)
+    with PauseGC():
+        block.periods = periods = pyo.RangeSet(0, len(outcomes) - 1)
+        block.deepest = pyo.Var()
+        block.depth = depth = pyo.Var(periods, domain=pyo.NonNegativeReals)
+        block.falling, block.within = pyo.Constraint(periods), pyo.Constraint(outcomes._possible())
+        for i, lag in enumerate(index.tolist()):
+            block.falling[i] = depth[i] + gains[i] - lag >= (depth[i - 1] if i else outcomes._cost)
+        for i in outcomes._possible():
+            block.within[i] = depth[i] <= block.deepest
+    return conclude(block, block.deepest)
+
+
 def add_tail(block: Any, outcomes: Outcomes, mass: float) -> Any:
     """Add the rows of Rockafellar and Uryasev, and return the expression whose greatest value is the GOVO."""
     m = len(outcomes)

@@ -1,11 +1,14 @@
 """Each measure against NumPy, and its optimum against GLPK or SLSQP."""
 
 import pickle
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib.solver.common.factory import SolverFactory
+from scipy.optimize import minimize_scalar
 
 from measure_oracle import direct, slsqp, solve, solve_beside_glpk, values
 from pyomo_algencan.portfolio import blocks
@@ -17,10 +20,19 @@ PROBABILITIES = np.append(np.zeros(20), RANDOM.dirichlet(np.full(M - 20, 5)))
 BENCHMARK = THETA @ RANDOM.dirichlet(np.ones(N)) * RANDOM.lognormal(0, 0.02, M)
 SETTINGS = {"plain": {}, "weighted": {"probabilities": PROBABILITIES, "cost": 0.01}, "active": {"benchmark": BENCHMARK}}
 
-LINEAR = ["expected_return", "govo", "cvar", "worst_case", "mean_absolute_deviation", "conditional_drawdown"]
-MEASURES = [*LINEAR, "variance", "semivariance", "entropic_var", "log_growth"]
-REWARDS = {"expected_return", "govo", "worst_case", "log_growth"}
-WITH_TAIL = {"govo", "cvar", "entropic_var", "conditional_drawdown"}
+LINEAR = [
+    "expected_return",
+    "govo",
+    "cvar",
+    "worst_case",
+    "mean_absolute_deviation",
+    "conditional_drawdown",
+    "max_drawdown",
+]
+MEASURES = [*LINEAR, "variance", "semivariance", "entropic_var", "log_growth", "volatility", "robust_mean"]
+REWARDS = {"expected_return", "govo", "worst_case", "log_growth", "robust_mean"}
+ARGUMENTS = {name: {"tail": TAIL} for name in ("govo", "cvar", "entropic_var", "conditional_drawdown")}
+ARGUMENTS["robust_mean"] = {"radius": 2}
 
 each_measure = pytest.mark.parametrize("measure", MEASURES)
 each_setting = pytest.mark.parametrize("setting", SETTINGS.values(), ids=SETTINGS)
@@ -35,12 +47,12 @@ def invested(assets=range(N)):
 
 def risk(measure, outcomes):
     """The measure, with the sign that makes less better."""
-    expression = getattr(blocks, measure)(outcomes, **({"tail": TAIL} if measure in WITH_TAIL else {}))
+    expression = getattr(blocks, measure)(outcomes, **ARGUMENTS.get(measure, {}))
     return -expression if measure in REWARDS else expression
 
 
 def direct_risk(measure, x, setting):
-    return direct(measure, THETA, x, tail=TAIL, **setting) * (-1 if measure in REWARDS else 1)
+    return direct(measure, THETA, x, **ARGUMENTS.get(measure, {}), **setting) * (-1 if measure in REWARDS else 1)
 
 
 def least(measure, setting):
@@ -94,6 +106,41 @@ def test_a_copy_solves_on_its_own(measure):
     model = least(measure, SETTINGS["active"])
     copies = [model.clone(), pickle.loads(pickle.dumps(model))]
     assert [solve(copy) for copy in copies] == pytest.approx([solve(model)] * 2, abs=1e-8)
+
+
+@each_setting
+@pytest.mark.parametrize("measure", ["entropic_var", "volatility", "robust_mean", "max_drawdown"])
+def test_the_best_pair_of_assets_is_proved(measure, setting):
+    def best_of(pair):
+        def mixed(share):
+            return direct_risk(measure, np.eye(N)[list(pair)].T @ [share, 1 - share], setting)
+
+        return min(mixed(0), mixed(1), minimize_scalar(mixed, bounds=(0, 1), options={"xatol": 1e-10}).fun)
+
+    model = least(measure, setting)
+    blocks.positions(model.w, max_assets=2)
+    assert SolverFactory("algencan_py").solve(model).extra_info.proved
+    assert np.count_nonzero(values(model.w)) <= 2
+    assert pyo.value(model.goal) == pytest.approx(min(map(best_of, combinations(range(N), 2))), abs=1e-6)
+
+
+def test_several_entropic_vars_are_proved_together():
+    model = invested()
+    outcomes = blocks.Outcomes(THETA, model.w, cost=blocks.trading_cost(model.w, current=0.2, rate=0.01))
+    near, far = (blocks.entropic_var(outcomes, tail=tail) for tail in (0.5, 0.1))
+    model.goal = pyo.Objective(expr=0.3 * near + 7 * far - blocks.expected_return(outcomes))
+    model.limit = pyo.Constraint(expr=far / 3 <= 1)
+    assert SolverFactory("algencan_py").solve(model).extra_info.proved
+
+
+@pytest.mark.parametrize("scenarios", [3, M])
+def test_volatility_beside_cash_and_with_few_scenarios(scenarios):
+    theta, x = np.column_stack([np.ones(M), THETA[:, 1:]])[:scenarios], np.array([0.5, -0.1, 0.2, 0.4, 0.0])
+    model = invested()
+    measure = blocks.volatility(blocks.Outcomes(theta, model.w))
+    for weight, value in zip(model.w.values(), x):
+        weight.set_value(value, skip_validation=True)
+    assert pyo.value(measure) == pytest.approx((theta @ x).std())
 
 
 def test_several_tails_in_one_objective():
@@ -151,6 +198,13 @@ def test_assets_and_scenarios_are_matched_by_label():
         (lambda w: blocks.cvar(blocks.Outcomes(THETA, w), tail=5), "tail must be a fraction"),
         (lambda w: blocks.entropic_var(blocks.Outcomes(THETA, w), tail=1), "tail below 1"),
         (lambda w: blocks.entropic_var(blocks.Outcomes(THETA, w), tail=0.1, name="budget"), "already has"),
+        (lambda w: blocks.volatility(THETA), "takes Outcomes"),
+        (lambda w: blocks.max_drawdown(blocks.Outcomes(THETA, w), name="budget"), "already has"),
+        (lambda w: blocks.robust_mean(blocks.Outcomes(THETA, w), radius=-1), "at least 0"),
+        (lambda w: blocks.robust_mean(blocks.Outcomes(THETA, w), radius=1, covariance=np.eye(4)), "each of 5 assets"),
+        (lambda w: blocks.robust_mean(blocks.Outcomes(THETA, w), radius=1, covariance=np.tri(N)), "symmetric"),
+        (lambda w: blocks.robust_mean(blocks.Outcomes(THETA, w), radius=1, covariance=2 - np.eye(N)), "semidefinite"),
+        (lambda w: blocks.robust_mean(blocks.Outcomes(THETA, w), radius=1, covariance=-np.eye(N)), "asset 0 a neg"),
         (lambda w: blocks.log_growth(blocks.Outcomes(THETA, w, benchmark=BENCHMARK - 1)), "growth factors"),
         (lambda w: blocks.weight_bounds(w, min_weight=[0.1, 0, 0, 0, 2]), "asset 4, 2, is above"),
         (lambda w: blocks.trading_cost(w, current=0, rate=-0.1), "rate must be from 0 to 1"),

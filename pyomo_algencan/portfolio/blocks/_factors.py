@@ -1,0 +1,48 @@
+"""Risk from a factor model, which needs no scenarios."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyomo.core.expr import SumExpression
+
+from pyomo_algencan._matvec import _counts_from_zero
+from pyomo_algencan.portfolio._checks import real_number
+from pyomo_algencan.portfolio.blocks._matrices import covariance_root, finite_table, places
+from pyomo_algencan.portfolio.blocks._squares import squares
+from pyomo_algencan.portfolio.blocks._weights import by_asset, per_asset
+
+
+def factor_variance(
+    x: Any, *, loadings: Any, specific_variance: Any, factor_covariance: Any = None, benchmark_weights: Any = 0
+) -> Any:
+    """xᵀ(B·F·Bᵀ + D)x, without forming that matrix; with `benchmark_weights`, the squared tracking error.
+
+    `loadings`, B, has a row for each asset and a column for each factor. `factor_covariance`, F, is the identity by
+    default. `specific_variance` is the diagonal of D.
+    """
+    weights, table = by_asset(x), finite_table(loadings, "loadings")
+    assets, rows = list(weights), list(table.rows)
+    if len(rows) != len(assets):
+        raise ValueError(f"loadings needs a row for each of {len(assets)} assets; its shape is {table.values.shape}.")
+    order = places(rows, assets, "loadings", "asset", labelled=isinstance(loadings, pd.DataFrame))
+    if _counts_from_zero(assets) and table.rows.is_unique:
+        assets = [rows[place] for place in order]  # the weights have no labels, but the loadings may
+    variances = per_asset(specific_variance, assets, "specific_variance", check=_variance)
+    held = per_asset(benchmark_weights, assets, "benchmark_weights", default=0.0)
+    exposures = table.values[order].T
+    if factor_covariance is not None:
+        name, labelled = "factor_covariance", isinstance(factor_covariance, pd.DataFrame)
+        factors = finite_table(factor_covariance, name)
+        exposures = covariance_root(factors, list(table.assets), name, "factor", labelled=labelled) @ exposures
+    common = squares(exposures, list(weights.values()), exposures @ np.array(held))
+    specific = [size * (weight - index) ** 2 for size, weight, index in zip(variances, weights.values(), held)]
+    return SumExpression(common + specific)
+
+
+def _variance(value: Any, name: str) -> float:
+    if (number := real_number(value, name)) < 0:
+        raise ValueError(f"{name} must be at least 0, not {value}.")
+    return number
