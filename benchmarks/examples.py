@@ -190,7 +190,8 @@ def run_script(folder: Path, arguments: list[str]) -> None:
     os.chdir(folder)
     try:
         with mock.patch.multiple(sys, argv=arguments, path=[str(folder), *sys.path]):
-            runpy.run_path(arguments[0], run_name="__main__")
+            # runpy would replace the module `__main__`, in which pickle looks for the class of an answer.
+            exec(compile(Path(arguments[0]).read_bytes(), arguments[0], "exec"), {"__name__": "__main__"})
     finally:
         os.chdir(before)
 

@@ -67,6 +67,20 @@ def test_a_pickle_names_only_what_will_not_move(fresh):
         assert module == _stored.__name__ or name in importlib.import_module(module).__all__
 
 
+def test_a_pickle_of_further_measures_names_nothing_new(fresh):
+    model = fresh["blocks model"].clone()
+    blocks, n = portfolio.blocks, len(model.x)
+    model.goal.expr = (
+        blocks.entropic_var(model.outcomes, tail=0.2)
+        + blocks.volatility(model.outcomes)
+        + blocks.max_drawdown(model.outcomes)
+        - blocks.robust_mean(model.outcomes, radius=1, covariance=np.eye(n))
+        + blocks.factor_variance(model.x, loadings=np.ones((n, 2)), specific_variance=0.1)
+    )
+    assert our_names(content := pickle.dumps(model)) <= our_names(pickle.dumps(fresh))
+    assert optimum(pickle.loads(content)) == pytest.approx(optimum(model))
+
+
 def test_models_solve_as_new_ones(loaded, fresh):
     assert optimum(loaded["matvec model"]) == pytest.approx(2.8)
     assert optimum(loaded["blocks model"]) == pytest.approx(optimum(fresh["blocks model"].clone()))

@@ -6,17 +6,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression
 
-from pyomo_algencan._matvec import _counts_from_zero
+from pyomo_algencan._matvec import _counts_from_zero, matvec
 from pyomo_algencan.portfolio._checks import real_number
 from pyomo_algencan.portfolio.blocks._matrices import covariance_root, finite_table, places
-from pyomo_algencan.portfolio.blocks._squares import squares
-from pyomo_algencan.portfolio.blocks._weights import by_asset, per_asset
+from pyomo_algencan.portfolio.blocks._weights import by_asset, conclude, new_block, per_asset
 
 
 def factor_variance(
-    x: Any, *, loadings: Any, specific_variance: Any, factor_covariance: Any = None, benchmark_weights: Any = 0
+    x: Any,
+    *,
+    loadings: Any,
+    specific_variance: Any,
+    factor_covariance: Any = None,
+    benchmark_weights: Any = 0,
+    name: str | None = None,
 ) -> Any:
     """xᵀ(B·F·Bᵀ + D)x, without forming that matrix; with `benchmark_weights`, the squared tracking error.
 
@@ -34,12 +40,22 @@ def factor_variance(
     held = per_asset(benchmark_weights, assets, "benchmark_weights", default=0.0)
     exposures = table.values[order].T
     if factor_covariance is not None:
-        name, labelled = "factor_covariance", isinstance(factor_covariance, pd.DataFrame)
-        factors = finite_table(factor_covariance, name)
-        exposures = covariance_root(factors, list(table.assets), name, "factor", labelled=labelled) @ exposures
-    common = squares(exposures, list(weights.values()), exposures @ np.array(held))
-    specific = [size * (weight - index) ** 2 for size, weight, index in zip(variances, weights.values(), held)]
-    return SumExpression(common + specific)
+        argument, labelled = "factor_covariance", isinstance(factor_covariance, pd.DataFrame)
+        factors = finite_table(factor_covariance, argument)
+        exposures = covariance_root(factors, list(table.assets), argument, "factor", labelled=labelled) @ exposures
+    members, centres = list(weights.values()), (exposures @ np.array(held)).tolist()
+    starts = exposures @ np.array([weight.value or 0.0 for weight in members]) - centres
+    products = matvec(exposures, members) if len(exposures) else ()
+
+    # A variable for each uncorrelated factor keeps the Hessian diagonal, for any solver.
+    block = new_block(members, "factor_variance", name)
+    block.factors = pyo.RangeSet(0, len(exposures) - 1)
+    block.exposure = pyo.Var(block.factors, initialize=dict(enumerate(starts.tolist())))
+    block.exposed = pyo.Constraint(block.factors)
+    for k, exposure in block.exposure.items():
+        block.exposed[k] = products[k] - exposure == centres[k]
+    specific = [size * (weight - index) ** 2 for size, weight, index in zip(variances, members, held)]
+    return conclude(block, SumExpression([exposure**2 for exposure in block.exposure.values()] + specific))
 
 
 def _variance(value: Any, name: str) -> float:

@@ -10,12 +10,11 @@ import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression
 
-from pyomo_algencan._matvec import _counts_from_zero
+from pyomo_algencan._matvec import _counts_from_zero, matvec
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan.portfolio._checks import real_number
 from pyomo_algencan.portfolio.blocks._matrices import covariance_root, finite_table
 from pyomo_algencan.portfolio.blocks._outcomes import Outcomes, expected_return, require_outcomes
-from pyomo_algencan.portfolio.blocks._squares import squares
 
 
 def volatility(outcomes: Outcomes) -> Any:
@@ -58,4 +57,5 @@ def _root_by_asset(covariance: Any, outcomes: Outcomes) -> Floats:
 
 def _norm(outcomes: Outcomes, matrix: Floats, centres: Floats) -> Any:
     outcomes._start()  # a norm has no slope at zero
-    return pyo.sqrt(SumExpression(squares(matrix, outcomes._weights, centres)))
+    rows = matvec(matrix, outcomes._weights)
+    return pyo.sqrt(SumExpression([(row - centre) ** 2 for row, centre in zip(rows, centres.tolist())]))

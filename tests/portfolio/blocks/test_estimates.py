@@ -63,6 +63,13 @@ def test_the_least_factor_variance_has_its_closed_form(power):
         assert values(copy.w) == pytest.approx(best / best.sum(), abs=1e-5)
 
 
+def test_a_factor_model_tracks_an_index_that_can_be_held():
+    model, index = invested(bounds=(0, 1)), [0.1, 0.2, 0.3, 0.4, 0, 0]
+    model.goal = pyo.Objective(expr=blocks.factor_variance(model.w, **MODEL, benchmark_weights=index))
+    assert solve(model) == pytest.approx(0, abs=1e-10)
+    assert values(model.w) == pytest.approx(index, abs=1e-4)
+
+
 def test_factor_variance_with_few_assets_is_proved():
     model = invested(bounds=(0, 1))
     model.goal = pyo.Objective(expr=blocks.factor_variance(model.w, **MODEL))
@@ -101,9 +108,12 @@ def test_means_without_error_give_the_expected_return(certain):
         ({"factor_covariance": FACTOR_COVARIANCE.rename({"size": "x"})}, "no row for the factor size"),
         ({"factor_covariance": 2 - np.eye(3)}, "semidefinite"),
         ({"benchmark_weights": {"Z": 1}}, "names 'Z'"),
+        ({"name": "budget"}, "already has"),
     ],
 )
 def test_a_bad_factor_model_is_refused(change, message):
     model = invested()
+    before = list(model.component_map())
     with pytest.raises(ValueError, match=message):
         blocks.factor_variance(model.w, **MODEL | change)
+    assert list(model.component_map()) == before
