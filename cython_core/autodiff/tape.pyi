@@ -19,3 +19,6 @@ class Tape(Oracle):
         offsets: NDArray[np.float64],
         outputs: NDArray[np.intp],
     ) -> None: ...
+    def nodes_at(
+        self, inputs: NDArray[np.float64], weights: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...

@@ -84,6 +84,13 @@ cdef class Tape(Oracle):
                 paths[self.graph.arguments[edge]] += times(paths[node], fabs(self.slopes[edge]))
         return to_array(terms, self.graph.n_nodes)[self.outputs], to_array(paths, self.n_inputs)
 
+    def nodes_at(self, inputs, weights):
+        """Return the value of each node, and the derivative in it of weights @ outputs."""
+        cdef Arena arena = Arena()
+        self.slopes_at(inputs)
+        self.weigh(arena.borrow_doubles(weights))
+        return to_array(self.values, self.graph.n_nodes), to_array(self.adjoints, self.graph.n_nodes)
+
     def hessian_pattern(self):
         if self.hessian_plan is None:
             self.plan_hessian(INFINITY)

@@ -50,7 +50,7 @@ class Attempts:
     def __init__(self, presolved: Presolved, options: Options, deadline: float, reports: Reports) -> None:
         self._presolved, self._problem, self._options = presolved, presolved.problem, options
         self._calls = EngineCalls(self._problem, options.outer_iterations_limit, deadline, reports)
-        self._units, self._start = fitted_units(self._problem, presolved.limits, options)
+        self._units, self._start = fitted_units(self._problem, presolved.limits, options, presolved.settled)
         self._referee = Referee(presolved, self._units, options)
         self._best: _Best | None = None
 
@@ -86,7 +86,7 @@ class Attempts:
             yield replace(first, barrier=True)  # it keeps off the bounds, where a function such as x^p has a cusp
         if options.scaling:
             ones = np.ones(problem.n_variables)
-            start = starting_point(problem, ones)
+            start = self._presolved.settled(starting_point(problem, ones))
             yield replace(first, units=measured_units(problem, limits, ones, start), x=start)
         if options.scaling and self._best.solution.status not in (Status.OPTIMAL, Status.LOCALLY_INFEASIBLE):
             yield replace(first, units=units_at(problem, limits, units, self._best.result.x), x=self._best.result.x)
@@ -118,9 +118,9 @@ class Attempts:
                 return False
 
     def _past_saddle(self, plan: Plan, result: Result, escape: Floats) -> Plan:
-        x = result.x + _ESCAPE_STEP * escape[self._presolved.compaction.variables]
+        x = result.x + _ESCAPE_STEP * self._presolved.kept_part(escape, 0)
         x = starting_point(replace(self._problem, start=x, multipliers=result.multipliers), plan.units.variables)
-        return replace(plan, x=x, multipliers=result.multipliers, penalty_parameter=0)
+        return replace(plan, x=self._presolved.settled(x), multipliers=result.multipliers, penalty_parameter=0)
 
     def _closer(self, plan: Plan, result: Result, candidate: Candidate, verdict: Verdict) -> Plan:
         units, worth = plan.units, max(candidate.worth.max(initial=0), candidate.scale)

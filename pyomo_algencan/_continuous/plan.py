@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,10 +30,12 @@ class Plan:
         return np.zeros(problem.n_rows) if self.multipliers is None else self.multipliers
 
 
-def fitted_units(problem: Problem, limits: Limits, options: Options) -> tuple[Units, Floats]:
+def fitted_units(
+    problem: Problem, limits: Limits, options: Options, settled: Callable[[Floats], Floats] = np.asarray
+) -> tuple[Units, Floats]:
     """Return the units and the start. A linear program takes no notice of the model's values."""
     variables = variable_units(problem, None if problem.nonlinear is None else problem.start)
-    start = starting_point(problem, variables if options.scaling else np.ones(len(variables)))
+    start = settled(starting_point(problem, variables if options.scaling else np.ones(len(variables))))
     return measured_units(problem, limits, variables, start), start
 
 

@@ -25,7 +25,8 @@ _FILLING_ROUNDS = 6
 def original_units(problem: Problem, presolved: Presolved, units: Units) -> Units:
     """The own units of a problem from those of what presolve kept. A removed variable is as large as its rows."""
     n, variables = problem.n_variables, np.abs(np.where(problem.fixed[: problem.n_variables], problem.lower, 0))
-    variables[presolved.compaction.variables] = units.variables
+    kept = presolved.compaction.variables
+    variables[kept[kept < n]] = units.variables[kept < n]
     operands = operand_units(problem, variables) if variables.all() else _filled(problem, variables)
     operands[:n][problem.fixed[:n]] = np.abs(problem.lower[problem.fixed[:n]])
     own = own_units(problem, operands)
@@ -74,9 +75,7 @@ class Referee:
                 return self._presolved.postsolve(result.x + result.ray, result.multipliers)[0]
             problem = self._presolved.problem
             ray = np.where(np.isfinite(np.where(result.ray > 0, problem.upper, problem.lower)), 0, result.ray)
-            step = length / (
-                (np.abs(ray) / self._units.variables[self._presolved.compaction.variables]).max(initial=0) or 1
-            )
+            step = length / ((np.abs(ray) / self._presolved.kept_part(self._units.variables, np.inf)).max(initial=0) or 1)
             return self._presolved.postsolve(result.x + step * ray, result.multipliers)[0]
 
         return judge(

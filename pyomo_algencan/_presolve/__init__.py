@@ -1,6 +1,7 @@
 """Reductions of a problem by its structure, each of which can undo itself.
 
-All but the last keep the numbering: a removed variable is left fixed, and a removed row is left without bounds.
+The first may add variables and rows after the others, and the last renumbers them. Those between keep the numbering: a
+removed variable is left fixed, and a removed row is left without bounds.
 """
 
 from __future__ import annotations
@@ -19,7 +20,9 @@ from pyomo_algencan._problem.problem import Problem
 from .bound_rows import BoundRows
 from .compaction import Compaction
 from .elastic import ElasticRows
+from .lifting import Lifting
 from .nested import NestedRows
+from .pieces import Pieces
 from .substitution import Substitution
 from .unrolling import Unrolling
 
@@ -42,22 +45,42 @@ class Presolved:
     reductions: tuple[Reduction, ...]
     compaction: Compaction
     relaxed: bool  # whether some bounds were left out in the hope that the solution respects them
+    lifting: Lifting | None
+
+    @property
+    def whole(self) -> Problem:
+        """The problem that `compaction` numbers: the original, with any variables and rows that were added."""
+        return self.lifting.reduced if self.lifting else self.original
+
+    def settled(self, x: Floats) -> Floats:
+        """The same point, with each added variable at the value that it stands for."""
+        if not self.lifting:
+            return x
+        values = self.lifting.at(*self.postsolve(x, np.zeros(self.problem.n_rows)))[0]
+        values = np.append(np.full(self.original.n_variables, np.nan), values)[self.compaction.variables]
+        return np.where(np.isfinite(values), np.clip(values, self.problem.lower, self.problem.upper), x)
+
+    def kept_part(self, values: Floats, added: float) -> Floats:
+        """From a number for each original variable to one for each that is left."""
+        room = 0, self.whole.n_variables - len(values)
+        return np.pad(values, room, constant_values=added)[self.compaction.variables]
 
     def postsolve(self, x: Floats, multipliers: Floats, forms: Floats | None = None) -> tuple[Floats, Floats]:
         """Return the operands and the multipliers of the original problem. Given `forms` save a pass over them."""
         x, multipliers = self.compaction.expand(x, multipliers)
-        if forms is not None and len(x) + len(forms) == self.original.n_operands:
+        if forms is not None and len(x) + len(forms) == self.whole.n_operands:
             point = np.concatenate([x, forms])
         else:
-            point = evaluation.operands(self.original, x)
+            point = evaluation.operands(self.whole, x)
         for reduction in reversed(self.reductions):
             reduction.undo(point, multipliers)
-        return point, multipliers
+        return self.lifting.without(point, multipliers) if self.lifting else (point, multipliers)
 
 
-def presolve(original: Problem, options: Options, *, may_relax: bool = True) -> Presolved:
+def presolve(original: Problem, options: Options, *, may_relax: bool = True, may_lift: bool = False) -> Presolved:
     """Reduce a problem none of whose bounds cross."""
-    problem = original
+    lifting = Lifting.find(original) if may_lift else None
+    problem = whole = lifting.reduced if lifting else original
     reductions: list[Reduction] = []
     if unrolling := Unrolling.find(problem):
         reductions.append(unrolling)
@@ -70,12 +93,15 @@ def presolve(original: Problem, options: Options, *, may_relax: bool = True) -> 
             break
         reductions.append(substitution)
         problem = substitution.reduced
+    if pieces := Pieces.find(problem):
+        reductions.append(pieces)
+        problem = pieces.reduced
     elastic = ElasticRows(problem, may_relax=may_relax)
     reductions.append(elastic)
     problem, limits = elastic.reduced, Limits(elastic.low, elastic.high)
     if nested := NestedRows.find(problem, limits):
         reductions.append(nested)
         problem, limits = nested.reduced, nested.limits
-    compaction = Compaction(problem, spared=None if options.remove_fixed_variables else original.fixed)
+    compaction = Compaction(problem, spared=None if options.remove_fixed_variables else whole.fixed)
     limits = limits.take(compaction.rows)
-    return Presolved(compaction.reduced, limits, original, tuple(reductions), compaction, elastic.relaxed)
+    return Presolved(compaction.reduced, limits, original, tuple(reductions), compaction, elastic.relaxed, lifting)

@@ -90,7 +90,7 @@ def interrupted_at_start(problem: Problem, options: Options) -> Solution:
 
 
 def _solve(problem: Problem, options: Options, deadline: float, observers: _Observers, *, may_relax: bool) -> Solution:
-    presolved = presolve(problem, options, may_relax=may_relax)
+    presolved = presolve(problem, options, may_relax=may_relax, may_lift=options.inner_solver != "truncated_newton")
     try:
         return Attempts(presolved, options, deadline, _reports(presolved, options, observers)).solve()
     except UndefinedStartError as error:
