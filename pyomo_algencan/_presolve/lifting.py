@@ -19,7 +19,7 @@ from pyomo_algencan._problem.arrays import Floats, Indices
 from pyomo_algencan._problem.problem import Nonlinear, Problem
 
 from .definitions import Definition, exponential_definition, plain_definition
-from .tape_draft import TapeDraft
+from .tape_draft import TapeDraft, input_box
 from .wide_sums import Pressure, find_wide_sums, spread_pressures
 
 # A sum or a form is wide from this many terms.
@@ -54,7 +54,7 @@ class Lifting:
 
     @classmethod
     def _of(cls, problem: Problem, terms: Nonlinear, tape: Tape, nodes: Indices, plainly: bool) -> Lifting:
-        draft, low = TapeDraft(tape), _box(problem, terms, tape.n_inputs)[0]
+        draft, low = TapeDraft(tape), input_box(problem, terms, tape.n_inputs)[0]
         variables = draft.add_inputs(len(nodes))
         uses = np.bincount(np.append(tape.arguments, tape.outputs), minlength=len(tape.operations))
         uses[nodes] *= 1 + plainly  # a sum that is used twice is lifted as it is
@@ -157,16 +157,8 @@ def _with_rows(problem: Problem, definitions: list[Definition], operands: Indice
     )
 
 
-def _box(problem: Problem, terms: Nonlinear, size: int) -> tuple[Floats, Floats]:
-    """The bounds of the tape's inputs, followed by infinite ones up to `size`."""
-    low, high = np.full(size, -np.inf), np.full(size, np.inf)
-    places = np.flatnonzero(terms.inputs < problem.n_variables)
-    low[places], high[places] = problem.lower[terms.inputs[places]], problem.upper[terms.inputs[places]]
-    return low, high
-
-
 def _ranges(problem: Problem, terms: Nonlinear, tape: Tape) -> tuple[Floats, Floats]:
-    low, high = _box(problem, terms, len(tape.operations))
+    low, high = input_box(problem, terms, len(tape.operations))
     find_shapes(tape, low, high)
     return low, high
 

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from cython_core.autodiff.operations import Operation
 from cython_core.autodiff.tape import Tape
 from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.problem import Nonlinear, Problem
 
 # The arguments, coefficients and offsets of some edges.
 Edges = tuple["Indices | int", "Floats | float", "Floats | float"]
@@ -60,3 +61,11 @@ class TapeDraft:
         starts, arguments = np.cumsum(np.append(0, counts[order]), dtype=np.intc), place[arguments[edges]]
         numbers = coefficients[edges], offsets[edges]
         return Tape(operations[order], starts, arguments.astype(np.intc), *numbers, place[outputs]), inputs
+
+
+def input_box(problem: Problem, terms: Nonlinear, size: int) -> tuple[Floats, Floats]:
+    """The bounds of the tape's inputs, followed by infinite ones up to `size`."""
+    low, high = np.full(size, -np.inf), np.full(size, np.inf)
+    places = np.flatnonzero(terms.inputs < problem.n_variables)
+    low[places], high[places] = problem.lower[terms.inputs[places]], problem.upper[terms.inputs[places]]
+    return low, high

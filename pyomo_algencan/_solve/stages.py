@@ -27,6 +27,7 @@ from pyomo_algencan._support.threads import serial_blas
 from pyomo_algencan._verdict import Candidate, crossed_bounds, unfinished, without_objective_claims
 
 from . import log_lines
+from .ratios import solve_ratio
 
 # The incumbent of a search is confirmed from its own solution, for which it has at least this many seconds.
 _CONFIRMATION_SECONDS = 0.3
@@ -69,13 +70,19 @@ def _solve_any(problem: Problem, options: Options, deadline: float, observers: _
         extended = max(deadline, time.monotonic() + _CONFIRMATION_SECONDS)
         return _solve(leaf, options, extended, _Observers(None, None, 1.0), may_relax=False)
 
-    try:
-        if searched := solve_with_choices(problem, options, deadline, observers.log, observers.sign, confirm):
-            return searched
+    def relaxed_first(problem: Problem, observers: _Observers = observers) -> Solution:
         try:
             return _solve(problem, options, deadline, observers, may_relax=True)
         except RelaxedBoundError:
             return _solve(problem, options, deadline, observers, may_relax=False)
+
+    def unseen(problem: Problem) -> Solution:
+        return relaxed_first(problem, _Observers(None, None, 1.0))
+
+    try:
+        if searched := solve_with_choices(problem, options, deadline, observers.log, observers.sign, confirm):
+            return searched
+        return solve_ratio(problem, options, relaxed_first, unseen) or relaxed_first(problem)
     except KeyboardInterrupt:
         return interrupted_at_start(problem, options)
 

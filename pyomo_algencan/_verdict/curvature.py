@@ -8,9 +8,11 @@ from scipy.sparse import block_array, csr_array, diags_array, eye_array, triu
 
 from cython_core.linalg.ldl import Factor
 from cython_core.support import thresholds
+from pyomo_algencan._presolve.lifting import Lifting
 from pyomo_algencan._problem import evaluation
 from pyomo_algencan._problem.arrays import Floats, Indices
 from pyomo_algencan._problem.problem import Problem
+from pyomo_algencan._scaling import operand_units
 
 from .candidate import Candidate
 
@@ -30,10 +32,30 @@ def downhill_bend(candidate: Candidate) -> Floats | None:
 
     A bound or a row that holds without a multiplier may be left, but only inwards.
     """
+    lifting = Lifting.find(candidate.problem, plainly=True)
+    move = _bend(_lifted(candidate, lifting) if lifting else candidate, candidate.scale)
+    if move is None or not (move := move[: len(candidate.x)]).any():
+        return None
+    return move / np.abs(move / candidate.sizes).max()
+
+
+def _lifted(candidate: Candidate, lifting: Lifting) -> Candidate:
+    """The same candidate with its wide sums as variables, each as large as the others can make it."""
+    problem, n, m = lifting.reduced, candidate.problem.n_variables, candidate.problem.n_rows
+    values, prices = lifting.at(candidate.point, candidate.multipliers)
+    point, multipliers = np.insert(candidate.point, n, values), np.append(candidate.multipliers, prices)
+    reach = operand_units(problem, np.append(candidate.sizes, np.abs(values) + np.finfo(float).tiny))
+    sizes = abs(evaluation.jacobian(problem, point)[m:-1]) @ np.where(problem.fixed, 0, reach)
+    sizes, units = np.where(np.isfinite(sizes), sizes, reach[n : problem.n_variables]), candidate.units
+    units = units._replace(variables=np.append(units.variables, sizes), rows=np.append(units.rows, sizes))
+    return Candidate(problem, point, multipliers, units, candidate.options)
+
+
+def _bend(candidate: Candidate, scale: float) -> Floats | None:
     problem, x, sizes, terms = candidate.problem, candidate.x, candidate.sizes, candidate.problem.nonlinear
     if terms is None or not 0 <= terms.oracle.hessian_size <= _MOST_ENTRIES:
         return None
-    weak = np.sqrt(candidate.options.optimality_tolerance) / 100 * candidate.scale
+    weak = np.sqrt(candidate.options.optimality_tolerance) / 100 * scale
     held = (candidate.rooms == 0) & (np.abs(candidate.slopes) * sizes > weak)
     free = np.flatnonzero(~held & ~problem.fixed[: len(x)])
     room = candidate.row_tolerances(slice(None))
@@ -53,7 +75,7 @@ def downhill_bend(candidate: Candidate) -> Floats | None:
     if not hessian.data.any():
         return None
     # In these units no eigenvalue is larger than 1.
-    shrink = np.maximum(abs(hessian).sum(axis=1), candidate.scale) ** -0.5
+    shrink = np.maximum(abs(hessian).sum(axis=1), scale) ** -0.5
     hessian = csr_array(diags_array(shrink) @ hessian @ diags_array(shrink))
     jacobian = csr_array(linearised @ expansion @ diags_array(shrink))
     lengths = np.sqrt(jacobian.multiply(jacobian).sum(axis=1))

@@ -104,6 +104,17 @@ def judge_search(candidate: Candidate, outcome: Outcome, bound: float, leaf: Sol
     return _with_bound(solution, candidate, gap)
 
 
+def judge_ratio(solution: Solution, bound: float, constant: float, options: Options) -> Solution:
+    """Give a ratio's optimum the `bound` that was proved for its convex equivalent. Both include the `constant`."""
+    if solution.status is not Status.OPTIMAL or not bound > solution.bound:
+        return solution
+    gap, ratio = max(solution.objective - bound, 0.0), solution.objective - constant
+    resolution = options.optimality_tolerance * abs(ratio)
+    share = 0.0 if gap <= resolution else gap / abs(solution.objective) if solution.objective else math.inf
+    proved = gap <= max(wanted_gap(ratio, constant, options), resolution)
+    return replace(solution, bound=solution.objective - gap, gap=share, proved=proved)
+
+
 def unfinished(candidate: Candidate, outcome: Outcome) -> Solution:
     """Describe a point of which nothing is claimed."""
     return _solution(candidate, Status[outcome.name] if outcome in _LIMITS else Status.STALLED)
