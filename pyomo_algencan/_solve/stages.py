@@ -72,7 +72,7 @@ def _solve_any(problem: Problem, options: Options, deadline: float, observers: _
 
     def relaxed_first(problem: Problem, observers: _Observers = observers) -> Solution:
         try:
-            return _solve(problem, options, deadline, observers, may_relax=True)
+            return _solve(problem, options, deadline, observers, may_relax=bool(problem.dense))
         except RelaxedBoundError:
             return _solve(problem, options, deadline, observers, may_relax=False)
 
