@@ -50,7 +50,7 @@ class Attempts:
     def __init__(self, presolved: Presolved, options: Options, deadline: float, reports: Reports) -> None:
         self._presolved, self._problem, self._options = presolved, presolved.problem, options
         self._calls = EngineCalls(self._problem, options.outer_iterations_limit, deadline, reports)
-        self._units, self._start = fitted_units(self._problem, presolved.limits, options, presolved.settled)
+        self._units, self._start = fitted_units(self._problem, presolved.limits, options, presolved)
         self._referee = Referee(presolved, self._units, options)
         self._best: _Best | None = None
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cython_core.records import Units
+from pyomo_algencan._presolve import Presolved
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._problem.multiplier_bounds import Limits
 from pyomo_algencan._problem.options import Options
@@ -31,11 +31,14 @@ class Plan:
 
 
 def fitted_units(
-    problem: Problem, limits: Limits, options: Options, settled: Callable[[Floats], Floats] = np.asarray
+    problem: Problem, limits: Limits, options: Options, presolved: Presolved | None = None
 ) -> tuple[Units, Floats]:
     """Return the units and the start. A linear program takes no notice of the model's values."""
     variables = variable_units(problem, None if problem.nonlinear is None else problem.start)
-    start = settled(starting_point(problem, variables if options.scaling else np.ones(len(variables))))
+    start = starting_point(problem, variables if options.scaling else np.ones(len(variables)))
+    if presolved and presolved.lifting:  # the fit takes a sum for as large as one of its terms
+        start, added = presolved.settled(start), presolved.compaction.variables >= presolved.original.n_variables
+        variables[added] = np.maximum(variables, np.abs(start))[added]
     return measured_units(problem, limits, variables, start), start
 
 

@@ -75,7 +75,9 @@ class Referee:
                 return self._presolved.postsolve(result.x + result.ray, result.multipliers)[0]
             problem = self._presolved.problem
             ray = np.where(np.isfinite(np.where(result.ray > 0, problem.upper, problem.lower)), 0, result.ray)
-            step = length / ((np.abs(ray) / self._presolved.kept_part(self._units.variables, np.inf)).max(initial=0) or 1)
+            step = length / (
+                (np.abs(ray) / self._presolved.kept_part(self._units.variables, np.inf)).max(initial=0) or 1
+            )
             return self._presolved.postsolve(result.x + step * ray, result.multipliers)[0]
 
         return judge(

@@ -23,7 +23,7 @@ from .tape_draft import TapeDraft, input_box
 from .wide_sums import Pressure, find_wide_sums, spread_pressures
 
 # A sum or a form is wide from this many terms.
-_WIDE = int(__import__("os").environ.get("W", 200))
+_WIDE = 200
 # The Hessian must shrink this many times, counting the new rows' entries.
 _GAIN = 4
 # A block's forms are few if it has this many times as many columns.

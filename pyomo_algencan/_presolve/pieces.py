@@ -9,10 +9,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, vstack
+from scipy.sparse import csr_array, vstack
 
 from cython_core.support.thresholds import ROUNDING
-from pyomo_algencan._problem import scans
+from pyomo_algencan._problem import evaluation, scans
 from pyomo_algencan._problem.arrays import Floats, Indices, Mask
 from pyomo_algencan._problem.problem import Problem
 
@@ -22,6 +22,8 @@ from .piece_search import find_pieces
 # A third row is let be if it holds so many such variables, as a limit on turnover does. It becomes their head.
 _FEWEST_MEMBERS = 8
 _MOST_HEADS = 16
+# Pieces are parallel if their slopes along so many directions agree to this share.
+_PROBES, _PARALLEL = 4, 1e-12
 
 
 @dataclass(frozen=True)
@@ -44,16 +46,18 @@ class Pieces:
             return None
         variables, ways, first, second, _ = found.T
         (a, a_constants), (b, b_constants) = _pieces(problem, first), _pieces(problem, second)
-        sizes = _operand_sizes(problem)
-        a_sizes, b_sizes = abs(a) @ sizes, abs(b) @ sizes
+        probes = _probes(problem)
+        a_slopes, b_slopes = a @ probes, b @ probes
+        a_sizes, b_sizes = np.abs(a_slopes).sum(axis=1), np.abs(b_slopes).sum(axis=1)
 
         # The variable's own bound is redundant if the pieces slope against each other, and cross within it.
         bounds = np.where(ways > 0, problem.lower[variables], problem.upper[variables])
         share = np.divide(b_sizes, a_sizes + b_sizes, out=np.zeros(len(found)), where=b_sizes > 0)
-        part = diags_array(share) @ a
-        opposed = (abs(part + diags_array(1 - share) @ b) > ROUNDING * abs(part)).sum(axis=1) == 0
-        margins = less(share * a_constants - bounds, (share - 1) * b_constants)
-        chosen = np.isinf(bounds) | (opposed & (ways * margins >= 0))
+        left = np.abs(share * a_slopes.T + (1 - share) * b_slopes.T).sum(axis=0)
+        opposed = left <= _PARALLEL * share * a_sizes
+        parts = share * a_constants, (1 - share) * b_constants
+        inside = ways * (parts[0] + parts[1] - bounds) >= -_PARALLEL * (np.abs(parts[0]) + np.abs(parts[1]))
+        chosen = np.isinf(bounds) | (opposed & inside)
         if not len(chosen := np.flatnonzero(chosen)):
             return None
         # The flatter piece is taken for the usual one, so that the row is mostly slack, as in a tail.
@@ -99,11 +103,15 @@ def _pieces(problem: Problem, entries: Indices) -> tuple[csr_array, Floats]:
     return matrix, sides / pivots
 
 
-def _operand_sizes(problem: Problem) -> Floats:
-    """Sizes by which the operands' largest coefficients would be alike."""
+def _probes(problem: Problem) -> Floats:
+    """The operands at a few random points, a column each, by which pieces are compared in whatever forms they use."""
     largest = np.zeros(problem.n_operands)
     np.maximum.at(largest, problem.rows.indices, np.abs(problem.rows.data))
-    return 1 / np.where(largest > 0, largest, 1)
+    for block in problem.dense:
+        largest[block.columns] = block.sizes.columns
+    sizes = 1 / np.where(largest > 0, largest, 1)[: problem.n_variables]
+    points = sizes * np.random.default_rng(0).uniform(-1, 1, (_PROBES, len(sizes)))
+    return np.column_stack([evaluation.operands(problem, x) for x in points])
 
 
 def _reduced(problem: Problem, found: Indices, dropped: Indices, pieces: csr_array, constants: Floats) -> Problem:

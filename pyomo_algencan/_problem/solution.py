@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -70,3 +70,11 @@ class Solution:
     penalty: float = 0.0  # the last one, as the option `initial_penalty` takes it
     violated_rows: tuple[tuple[int, float], ...] = ()  # (row, violation) of the few worst rows, worst first
     crossed_variables: tuple[int, ...] = ()  # variables whose own lower bound is above their upper bound
+
+    def with_work_of(self, other: Solution) -> Solution:
+        return replace(
+            self,
+            outer_iterations=self.outer_iterations + other.outer_iterations,
+            inner_iterations=self.inner_iterations + other.inner_iterations,
+            factorizations=self.factorizations + other.factorizations,
+        )

@@ -11,6 +11,7 @@ from pyomo_algencan._presolve import Presolved
 
 Log = Callable[[str], None]
 
+RATIO = "The objective is a ratio. Minimising its risk at a gain of one:"
 HEADING = f"{'iter':>4} {'steps':>6} {'objective':>16} {'violation':>10} {'primal':>9} {'dual':>9} {'penalty':>8}"
 
 

@@ -20,7 +20,7 @@ from pyomo_algencan._problem import evaluation
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
-from pyomo_algencan._problem.solution import Solution, UndefinedStartError
+from pyomo_algencan._problem.solution import Solution, Status, UndefinedStartError
 from pyomo_algencan._scaling import operand_units, own_units
 from pyomo_algencan._search import solve_with_choices
 from pyomo_algencan._support.threads import serial_blas
@@ -76,13 +76,15 @@ def _solve_any(problem: Problem, options: Options, deadline: float, observers: _
         except RelaxedBoundError:
             return _solve(problem, options, deadline, observers, may_relax=False)
 
-    def unseen(problem: Problem) -> Solution:
-        return relaxed_first(problem, _Observers(None, None, 1.0))
+    def solve_equivalent(problem: Problem) -> Solution:
+        if observers.log:
+            observers.log(log_lines.RATIO)
+        return relaxed_first(problem, _Observers(observers.log, None, 1.0))
 
     try:
         if searched := solve_with_choices(problem, options, deadline, observers.log, observers.sign, confirm):
             return searched
-        return solve_ratio(problem, options, relaxed_first, unseen) or relaxed_first(problem)
+        return solve_ratio(problem, options, solve_equivalent, relaxed_first) or relaxed_first(problem)
     except KeyboardInterrupt:
         return interrupted_at_start(problem, options)
 
@@ -97,11 +99,25 @@ def interrupted_at_start(problem: Problem, options: Options) -> Solution:
 
 
 def _solve(problem: Problem, options: Options, deadline: float, observers: _Observers, *, may_relax: bool) -> Solution:
+    """Lifting is a gamble on another path to the solution, so a problem that stalls on it is solved again without."""
     presolved = presolve(problem, options, may_relax=may_relax, may_lift=options.inner_solver != "truncated_newton")
+    lifted = None
+    if presolved.lifting:
+        with contextlib.suppress(UndefinedStartError):
+            lifted = Attempts(presolved, options, deadline, _reports(presolved, options, observers)).solve()
+        if lifted and lifted.status not in (Status.STALLED, Status.LOCALLY_INFEASIBLE):
+            return lifted
+        presolved = presolve(problem, options, may_relax=may_relax)
     try:
-        return Attempts(presolved, options, deadline, _reports(presolved, options, observers)).solve()
+        solution = Attempts(presolved, options, deadline, _reports(presolved, options, observers)).solve()
     except UndefinedStartError as error:
         raise UndefinedStartError(int(presolved.compaction.rows[error.row]) if error.row >= 0 else -1) from None
+    if not lifted:
+        return solution
+    ahead = lifted.feasible and not (solution.feasible and solution.objective <= lifted.objective)
+    if ahead and solution.status not in (Status.OPTIMAL, Status.UNBOUNDED):
+        return (lifted if solution.status.is_claim else replace(lifted, status=solution.status)).with_work_of(solution)
+    return solution.with_work_of(lifted)
 
 
 def _reports(presolved: Presolved, options: Options, observers: _Observers) -> Reports:

@@ -48,6 +48,9 @@ def test_only_convex_places_are_split(m, component, split):
         (lambda x, e: -pyo.log(5 + x - e), True),
         (lambda x, e: pyo.exp(x + e) + e, True),
         (lambda x, e: (5 + x - e) ** -1.5 - pyo.sqrt(5 - e), True),
+        (lambda x, e: e**2 + (1 + e) ** 1.5, True),
+        (lambda x, e: (e - 1) ** 2, False),
+        (lambda x, e: -(e**2), False),
         (lambda x, e: pyo.log(5 + x - e), False),
         (lambda x, e: pyo.sqrt(e - 1), False),  # p + q could lift the argument into the domain
         (lambda x, e: (x - e) ** 4, False),
