@@ -35,6 +35,7 @@ cdef class BarrierSolver:
     cdef void steady(self) noexcept nogil
     cdef Steps predict_and_correct(self) except * nogil
     cdef Steps lengthen(self, Steps steps) except * nogil
+    cdef void hold_mu(self) noexcept nogil
     cdef void lower_mu(self) noexcept nogil
     cdef int advance(self) except -1 nogil
     cdef void balance(self, bint primal_lags, bint dual_lags) noexcept nogil

@@ -8,45 +8,52 @@ from libc.math cimport INFINITY, fabs, isfinite, pow
 
 from cython_core.linalg.kernels cimport clip, copy, larger, smaller
 
-import os
-
-# The proximal weight and the inverse penalty, in units.
-cdef double FIRST_WEIGHT = float(os.environ.get("FW", 1e-8))
-cdef double LEAST_WEIGHT = float(os.environ.get("LW", 1e-14))
-cdef double WEIGHT_FALL = float(os.environ.get("WF", 10))
-cdef double WEIGHT_PER_MU = float(os.environ.get("WS", 1e-4))
+# The proximal weight and the inverse penalty, in units. It follows μ down, by no more than the last factor in a step.
+cdef double FIRST_WEIGHT = 1e-8
+cdef double LEAST_WEIGHT = 1e-14
 cdef double LARGEST_WEIGHT = 1e-4
-# Factors without pivoting lose their digits with so small a weight, so they get a margin, which rises when a solve fails.
-cdef double FIRST_MARGIN = float(os.environ.get("FM", 1e-12))
-cdef double LARGEST_MARGIN = float(os.environ.get("LM", 1e-7))
-cdef double MARGIN_RISE = float(os.environ.get("MR", 30))
-cdef double ACCURACY = float(os.environ.get("ACC", 1e-3))
-cdef double INACCURATE = float(os.environ.get("INACC", 1e-4))
-cdef double TO_BOUNDARY = float(os.environ.get("TB", 0.995))
-cdef bint SAME = int(os.environ.get("SAME", 0))
-cdef double LAGGING = 1.2, LOPSIDED = float(os.environ.get("LOP", 10)), TELLING = float(os.environ.get("TEL", 1e-4)), TILT = float(os.environ.get("TILT", 10)), LARGEST_TILT = 1e6
+cdef double WEIGHT_PER_MU = 1e-4
+cdef double WEIGHT_FALL = 10
+# Factors without pivoting lose their digits with so small a weight. They get a margin, which rises when a solve fails.
+cdef double FIRST_MARGIN = 1e-12
+cdef double LARGEST_MARGIN = 1e-7
+cdef double MARGIN_RISE = 30
+# A solve aims at this share of the residuals, and has failed if it leaves the second share of its right side.
+cdef double ACCURACY = 1e-3
+cdef double INACCURATE = 1e-4
+# The weights tilt by a factor when a residual lags behind its step, is that many times the other, and is not
+# negligible beside the gap.
+cdef double TILT = 10
+cdef double LARGEST_TILT = 1e6
+cdef double LAGGING = 1.2
+cdef double NEGLIGIBLE = 1e-4
 # A prediction whose two steps multiply to less than this says nothing of the second order.
-cdef double BLIND = float(os.environ.get("BLIND", 1e-3))
-cdef double FIRST_MU = 0.1
-# A subproblem is solved once its errors are within this many times μ.
-cdef double SOLVED = 10
-cdef double FIRST_SHIFT = 1e-4
-cdef double LARGEST_SHIFT = 1e20
+cdef double BLIND = 1e-3
+# Centring corrections pay once a factorisation takes this many operations for each node.
+cdef double CORRECTOR_WORK = 300
+cdef index CORRECTORS = 3
+cdef double TO_BOUNDARY = 0.995
 # A quadratic is taken for convex between checks of the inertia, which cost a copy of the factors.
 cdef index COUNTED_EVERY = 5
-cdef index FAILED_SEARCHES = 3
-# Centring corrections pay once a factorisation takes this many operations for each node.
-cdef double CORRECTOR_WORK = float(os.environ.get("CW", 300))
-cdef index CORRECTORS = 3
 # The operations per second that a slow core manages, assumed until a factorisation has been timed.
 cdef double ASSUMED_RATE = 1e10
 # An objective whose terms vanish counts as this share of its unit.
 cdef double LEAST_SCALE = 1e-5
+# A side is taken to hold only within this many units.
+cdef double HOLDING = 1e-2
+
+# With nonlinear functions, μ starts at this many units, and is chosen afresh until a step is as short as the second
+# number. From then on it is held until the errors of its subproblem are within the third number of times μ.
+cdef double FIRST_MU = 0.1
+cdef double SHORT_STEP = 0.03
+cdef double SOLVED = 10
+cdef double FIRST_SHIFT = 1e-4
+cdef double LARGEST_SHIFT = 1e20
+cdef index FAILED_SEARCHES = 3
 
 
-cdef inline Steps within(Steps steps, double share, bint same) noexcept nogil:
-    steps = Steps(smaller(1, share * steps.primal), smaller(1, share * steps.dual))
-    return Steps(smaller(steps.primal, steps.dual), smaller(steps.primal, steps.dual)) if same else steps
+cdef inline Steps within(Steps steps, double share) noexcept nogil:
+    return Steps(smaller(1, share * steps.primal), smaller(1, share * steps.dual))
 
 
 @cython.final
@@ -112,7 +119,7 @@ cdef class BarrierSolver:
         cdef bint counted = self.step.model.terms is not None and (
             self.search is not None or self.step.system.factorisations % COUNTED_EVERY == 2
         )
-        cdef double start
+        cdef double start, margin = self.step.margin
         self.step.shift = 0
         while not self.deadline.expired() and self.deadline.allows(self.pace):
             start = self.deadline.now()
@@ -120,12 +127,16 @@ cdef class BarrierSolver:
                 self.pace, self.is_curved = self.deadline.now() - start, self.step.shift > 0
                 self.last_shift = self.step.shift if self.step.shift else self.last_shift
                 return True
-            if self.step.margin < (FIRST_WEIGHT / 10 if self.search is not None else LARGEST_WEIGHT):  # it may be rounding
+            # A failure may be rounding.
+            if self.search is None and self.step.margin < LARGEST_WEIGHT:
                 self.steady()
+            elif self.step.margin < FIRST_WEIGHT and not (self.is_curved or self.step.shift):
+                self.step.margin = FIRST_WEIGHT
             elif not counted or self.step.shift > LARGEST_SHIFT:
                 return False
             elif self.step.shift == 0:
                 self.step.shift = self.last_shift / 3 if self.last_shift else FIRST_SHIFT
+                self.step.margin = larger(margin, FIRST_MARGIN * MARGIN_RISE)
             else:
                 self.step.shift *= 8 if self.last_shift else 100
         return False
@@ -142,9 +153,12 @@ cdef class BarrierSolver:
         self.step.aim(0, False)
         if not self.step.degree:
             return self.step.direct(ACCURACY)
-        cdef Steps steps = within(self.step.direct(1 if self.step.margin <= FIRST_MARGIN else 0.1), 1, False)
+        cdef Steps steps = within(self.step.direct(1 if self.step.margin <= FIRST_MARGIN else 0.1), 1)
         share = clip(self.step.gap_after(steps) / gap, 0, 1)
         self.mu = larger(share**3, 1e-6) * gap / self.step.degree
+        if self.search is not None:  # curved functions may not keep the prediction's promise
+            share = smaller(larger(self.primal, self.dual), 1) * SHORT_STEP
+            self.mu = larger(self.mu, share * smaller(self.scale, self.step.lagrangian.objective_unit) / self.step.degree)
         predicted = steps.primal * steps.dual
         if predicted > BLIND:
             self.step.aim(self.mu, True)
@@ -160,7 +174,7 @@ cdef class BarrierSolver:
         cdef Steps longer, now
         cdef double* saved = self.step.pairs.saved_target
         for _ in range(min(CORRECTORS, <index> (self.work / (CORRECTOR_WORK * self.step.order)))):
-            now = within(steps, 1, False)
+            now = within(steps, 1)
             if now.primal + now.dual > 1.8:
                 break
             copy(count, self.step.pairs.target, saved)
@@ -173,6 +187,10 @@ cdef class BarrierSolver:
                 return self.step.cones.follow(self.step.move, self.step.pairs.follow(self.step.move))
             steps = longer
         return steps
+
+    cdef void hold_mu(self) noexcept nogil:
+        cdef double mean = self.gap * self.scale / larger(self.step.degree, 1)
+        self.adaptive, self.mu = False, smaller(larger(mean, self.mu), FIRST_MU * self.step.lagrangian.objective_unit)
 
     cdef void lower_mu(self) noexcept nogil:
         """Once the subproblem of this μ is nearly solved, go on to a smaller one, and at last superlinearly."""
@@ -191,8 +209,7 @@ cdef class BarrierSolver:
             if not self.factorise() or (self.is_curved and self.search is None):
                 return False
             if self.is_curved and self.adaptive:
-                self.adaptive = False
-                self.mu = smaller(self.gap * self.scale / larger(self.step.degree, 1), FIRST_MU * self.step.lagrangian.objective_unit)
+                self.hold_mu()
             if self.adaptive:
                 steps = self.predict_and_correct()
             else:
@@ -206,12 +223,12 @@ cdef class BarrierSolver:
         share = larger(TO_BOUNDARY, 1 - smaller(1, self.error())) if not self.step.cones.count else 0.99
         share = smaller(share, 0.9999)
         if self.search is None:
-            steps = within(self.lengthen(steps), share, SAME and (self.step.model.terms is not None))
+            steps = within(self.lengthen(steps), share)
         else:
             self.search.count *= not self.adaptive
             steps = self.search.search(self.mu, steps, share)
-            if self.adaptive and (self.search.backtracks > 1 or steps.primal == 0):
-                self.adaptive, self.mu = False, 0.8 * self.gap * self.scale / larger(self.step.degree, 1)
+            if self.adaptive and (self.search.backtracks > 1 or steps.primal < SHORT_STEP):
+                self.hold_mu()
             elif steps.primal == 0:
                 self.failures, self.search.count = self.failures + 1, 0
                 self.step.weight = clip(1e4 * self.step.weight, LARGEST_WEIGHT, 1)
@@ -229,7 +246,9 @@ cdef class BarrierSolver:
             return False
         primal, dual = self.primal, self.dual
         self.measure()
-        self.balance(self.primal > LAGGING * (1 - steps.primal) * primal, self.dual > LAGGING * (1 - steps.dual) * dual)
+        if self.search is None or self.error() < NEGLIGIBLE:
+            primal, dual = LAGGING * (1 - steps.primal) * primal, LAGGING * (1 - steps.dual) * dual
+            self.balance(self.primal > primal, self.dual > dual)
         return True
 
     cdef void balance(self, bint primal_lags, bint dual_lags) noexcept nogil:
@@ -237,10 +256,10 @@ cdef class BarrierSolver:
 
         The factors' accuracy rests on the product of the two weights, so one may fall as the other rises.
         """
-        if self.search is None and larger(self.primal, self.dual) > self.gap * TELLING:
-            if dual_lags and self.dual > LOPSIDED * self.primal:
+        if larger(self.primal, self.dual) > self.gap * NEGLIGIBLE:
+            if dual_lags and self.dual > TILT * self.primal:
                 self.step.tilt = smaller(self.step.tilt * TILT, LARGEST_TILT)
-            elif primal_lags and self.primal > LOPSIDED * self.dual:
+            elif primal_lags and self.primal > TILT * self.dual:
                 self.step.tilt = larger(self.step.tilt / TILT, 1 / LARGEST_TILT)
 
     cdef int begin_landing(self) except -1 nogil:
@@ -257,6 +276,7 @@ cdef class BarrierSolver:
                 self.taken.dual if k < self.step.pairs.n_primal else self.taken.primal
             )
             self.held[k] = self.step.pairs.slack[k] / slack < self.step.pairs.price[k] / price
+            self.held[k] &= self.step.pairs.slack[k] < HOLDING * self.step.pairs.unit[k] or self.search is None
         return self.settle()
 
     cdef int correct_landing(self) except -1 nogil:

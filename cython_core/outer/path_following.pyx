@@ -15,7 +15,7 @@ cdef bint DEBUG = "DBG" in os.environ
 cdef index MOST_STEPS = 250
 # Errors are shares of their terms. Below the first, each step tries to land on the active set. Below the second the
 # iterate is as good as it gets, and below the third it is offered as a solution if no landing has worked.
-cdef double NEAR = float(os.environ.get("NEAR", 1e-6))
+cdef double NEAR = 1e-6
 cdef double EXACT = 1e-13
 cdef double ACCEPTABLE = 1e-7
 cdef double USEFUL = 1e-3
@@ -96,6 +96,8 @@ cdef class PathFollowing:
             waited += 1
             if error < mark / 2:
                 waited, mark = 0, error
+            elif self.barrier.search is not None and self.barrier.primal < ACCEPTABLE and error > USEFUL:
+                waited = 0  # a feasible descent may be long
             if error <= NEAR and not self.has_cones and self.land():
                 self.has_landed = True
                 return CONVERGED

@@ -20,6 +20,8 @@ from .entries import least_in_groups, less
 
 # A substitution may add this many entries more than it removes.
 _FILL_ALLOWED = 4
+# A name for a dense form stays if it is in more rows than this, all of which would become dense.
+_MOST_DENSE_ROWS = 64
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,8 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
     targets = np.where(upwards, problem.row_upper[rows], problem.row_lower[rows])
     lengths, counts = problem.census.lengths[rows].astype(float), counts[variables]
     fill = (counts - 1) * (lengths - 2) - lengths
-    chosen = np.flatnonzero(np.isfinite(targets) & (fill <= _FILL_ALLOWED))
+    has_form = problem.rows.indices[problem.rows.indptr[rows + 1] - 1] >= problem.n_variables  # forms sort last
+    chosen = np.flatnonzero(np.isfinite(targets) & (fill <= _FILL_ALLOWED) & ~(has_form & (counts > _MOST_DENSE_ROWS)))
     chosen = chosen[least_in_groups(rows[chosen], fill[chosen], problem.n_rows)]
     chosen = chosen[least_in_groups(variables[chosen], fill[chosen], problem.n_variables)]
     if len(chosen) > 1:
