@@ -19,6 +19,7 @@ from .variables import finite_size
 _LARGEST_SURPRISE = 1e8
 # A dear way out of a row, such as a shortfall at a penalty, counts for this many times the dearest variable at most.
 _DEAR = 1e3
+_LARGEST_EXCESS = 10
 
 
 def operand_units(problem: Problem, variables: Floats) -> Floats:
@@ -36,7 +37,9 @@ def own_units(problem: Problem, operands: Floats) -> Units:
     if problem.nonlinear or not rows.all():
         terms = _term_units(problem, operands)
         sides = np.maximum(finite_size(problem.row_lower), finite_size(problem.row_upper))
-        rows = np.maximum(rows, np.where(sides > 0, np.minimum(terms[:-1], sides), terms[:-1]))
+        # A formula can mislead, as 1e19·exp(−E / T) does. It counts for no more than the rest of its row allows.
+        rest = np.maximum(sides, _LARGEST_EXCESS * rows)
+        rows = np.maximum(rows, np.where(rest > 0, np.minimum(terms[:-1], rest), terms[:-1]))
         objective = max(objective, terms[-1])
         if not rows.all():  # with no variable but those fixed at zero, a row goes by its bounds and the usual unit
             usual = np.median(operands[operands > 0]) if operands.any() else 0.0
