@@ -296,7 +296,7 @@ cdef class BarrierSolver:
         return self.settle()
 
     cdef int settle(self) except -1 nogil:
-        cdef index k, node
+        cdef index k, node, row
         for k in range(self.step.order):
             self.landed[k] = clip(self.landed[k], self.step.lower[k], self.step.upper[k])
         for k in range(self.step.pairs.count):
@@ -305,4 +305,8 @@ cdef class BarrierSolver:
                 self.landed[node] = self.step.pairs.coefficient[k] * (
                     self.step.pairs.offset[k] - self.step.pairs.coupling[k] * self.landed[self.step.pairs.head[k]]
                 ) + 0.0
+        for k in range(self.step.n_ranged):  # a ranged row is priced only at the end where its slack lies
+            node, row = self.step.model.n_operands + k, self.step.first_multiplier + self.step.ranged[k]
+            if self.landed[node] != (self.step.upper[node] if self.landed[row] > 0 else self.step.lower[node]):
+                self.landed[row] = 0
         return self.step.evaluate(self.landed, True)

@@ -120,14 +120,16 @@ class Attempts:
     def _past_saddle(self, plan: Plan, result: Result, escape: Floats) -> Plan:
         x = result.x + _ESCAPE_STEP * self._presolved.kept_part(escape, 0)
         x = starting_point(replace(self._problem, start=x, multipliers=result.multipliers), plan.units.variables)
-        return replace(plan, x=self._presolved.settled(x), multipliers=result.multipliers, penalty_parameter=0)
+        x = self._presolved.settled(x)
+        return Plan(plan.units, plan.options, x, result.multipliers, 0, descends=True)
 
     def _closer(self, plan: Plan, result: Result, candidate: Candidate, verdict: Verdict) -> Plan:
         units, worth = plan.units, max(candidate.worth.max(initial=0), candidate.scale)
         if self._options.scaling and 0 < _MISJUDGED * worth < units.objective:
             units = units_at(self._problem, self._presolved.limits, units, result.x)._replace(objective=worth)
         options = closer(plan.options, verdict.slope_excess, verdict.row_excess)
-        return Plan(units, options, result.x, result.multipliers, min(result.penalty_parameter, _RESUMED_PENALTY))
+        penalty = min(result.penalty_parameter, _RESUMED_PENALTY)
+        return Plan(units, options, result.x, result.multipliers, penalty, descends=plan.descends)
 
     def _farther(self, plan: Plan, result: Result) -> Plan:
         """Go on from the end of a ray that is none: the point had only outgrown its units."""
@@ -145,7 +147,7 @@ class Attempts:
             return sifted[0], sifted[1][problem.n_variables :]
         engine = build_engine(problem, limits, plan.units, plan.options)
         patience = 0 if plan.barrier or problem.cones else patience_for(problem, plan.options)
-        multipliers = plan.first_multipliers(problem)
+        patience, multipliers = np.inf if plan.descends else patience, plan.first_multipliers(problem)
         return self._calls.solve(engine, plan.x, multipliers, plan.penalty_parameter, patience=patience), None
 
     def _candidate(self, result: Result, forms: Floats | None) -> Candidate:

@@ -25,6 +25,7 @@ class Plan:
     multipliers: Floats | None  # None for a cold start
     penalty_parameter: float  # the first penalty, or 0 for the engine's choice
     barrier: bool = False  # whether to begin with the barrier solver
+    descends: bool = False  # whether to keep from the barrier, whose path may lead uphill, back to a saddle
 
     def first_multipliers(self, problem: Problem) -> Floats:
         return np.zeros(problem.n_rows) if self.multipliers is None else self.multipliers

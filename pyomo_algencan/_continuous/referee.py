@@ -30,7 +30,11 @@ def original_units(problem: Problem, presolved: Presolved, units: Units) -> Unit
     operands = operand_units(problem, variables) if variables.all() else _filled(problem, variables)
     operands[:n][problem.fixed[:n]] = np.abs(problem.lower[problem.fixed[:n]])
     own = own_units(problem, operands)
-    own.variables[own.variables == 0] = 1
+    if (unsized := own.variables == 0).any():
+        own.variables[unsized] = 1
+        if problem.nonlinear:  # a formula alone has sized the row that defines such a variable, and it can mislead
+            operands[:n] = own.variables
+            np.minimum(own.rows, own_units(problem, operands).rows, out=own.rows)
     opaque = problem.nonlinear and not isinstance(problem.nonlinear.oracle, Tape)
     return own._replace(objective=units.objective) if opaque else own
 
