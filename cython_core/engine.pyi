@@ -10,7 +10,9 @@ from .records import Iteration, Result, Step, Structure, Units
 _Floats = NDArray[np.float64]
 
 class Engine:
-    def __init__(self, model: Model, penalty: Penalty, units: Units, options: object, structure: Structure | None = ...) -> None: ...
+    def __init__(
+        self, model: Model, penalty: Penalty, units: Units, options: object, structure: Structure | None = ...
+    ) -> None: ...
     def solve(
         self,
         lower: _Floats,

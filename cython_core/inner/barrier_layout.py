@@ -69,12 +69,12 @@ def lay_out(
 
     signs, sizes = np.zeros(order), np.ones(order)
     lower, upper = np.full(order, -np.inf), np.full(order, np.inf)
-    for nodes, sign, unit, least, most in (
+    for kind, role, unit, least, most in (
         (slice(0, n), 1, units.variables, *box),
         (slice(n_operands, first), 1, units.rows[ranged], row_lower[ranged], row_upper[ranged]),
         (slice(first, first + m), -1, units.objective / units.rows, low, high),
     ):
-        signs[nodes], sizes[nodes], lower[nodes], upper[nodes] = sign, unit, least, most
+        signs[kind], sizes[kind], lower[kind], upper[kind] = role, unit, least, most
     sizes[first + m :] = np.repeat([sizes[first + cone.start] for cone in structure.cones], 2)
     widths, members = upper - lower, np.flatnonzero(head >= 0)
     widths[first + members] += (low_rate + high_rate)[members] * sizes[first + head[members]]
@@ -89,7 +89,7 @@ def lay_out(
     nodes, which = np.nonzero((ends > -_DISTANT * sizes[:, None]) & (widths > 0)[:, None])
     plain = nodes, 1.0 - 2 * which, nodes, np.zeros(len(nodes)), ends[nodes, which]
     columns = [np.concatenate(part) for part in zip(plain, *parts)]
-    sides = Sides(*columns, np.minimum(sizes, widths)[columns[0]])
+    sides = Sides._make([*columns, np.minimum(sizes, widths)[columns[0]]])
 
     helpers = first + m + np.repeat(2 * np.arange(len(structure.cones)), [len(cone) for cone in structure.cones])
     links = (

@@ -29,7 +29,7 @@ class Entries(NamedTuple):
     factors: Floats
 
     def where(self, chosen: NDArray[np.bool_] | Indices) -> Entries:
-        return Entries(*(part[chosen] for part in self))
+        return Entries(self.first[chosen], self.second[chosen], self.sources[chosen], self.factors[chosen])
 
 
 class Partition(NamedTuple):
@@ -47,7 +47,7 @@ class Partition(NamedTuple):
 def partition(
     order: int, first: Indices, second: Indices, n_variables: int, blocks: Sequence[Dense], curved: Indices
 ) -> Partition:
-    """The forms of the blocks follow the variables among the nodes. `curved` are those in an entry between two forms."""
+    """The forms of the blocks follow the variables among the nodes. `curved` are those in an entry between two."""
     entries = Entries(first, second, np.arange(len(first)), np.ones(len(first)))
     tall, written, kept, start = [], [], np.ones(len(first), dtype=bool), n_variables
     width = len(np.unique(np.concatenate([np.empty(0, np.intp), *(block.columns for block in blocks)])))

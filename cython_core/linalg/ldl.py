@@ -23,14 +23,18 @@ _SMALL, _FEW_ENTRIES = 600, 10_000
 class Factor:
     """The factorisation of symmetric matrices of one pattern, given as the upper triangle with a full diagonal."""
 
-    def __init__(self, order: int, rows: NDArray[np.intp], columns: NDArray[np.intp], *, supernodal: bool = False) -> None:
+    def __init__(
+        self, order: int, rows: NDArray[np.intp], columns: NDArray[np.intp], *, supernodal: bool = False
+    ) -> None:
         """With `supernodal`, heavy fill goes to RSLAB, which gives no `factors`."""
         numbered = csc_matrix((np.arange(1.0, len(rows) + 1), (rows, columns)), shape=(order, order))
         self._matrix, self._entries = numbered, numbered.data.astype(np.intp) - 1
         self._solver: Any = None
         self.factors: Any = None  # L, D and the order of elimination
         self._light = supernodal and (order < _SMALL or len(rows) < _FEW_ENTRIES)
-        self._heavy = supernodal and not self._light and self.operations > max(_HEAVY, _HEAVY_PER_ENTRY * self.counts.sum())
+        self._heavy = (
+            supernodal and not self._light and self.operations > max(_HEAVY, _HEAVY_PER_ENTRY * self.counts.sum())
+        )
         self._analysis: Any = None
 
     @cached_property

@@ -113,7 +113,9 @@ class Options:
     )
     inner_iterations_limit: int = _option(1000, count, "The most steps in one subproblem.", "INNER-ITERATIONS-LIMIT")
     time_limit: float = _option(math.inf, seconds, "Seconds of wall time, counted from the call of `solve`.")
-    inner_solver: str = _option("auto", solver_name, "Forces `active_set` or `barrier`, or `newton` or `truncated_newton` steps.")
+    inner_solver: str = _option(
+        "auto", solver_name, "Forces `active_set` or `barrier`, or `newton` or `truncated_newton` steps."
+    )
     acceleration: bool = _option(True, switch, "Whether to try Newton steps on the optimality conditions.")
     acceleration_iterations_limit: int = _option(
         10, count, "The most steps in one attempt at acceleration.", "ACCELERATION-PROCESS-ITERATIONS-LIMIT"

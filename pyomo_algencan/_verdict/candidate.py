@@ -71,7 +71,11 @@ class Candidate:
         )
         lower, upper = self.problem.row_lower[rows], self.problem.row_upper[rows]
         sides, least = np.abs(np.where(values - lower < upper - values, lower, upper)), thresholds.LEAST_TERMS * units
-        least = np.where(sides > thresholds.NOISY_SIDE * units, np.minimum(np.maximum(sides, thresholds.LEAST_SIDE * units), least), least)
+        least = np.where(
+            sides > thresholds.NOISY_SIDE * units,
+            np.minimum(np.maximum(sides, thresholds.LEAST_SIDE * units), least),
+            least,
+        )
         sizes = np.minimum(np.maximum(terms, least), thresholds.LARGEST_TERMS * units)
         rounding = np.minimum(thresholds.ROUNDING * terms, thresholds.LARGEST_ROUNDING * units)
         return np.maximum(self.options.feasibility_tolerance * sizes, rounding)

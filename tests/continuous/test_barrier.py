@@ -20,7 +20,9 @@ def test_linear_programs_of_each_kind_in_any_units(kind, seed):
     rng = np.random.default_rng(seed)
     program = random_program(kind, rng, 30)
     rows = LinearConstraint(program.matrix, program.row_lower, program.row_upper)
-    peer = milp(program.cost, bounds=Bounds(program.lower, program.upper), constraints=rows, options={"presolve": False})
+    peer = milp(
+        program.cost, bounds=Bounds(program.lower, program.upper), constraints=rows, options={"presolve": False}
+    )
     model = program.scaled(rng, 3 * (seed % 3)).model(dense=seed % 2)
     status = str(solve(model).solver.termination_condition)
     assert status == {0: "optimal", 2: "infeasible", 3: "unbounded"}[peer.status]
