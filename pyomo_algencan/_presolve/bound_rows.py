@@ -37,6 +37,7 @@ class BoundRows:
         """Rows that contradict each other or the bounds are left for the engine, which finds the least violation."""
         counts = problem.census.lengths
         short = (counts <= 1) & problem.live & ~problem.curved
+        short[problem.cone_rows.rows] = False
         if not short.any():
             return None
         row_lower, row_upper, terms = sides_without(problem, values_of(problem, problem.fixed))

@@ -24,6 +24,7 @@ class Compaction:
         row_lower, row_upper, constant = problem.row_lower, problem.row_upper, 0.0
         if values.any():
             (row_lower, row_upper, _), constant = sides_without(problem, values), (problem.cost * values).sum()
+        heads = np.searchsorted(self.rows, problem.cone_rows.heads).tolist()
         self.reduced = Problem(
             lower=problem.lower[self.variables],
             upper=problem.upper[self.variables],
@@ -40,6 +41,7 @@ class Compaction:
             ),
             nonlinear=problem.nonlinear and self._renumber(problem.nonlinear, kept),
             multipliers=None if problem.multipliers is None else problem.multipliers[self.rows],
+            cones=tuple(range(head, head + len(cone)) for head, cone in zip(heads, problem.cones)),
         )
 
     def _renumber(self, nonlinear: Nonlinear, kept: Mask) -> Nonlinear:

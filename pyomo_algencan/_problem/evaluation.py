@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, vstack
 
 from .arrays import Floats
 from .problem import Problem
-from .scans import add_rows, combine_rows, row_sums
+from .scans import add_rows, combine_rows, row_sums, tighten
 
 # Lines of a dense block are picked out while they are fewer than this share; otherwise it is read whole.
 _FEW_LINES = 0.05
@@ -91,6 +91,16 @@ def curvature_sizes(problem: Problem, point: Floats, multipliers: Floats, moves:
         product[terms.inputs] = np.where(np.isfinite(found), found, 0)
         sizes = np.maximum(sizes, np.abs(pull(problem, product)))
     return sizes
+
+
+def implied_box(problem: Problem) -> tuple[Floats, Floats]:
+    """The bounds on the operands that the linear rows imply."""
+    forms = np.full(problem.n_operands - problem.n_variables, np.inf)
+    lower, upper = np.concatenate([problem.lower, -forms]), np.concatenate([problem.upper, forms])
+    sides = np.where(problem.curved, -np.inf, problem.row_lower), np.where(problem.curved, np.inf, problem.row_upper)
+    sides[0][problem.cone_rows.tails] = -np.inf
+    tighten(problem.rows, *sides, lower, upper)
+    return lower, upper
 
 
 def pull(problem: Problem, gradient: Floats) -> Floats:

@@ -15,6 +15,7 @@ from cython_core.functions.oracle import Oracle
 from . import scans
 from .arrays import Floats, Indices, Mask
 from .block_sizes import BlockSizes, block_sizes
+from .cone_rows import ConeRows
 
 
 @dataclass(frozen=True)
@@ -130,6 +131,10 @@ class Problem:
         return curved[:-1]
 
     @cached_property
+    def cone_rows(self) -> ConeRows:
+        return ConeRows(self.cones)
+
+    @cached_property
     def fixed(self) -> Mask:
         """The operands that are fixed variables."""
         fixed = np.zeros(self.n_operands, dtype=bool)
@@ -142,13 +147,15 @@ class Problem:
 
     @cached_property
     def pinned(self) -> Mask:
-        """The operands that presolve must keep: the forms, and the variables in a form or a nonlinear term."""
+        """The operands that presolve must keep: the forms, and the variables in a form, a cone or a nonlinear term."""
         pinned = np.zeros(self.n_operands, dtype=bool)
         pinned[self.n_variables :] = True
         for block in self.dense:
             pinned[block.columns] = True
         if self.nonlinear:
             pinned[self.nonlinear.inputs] = True
+        if self.cones:
+            pinned |= scans.operands_in(self.rows, self.cone_rows.rows)
         if self.protected is not None:
             pinned[self.protected] = True
         return pinned

@@ -33,12 +33,17 @@ def operand_units(problem: Problem, variables: Floats) -> Floats:
 def own_units(problem: Problem, operands: Floats) -> Units:
     """The units that the model's formulas give, whatever the point. A function in Python has none, and gets 1."""
     rows, objective = row_maxima(problem.rows, operands), (np.abs(problem.cost) * operands).max(initial=0)
+    if problem.cones:
+        tails = problem.cone_rows.tails
+        rows[tails] = np.where(rows[tails] > 0, rows[tails], np.abs(problem.row_lower[tails]))
+        problem.cone_rows.level(rows)
     if problem.nonlinear or not rows.all():
         terms = _term_units(problem, operands)
         sides = np.maximum(finite_size(problem.row_lower), finite_size(problem.row_upper))
         rows = np.maximum(rows, np.where(sides > 0, np.minimum(terms[:-1], sides), terms[:-1]))
         # A row with no variable can only be judged against its own bounds.
         rows, objective = np.where(rows > 0, rows, np.where(sides > 0, sides, 1)), max(objective, terms[-1])
+        problem.cone_rows.level(rows)
     return Units(operands[: problem.n_variables], rows, float(objective))
 
 

@@ -13,6 +13,7 @@ from scipy.sparse import csr_array, vstack
 from cython_core.autodiff.tape import Tape
 from cython_core.records import Iteration
 from cython_core.support.outcome import Outcome
+from pyomo_algencan._cones import conic_form
 from pyomo_algencan._continuous.attempts import Attempts, RelaxedBoundError
 from pyomo_algencan._continuous.engine_calls import Reports
 from pyomo_algencan._presolve import Presolved, presolve
@@ -27,6 +28,7 @@ from pyomo_algencan._support.threads import serial_blas
 from pyomo_algencan._verdict import Candidate, crossed_bounds, unfinished, without_objective_claims
 
 from . import log_lines
+from .cone_stage import solve_with_cones
 
 # The incumbent of a search is confirmed from its own solution, for which it has at least this many seconds.
 _CONFIRMATION_SECONDS = 0.3
@@ -69,13 +71,18 @@ def _solve_any(problem: Problem, options: Options, deadline: float, observers: _
         extended = max(deadline, time.monotonic() + _CONFIRMATION_SECONDS)
         return _solve(leaf, options, extended, _Observers(None, None, 1.0), may_relax=False)
 
-    try:
-        if searched := solve_with_choices(problem, options, deadline, observers.log, observers.sign, confirm):
-            return searched
+    def solve_smooth(options: Options) -> Solution:
         try:
             return _solve(problem, options, deadline, observers, may_relax=True)
         except RelaxedBoundError:
             return _solve(problem, options, deadline, observers, may_relax=False)
+
+    try:
+        if searched := solve_with_choices(problem, options, deadline, observers.log, observers.sign, confirm):
+            return searched
+        if form := conic_form(problem):
+            return solve_with_cones(form, options, deadline, solve_smooth, lambda p: _reports(p, options, observers))
+        return solve_smooth(options)
     except KeyboardInterrupt:
         return interrupted_at_start(problem, options)
 

@@ -5,6 +5,7 @@ depend neither on the units of a variable, a row or the objective, nor on a cons
 """
 
 from .candidate import Candidate
+from .conic import judge_conic
 from .judge import (
     Verdict,
     crossed_bounds,
@@ -21,6 +22,7 @@ __all__ = [
     "Verdict",
     "crossed_bounds",
     "judge",
+    "judge_conic",
     "judge_search",
     "stopped",
     "unfinished",

@@ -21,13 +21,22 @@ _VANISHED = 1e-10
 
 @dataclass(frozen=True)
 class Candidate:
-    """`units` are the model's own, which no point has a say in."""
+    """`units` are the model's own, which no point has a say in.
+
+    A cone counts as one row, its head: that has its violation, its terms and its slack.
+    """
 
     problem: Problem
     point: Floats  # the operands
     multipliers: Floats
     units: Units
     options: Options
+
+    def __post_init__(self) -> None:
+        if self.problem.cones:  # only multipliers whose negatives lie in the cone give a bound
+            cones, multipliers = self.problem.cone_rows, self.multipliers.copy()
+            multipliers[cones.heads] = np.minimum(multipliers[cones.heads], -cones.tail_norms(multipliers))
+            object.__setattr__(self, "multipliers", multipliers)
 
     @property
     def x(self) -> Floats:
@@ -53,6 +62,11 @@ class Candidate:
     def violations(self) -> Floats:
         problem = self.problem
         violations = np.maximum(np.maximum(problem.row_lower - self.values, self.values - problem.row_upper), 0)
+        if problem.cones:
+            cones, offsets = problem.cone_rows, self.values - problem.row_lower
+            violations[cones.heads] = np.maximum(cones.tail_norms(offsets) - offsets[cones.heads], 0)
+            violations[cones.tails] = 0
+            return np.where(np.isnan(violations) & problem.live, np.inf, np.nan_to_num(violations, posinf=np.inf))
         if (undefined := np.isnan(violations)).any():
             violations[undefined] = np.where(np.isnan(self.values[undefined]), np.inf, 0)
         return violations
@@ -60,7 +74,10 @@ class Candidate:
     @cached_property
     def row_terms(self) -> Floats:
         """The summed sizes of each row's terms."""
-        return np.nan_to_num(evaluation.row_sizes(self.problem, self.point), posinf=0)
+        terms = np.nan_to_num(evaluation.row_sizes(self.problem, self.point), posinf=0)
+        if self.problem.cones:
+            terms[self.problem.cone_rows.heads] += self.problem.cone_rows.tail_norms(terms)
+        return terms
 
     def row_tolerances(self, rows: Indices | slice, terms: Floats | None = None) -> Floats:
         """A row whose terms vanish is judged against a share of its unit, or against its bound if that is less."""
@@ -101,6 +118,11 @@ class Candidate:
         slacks, values = np.zeros(problem.n_rows), self.values[rows]
         upwards = self.multipliers[rows] > 0
         slacks[rows] = np.where(upwards, problem.row_upper[rows] - values, values - problem.row_lower[rows])
+        if problem.cones:
+            cones, prices = problem.cone_rows, self.multipliers[problem.cone_rows.heads]
+            products = cones.tail_sums(self.multipliers * (self.values - problem.row_lower))
+            slacks[cones.heads] += products / np.where(prices < 0, prices, 1)
+            slacks[cones.tails] = 0
         return slacks
 
     @cached_property
@@ -167,11 +189,5 @@ class Candidate:
     @cached_property
     def implied_box(self) -> tuple[Floats, Floats]:
         """The bounds that the linear rows imply."""
-        problem, forms = self.problem, np.full(self.problem.n_operands - self.problem.n_variables, np.inf)
-        lower, upper = np.concatenate([problem.lower, -forms]), np.concatenate([problem.upper, forms])
-        sides = (
-            np.where(problem.curved, -np.inf, problem.row_lower),
-            np.where(problem.curved, np.inf, problem.row_upper),
-        )
-        scans.tighten(problem.rows, *sides, lower, upper)
-        return lower[: problem.n_variables], upper[: problem.n_variables]
+        lower, upper = evaluation.implied_box(self.problem)
+        return lower[: self.problem.n_variables], upper[: self.problem.n_variables]
