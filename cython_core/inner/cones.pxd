@@ -22,6 +22,7 @@ cdef class Cones:
     cdef double* scaled  # λ
     cdef double* pull  # the price's move if the slack stays
     cdef double* work
+    cdef const double* links  # to the helpers, in the Newton system
 
     cdef void add_prices(self, const double* point, double* residual) noexcept nogil
     cdef void push_inside(self, double* point, const double* units, double objective_unit) noexcept nogil
@@ -32,3 +33,4 @@ cdef class Cones:
     cdef Steps follow(self, const double* move, Steps steps) noexcept nogil
     cdef double gap_after(self, Steps steps) noexcept nogil
     cdef double merit(self, double mu, double step, double* slope) noexcept nogil
+    cdef double misalignment(self) noexcept nogil

@@ -57,30 +57,32 @@ cdef class Cones:
             point[self.node[first]] = -self.slack[first]
 
     cdef bint add_curvature(self, double* diagonal, double* links) noexcept nogil:
-        """Add −W² = −η²·(D + u·uᵀ − v·vᵀ), with a helper for u and one for v. Return whether all are inside."""
+        """Add −W² = −η²·(I + u·uᵀ − v·vᵀ), with a helper for u and one for v. Return whether all are inside."""
         cdef index cone, k, n, first
         cdef double* w
-        cdef double t_size, z_size, gamma, square, whole, corner, u0, u1, v1
+        cdef double t_size, z_size, gamma, square, rest, along, u, v
+        self.links = links
         for cone in range(self.count):
             first, n = self.start[cone], self.start[cone + 1] - self.start[cone]
             t_size, z_size = sqrt(determinant(n, self.slack + first)), sqrt(determinant(n, self.price + first))
             if not t_size * z_size > 0:
                 return False
-            w, gamma = self.axis + first, sqrt((1 + dot(n, self.slack + first, self.price + first) / t_size / z_size) / 2)
+            w = self.axis + first
+            gamma = sqrt((1 + dot(n, self.slack + first, self.price + first) / t_size / z_size) / 2)
             for k in range(1, n):
                 w[k] = (self.price[first + k] / z_size - self.slack[first + k] / t_size) / (2 * gamma)
-            whole = 1 + 2 * dot(n - 1, w + 1, w + 1)
-            w[0], square = sqrt((1 + whole) / 2), z_size / t_size
+            rest = sqrt(dot(n - 1, w + 1, w + 1))
+            w[0], square = sqrt(1 + rest * rest), z_size / t_size
             self.eta[cone] = sqrt(square)
             self.apply(cone, 1, self.slack + first, self.scaled + first)
 
-            corner = 1 / (2 * whole)
-            u0 = sqrt(whole - corner)
-            u1, v1 = 2 * w[0] / u0, sqrt((2 + 2 * corner) / (whole - corner))
+            # W / η has the eigenvalues w₀ ± ‖w₁‖ along (‖w₁‖, ±w₁), and 1 across them.
+            u, v = square * sqrt(rest * (w[0] + rest)), square * sqrt(rest / (w[0] + rest))
             for k in range(n):
-                diagonal[self.node[first + k]] -= square * (1 if k else corner)
-                links[first + k] = square * (u1 * w[k] if k else u0)
-                links[self.size + first + k] = square * (v1 * w[k] if k else 0)
+                along = w[k] / rest if k and rest else 0
+                diagonal[self.node[first + k]] -= square
+                links[first + k] = u * along if k else u
+                links[self.size + first + k] = -v * along if k else v
             diagonal[self.first_helper + 2 * cone], diagonal[self.first_helper + 2 * cone + 1] = square, -square
         return True
 
@@ -123,24 +125,37 @@ cdef class Cones:
     cdef Steps follow(self, const double* move, Steps steps) noexcept nogil:
         """Find the moves of the slacks and prices, and shorten the steps to where one of them leaves its cone."""
         cdef index cone, k, n, first
-        for k in range(self.size):
-            self.slack_move[k] = -move[self.node[k]]
-        copy(self.size, self.pull, self.price_move)
+        cdef const double* helpers
         for cone in range(self.count):
             first, n = self.start[cone], self.start[cone + 1] - self.start[cone]
-            self.apply(cone, 1, self.slack_move + first, self.work)
-            self.apply(cone, 1, self.work, self.work)
-            add_scaled(n, -1, self.work, self.price_move + first)
+            # The product with W² comes from the helpers. Formed anew, its rounding would go into the rows' residuals.
+            helpers = move + self.first_helper + 2 * cone
+            for k in range(first, first + n):
+                self.slack_move[k] = -move[self.node[k]]
+                self.price_move[k] = self.pull[k] - self.eta[cone] * self.eta[cone] * self.slack_move[k]
+                self.price_move[k] -= self.links[k] * helpers[0] + self.links[self.size + k] * helpers[1]
             steps.primal = smaller(steps.primal, exit_step(n, self.price + first, self.price_move + first))
             steps.dual = smaller(steps.dual, exit_step(n, self.slack + first, self.slack_move + first))
         return steps
 
     cdef double gap_after(self, Steps steps) noexcept nogil:
         cdef index k
-        cdef double total = 0
+        cdef double price, total = 0
         for k in range(self.size):
-            total += (self.slack[k] + steps.dual * self.slack_move[k]) * (self.price[k] + steps.primal * self.price_move[k])
+            price = self.price[k] + steps.primal * self.price_move[k]
+            total += (self.slack[k] + steps.dual * self.slack_move[k]) * price
         return total
+
+    cdef double misalignment(self) noexcept nogil:
+        """The tails of z∘t, which vanish at a solution. Off the central path they fall only as the root of the gap."""
+        cdef index cone, k, first
+        cdef double term, total = 0
+        for cone in range(self.count):
+            first = self.start[cone]
+            for k in range(first + 1, self.start[cone + 1]):
+                term = self.price[first] * self.slack[k] + self.slack[first] * self.price[k]
+                total += term * term
+        return sqrt(total)
 
     cdef double merit(self, double mu, double step, double* slope) noexcept nogil:
         """The barrier terms after a primal step, and their slope there."""

@@ -73,9 +73,9 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
     """Choose entries whose variables appear in none of the other chosen rows, and give their rows' values."""
     free = np.zeros(problem.n_operands, dtype=bool)
     free[: problem.n_variables] = np.isinf(problem.lower) & np.isinf(problem.upper)
-    free &= ~problem.pinned
+    free &= ~(replace(problem, cones=()) if problem.cones else problem).pinned  # a cone can take in a definition
     counts, equality = problem.census.counts, (problem.row_lower == problem.row_upper) & ~problem.curved
-    lone = free & (counts == 1)
+    lone = free & (counts == 1) & ~problem.pinned
     lone[lone] = ~problem.curved[problem.census.last_row[lone]]
     if not (lone.any() or (scans.operands_in(problem.rows, np.flatnonzero(equality)) & free).any()):
         return np.empty(0, dtype=np.intp), np.empty(0)
