@@ -12,6 +12,8 @@ LARGEST_ROUNDING = 1e-4
 # Terms that vanish count as this share of the row's unit, and a right-hand side as no less than the second.
 LEAST_TERMS = 1e-3
 LEAST_SIDE = 1e-5
+# A right-hand side below this share of the unit is a zero after rounding.
+NOISY_SIDE = 1e-11
 # Violations, at the price of their multipliers, may buy no more than this share of the objective's variation.
 LARGEST_GAIN = 1e-4
 
@@ -36,5 +38,7 @@ FLAT = 1e-3
 # A ray may leave a linear row by this share of its length, both in units. It is probed this many times as far out
 # as its start, and a point as many units out as the last number has shown the way by itself.
 RAY_LEAK = 1e-9
+# A ray within cones must lower the objective by this share of its unit for each unit of its length.
+CONIC_FALL = 10 * RAY_LEAK**0.5
 RAY_PROBE = 1e6
 RAN_AWAY = 1e9

@@ -103,6 +103,7 @@ def optional_rows(problem: Problem, limits: Limits) -> Mask:
     has_form = (indptr[:-1] < indptr[1:]) & (indices[indptr[1:] - 1] >= problem.n_variables)  # forms sort last
     optional = has_form & ~problem.curved & (problem.row_lower < problem.row_upper)
     optional &= (limits.low <= 0) & (limits.high >= 0)
+    optional[problem.cone_rows.rows] = False
     if limits.nesting:
         optional[limits.nesting.head[limits.nesting.head >= 0]] = False
     return optional

@@ -2,62 +2,70 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_algencan._cones import ConicForm
 from pyomo_algencan._continuous.conic import ConicSolver
-from pyomo_algencan._continuous.engine_calls import EngineCalls, Reports
+from pyomo_algencan._continuous.engine_calls import Reports
 from pyomo_algencan._continuous.inner_choice import may_use_barrier
+from pyomo_algencan._continuous.row_choice import RowChoice
 from pyomo_algencan._presolve import Presolved, presolve
-from pyomo_algencan._problem import evaluation
+from pyomo_algencan._problem import scans
+from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.solution import Solution, Status, UndefinedStartError
-from pyomo_algencan._verdict import stopped
 
-# From a warm start the smooth form goes first, for so many iterations of so many steps.
-_WARM_ITERATIONS, _WARM_STEPS = 8, 8
-# It does not if a cone has more rows than this, since the Hessian of a norm is dense.
+# The callback gets x after each iteration, and may raise StopIteration.
+SmoothSolve = Callable[[Options, Callable[[Floats], None] | None], Solution]
+
+
+class _Budget(NamedTuple):
+    iterations: int
+    steps: int  # in each
+
+
+# The smooth form goes first from a warm start, and beside many scenarios, of which the active set reads few.
+_WARM, _SCENARIOS = _Budget(8, 8), _Budget(16, 40)
+# A norm has a dense Hessian, so no cone may have more rows than this, or than the scenarios have columns.
 _WIDEST = 500
-# Nor if a norm is below this share of its terms, and so at its kink.
-_APEX = 1e-6
+# A norm below this share of its terms or of its last value is at its kink.
+_APEX = 1e-4
 
 
 def solve_with_cones(
     form: ConicForm,
     options: Options,
     deadline: float,
-    solve_smooth: Callable[[Options], Solution],
+    solve_smooth: SmoothSolve,
     reports: Callable[[Presolved], Reports],
 ) -> Solution:
-    """What the conic form leaves open, such as that there is no solution, the smooth form may settle."""
+    """What one form leaves open, the other may settle."""
     presolved = presolve(form.problem, options, may_relax=False)
     try:
-        solver = ConicSolver(form, presolved, options)
+        solver = ConicSolver(form, presolved, options, deadline)
     except UndefinedStartError:
-        return solve_smooth(options)
+        return solve_smooth(options, None)
     if not may_use_barrier(presolved.problem, options):
-        return solver.confirm(solve_smooth(options))
-    tries = []
-    if options.inner_solver != "barrier" and _is_warm_and_smooth(form):
-        tries.append(solver.confirm(solve_smooth(_brief(options))))
-        if tries[0].proved or tries[0].status in (Status.TIME_LIMIT, Status.INTERRUPTED):
-            return tries[0]
+        return solver.confirm(solve_smooth(options, None))
 
-    calls = EngineCalls(presolved.problem, options.outer_iterations_limit, deadline, reports(presolved))
-    best = solver.solve(calls)
-    best = replace(
-        best, outer_iterations=calls.iterations, inner_iterations=calls.steps, factorizations=calls.factorisations
-    )
-    tries.append(best)
-    if not (best.proved or best.status is Status.INFEASIBLE or best.status is Status.UNBOUNDED):
-        try:
-            tries.append(solver.confirm(solve_smooth(options)) if calls.stop is None else stopped(best, calls.stop))
+    smooth, tries = form.smooth, []
+    start = np.clip(np.nan_to_num(smooth.start), smooth.lower, smooth.upper)
+    if smooth.multipliers is not None and (resumed := solver.resume(start, smooth.multipliers)).proved:
+        return resumed
+    if budget := _smooth_budget(form, presolved, start, options):
+        tries += map(solver.confirm, _smooth_try(form, options, solve_smooth, budget))
+    if not (tries and _is_final(tries[-1])):
+        tries.append(solver.solve(reports(presolved)))
+    best = tries[-1]
+    if not _is_final(best):
+        with contextlib.suppress(UndefinedStartError):  # a norm without a slope there is no fault of the model
+            tries.append(solver.confirm(solve_smooth(options, None)))
             best = _better(best, tries[-1])
-        except UndefinedStartError:
-            pass  # a norm whose slope is undefined there is no fault of the model
     return replace(
         best,
         outer_iterations=sum(each.outer_iterations for each in tries),
@@ -66,22 +74,49 @@ def solve_with_cones(
     )
 
 
-def _is_warm_and_smooth(form: ConicForm) -> bool:
-    smooth, problem = form.smooth, form.problem
-    if smooth.multipliers is None or max(map(len, problem.cones)) > _WIDEST:
-        return False
-    point = form.point(np.clip(np.nan_to_num(smooth.start), smooth.lower, smooth.upper))
-    norms = problem.cone_rows.tail_norms(form.offsets(point))
-    return bool(np.all(norms > _APEX * problem.cone_rows.tail_norms(evaluation.row_sizes(problem, point))))
+def _is_final(solution: Solution) -> bool:
+    ends = Status.INFEASIBLE, Status.UNBOUNDED, Status.TIME_LIMIT, Status.INTERRUPTED
+    return solution.proved or solution.status in ends
 
 
-def _brief(options: Options) -> Options:
-    return replace(
-        options,
-        inner_solver="active_set",
-        outer_iterations_limit=min(options.outer_iterations_limit, _WARM_ITERATIONS),
-        inner_iterations_limit=min(options.inner_iterations_limit, _WARM_STEPS),
-    )
+def _smooth_budget(form: ConicForm, presolved: Presolved, start: Floats, options: Options) -> _Budget | None:
+    problem, warm = presolved.problem, form.smooth.multipliers is not None
+    widest = max(map(len, problem.cones))
+    if options.inner_solver == "barrier" or (warm and _is_at_apex(*_norms(form, start))):
+        return None
+    if RowChoice(problem, presolved.limits).pays:
+        return _SCENARIOS if widest <= max(_WIDEST, *(len(block.columns) + 2 for block in problem.dense)) else None
+    return _WARM if warm and widest <= _WIDEST else None
+
+
+def _smooth_try(form: ConicForm, options: Options, solve_smooth: SmoothSolve, budget: _Budget) -> list[Solution]:
+    """The solution, if the smooth form has a start. It counts as stalled once it nears an apex or spends the budget."""
+    left, last = budget.iterations, np.zeros(len(form.problem.cones))
+
+    def watch(x: Floats) -> None:
+        nonlocal left, last
+        norms, terms = _norms(form, x)
+        left, last = 0 if _is_at_apex(norms, np.maximum(terms, last)) else left - 1, norms
+        if not left:
+            raise StopIteration
+
+    steps = min(options.inner_iterations_limit, budget.steps)
+    try:
+        solution = solve_smooth(replace(options, inner_solver="active_set", inner_iterations_limit=steps), watch)
+    except UndefinedStartError:
+        return []
+    return [solution if left else replace(solution, status=Status.STALLED)]
+
+
+def _norms(form: ConicForm, x: Floats) -> tuple[Floats, Floats]:
+    """Of the tails of each cone, and of the sizes of their terms."""
+    problem, point = form.problem, form.point(x)
+    terms = scans.row_sums(problem.rows, np.abs(point))
+    return problem.cone_rows.tail_norms(form.offsets(point)), problem.cone_rows.tail_norms(terms)
+
+
+def _is_at_apex(norms: Floats, sizes: Floats) -> bool:
+    return not np.all(norms > _APEX * sizes)
 
 
 def _better(conic: Solution, smooth: Solution) -> Solution:

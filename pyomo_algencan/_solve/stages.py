@@ -71,11 +71,12 @@ def _solve_any(problem: Problem, options: Options, deadline: float, observers: _
         extended = max(deadline, time.monotonic() + _CONFIRMATION_SECONDS)
         return _solve(leaf, options, extended, _Observers(None, None, 1.0), may_relax=False)
 
-    def solve_smooth(options: Options) -> Solution:
+    def solve_smooth(options: Options, watch: Callable[[Floats], None] | None = None) -> Solution:
+        watched = replace(observers, callback=watch or observers.callback)
         try:
-            return _solve(problem, options, deadline, observers, may_relax=True)
+            return _solve(problem, options, deadline, watched, may_relax=bool(problem.dense))
         except RelaxedBoundError:
-            return _solve(problem, options, deadline, observers, may_relax=False)
+            return _solve(problem, options, deadline, watched, may_relax=False)
 
     try:
         if searched := solve_with_choices(problem, options, deadline, observers.log, observers.sign, confirm):

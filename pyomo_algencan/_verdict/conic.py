@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from cython_core.support.outcome import Outcome
 from pyomo_algencan._cones import ConicForm
+from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._problem.solution import Solution
 
 from .candidate import Candidate
 from .judge import judge
 
 
-def judge_conic(form: ConicForm, candidate: Candidate, outcome: Outcome) -> Solution:
+def judge_conic(form: ConicForm, candidate: Candidate, outcome: Outcome, ray: Callable[[float | None], Floats] | None = None) -> Solution:
     """Each norm's variable must equal that norm, so that the objective and the rows have the model's own values."""
-    solution = judge(candidate, outcome, is_convex=lambda: True).solution
+    solution = judge(candidate, outcome, is_convex=lambda: True, ray=ray).solution
     smooth, cones = form.smooth, form.problem.cone_rows
     offsets, heads = form.offsets(candidate.point), cones.heads[form.n_norms :]
     violations = candidate.violations[: smooth.n_rows].copy()
