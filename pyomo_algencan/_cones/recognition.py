@@ -126,7 +126,9 @@ class _Reader:
         """Write each −s·t as ((s − t)/2)² − ((s + t)/2)², with s and t positive and alike in size."""
         terms = Terms(*(part[np.argsort(terms.owners)] for part in terms))
         first, last, square = self._factors(terms.nodes)
-        s, t = (scaled(self._affine(side), self.edge_signs[side] * np.sqrt(abs(terms.weights))) for side in (first, last))
+        s, t = (
+            scaled(self._affine(side), self.edge_signs[side] * np.sqrt(abs(terms.weights))) for side in (first, last)
+        )
         balance = np.sqrt(np.abs(self._tape.coefficients[last] / self._tape.coefficients[first]))
         if not square.all():
             units = np.append(operand_units(self._problem, variable_units(self._problem, self._problem.start)), 1)

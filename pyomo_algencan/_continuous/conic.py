@@ -154,7 +154,9 @@ def _with_cones_as_rows(problem: Problem) -> Problem:
     in_cone = np.isin(problem.entry_rows, cones.rows)
     rows = csr_array((np.where(in_cone, entries[0], problem.rows.data), entries[1]), shape=problem.rows.shape)
     sides = problem.row_lower.copy()
-    sides[cones.rows] = np.abs(sides[cones.rows]) * (np.diff(problem.rows.indptr)[cones.rows] > 0)  # not the ε of √(x² + ε)
+    sides[cones.rows] = np.abs(sides[cones.rows]) * (
+        np.diff(problem.rows.indptr)[cones.rows] > 0
+    )  # not the ε of √(x² + ε)
     cones.level(sides)
     sides[cones.tails] = 0
     return replace(problem, rows=rows, row_lower=sides, cones=())

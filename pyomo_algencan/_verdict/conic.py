@@ -16,7 +16,9 @@ from .candidate import Candidate
 from .judge import judge
 
 
-def judge_conic(form: ConicForm, candidate: Candidate, outcome: Outcome, ray: Callable[[float | None], Floats] | None = None) -> Solution:
+def judge_conic(
+    form: ConicForm, candidate: Candidate, outcome: Outcome, ray: Callable[[float | None], Floats] | None = None
+) -> Solution:
     """Each norm's variable must equal that norm, so that the objective and the rows have the model's own values."""
     solution = judge(candidate, outcome, is_convex=lambda: True, ray=ray).solution
     smooth, cones = form.smooth, form.problem.cone_rows

@@ -25,7 +25,9 @@ def _dot(a: np.ndarray, x: list[Any]) -> Any:
     return sum(float(c) * v for c, v in zip(a, x))
 
 
-def _norm(spelling: str, m: pyo.ConcreteModel, x: list[Any], units: np.ndarray, G: np.ndarray, centre: np.ndarray) -> Any:
+def _norm(
+    spelling: str, m: pyo.ConcreteModel, x: list[Any], units: np.ndarray, G: np.ndarray, centre: np.ndarray
+) -> Any:
     """The norm of G·(x − centre)."""
     shift, S = G @ centre, G.T @ G
     if spelling == "forms":
