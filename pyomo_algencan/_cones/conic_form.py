@@ -110,7 +110,7 @@ def _rewritten(smooth: Problem, terms: Nonlinear, tape: Tape, found: Found) -> P
     column = np.concatenate(columns)
 
     constant, costly = column == width, rows == height
-    shifts = np.bincount(rows[constant], values[constant], height + 1)
+    shifts = np.bincount(rows[constant], values[constant], height + 1).astype(float)
     cost = np.bincount(column[costly], values[costly], width + 1)[:-1].astype(float)
     cost[moved[: smooth.n_operands]] += smooth.cost
     inside = ~constant & ~costly
@@ -120,6 +120,7 @@ def _rewritten(smooth: Problem, terms: Nonlinear, tape: Tape, found: Found) -> P
     row_upper = np.append(smooth.row_upper, np.full(len(owners), np.inf)) - shifts[:-1]
     row_lower[terms.rows[found.outputs]], row_upper[terms.rows[found.outputs]] = -np.inf, np.inf
     ends = (m + np.cumsum(np.append(0, np.bincount(owners)))).tolist()
+    rest = Nonlinear(trimmed.tape, operands[trimmed.inputs], terms.rows[trimmed.outputs]) if trimmed.tape else None
     return Problem(
         lower=np.append(smooth.lower, np.where(np.isin(found.roots, trimmed.inputs), 0, -np.inf)),
         upper=np.append(smooth.upper, np.full(k, np.inf)),
@@ -130,6 +131,6 @@ def _rewritten(smooth: Problem, terms: Nonlinear, tape: Tape, found: Found) -> P
         row_lower=row_lower,
         row_upper=row_upper,
         dense=(*smooth.dense, *found.blocks),
-        nonlinear=trimmed.tape and Nonlinear(trimmed.tape, operands[trimmed.inputs], terms.rows[trimmed.outputs]),
+        nonlinear=rest,
         cones=tuple(map(range, ends, ends[1:])),
     )

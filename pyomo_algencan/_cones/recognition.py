@@ -124,7 +124,7 @@ class _Reader:
 
     def heads(self, terms: Terms) -> tuple[csr_array, Affine]:
         """Write each −s·t as ((s − t)/2)² − ((s + t)/2)², with s and t positive and alike in size."""
-        terms = Terms(*(part[np.argsort(terms.owners)] for part in terms))
+        terms = terms.where(np.argsort(terms.owners))
         first, last, square = self._factors(terms.nodes)
         s, t = (
             scaled(self._affine(side), self.edge_signs[side] * np.sqrt(abs(terms.weights))) for side in (first, last)

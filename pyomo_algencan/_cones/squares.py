@@ -15,8 +15,8 @@ from pyomo_algencan._convexity.semidefinite import ROUNDING
 from pyomo_algencan._problem.arrays import Floats, Indices, Mask
 from pyomo_algencan._problem.problem import DenseBlock, Problem
 
-# A quadratic in more operands than this is not factorised.
-_LARGEST = 4000
+# A quadratic in more operands than this is not factorised, nor are more quadratics than the second number.
+_LARGEST, _MOST_FACTORS = 4000, 1000
 # A pivot below this share of its diagonal, for each row of the matrix, is rounding.
 _LEAST_PIVOT = 4 * np.finfo(float).eps
 # A factor with fewer entries goes into the sparse rows.
@@ -44,7 +44,9 @@ class Products(NamedTuple):
     square: Mask
 
     def take(self, places: Indices) -> Products:
-        return Products(*(part[places] for part in self))
+        return Products(
+            self.owners[places], self.weights[places], self.left[places], self.right[places], self.square[places]
+        )
 
 
 def scaled(matrix: csr_array, factors: Floats) -> csr_array:
@@ -65,12 +67,13 @@ class Squares:
 
     def add(self, products: Products, linear: csr_array) -> None:
         """`linear` has a row for each owner."""
-        count, one = linear.shape[0], self._one
-        constants = linear[:, [one]].toarray().ravel()
+        count, constants = linear.shape[0], _constants(linear)
         plain = products.square & (products.weights >= 0)
         mixed = (np.diff(linear.indptr) > (constants != 0)) | (constants < 0)
         mixed[products.owners[~plain]] = True
-        self._add_squares(products.take(np.flatnonzero(~mixed[products.owners])))
+        if np.count_nonzero(mixed) > _MOST_FACTORS:
+            raise NotConicError
+        self._add_squares(products.take(np.flatnonzero(~mixed[products.owners])) if mixed.any() else products)
         self._add_constants(np.flatnonzero(~mixed), constants[~mixed])
         order = np.argsort(products.owners, kind="stable")
         starts = np.searchsorted(products.owners[order], np.arange(count + 1))
@@ -108,11 +111,12 @@ class Squares:
         if len(used) > 2 * _LARGEST or len(used) * len(columns) > 2 * _LARGEST**2:
             return False
         half = csr_array(scaled(products.left, products.weights).T @ products.right)[used][:, used]
-        factor = None
+        shifts = _constants(products.left) * _constants(products.right)
+        factor, corner = None, np.abs(products.weights * shifts).sum() + abs(linear[-1])
         if len(used) <= _LARGEST and half.diagonal()[:-1].all():
             matrix = half.toarray()
             matrix[-1] += linear[used]
-            factor = _factor((matrix + matrix.T) / 2)
+            factor = _factor((matrix + matrix.T) / 2, corner)
         if used[:-1].max(initial=-1) >= self._problem.n_variables:
             expansion = self._expansion(used, columns)
             if factor is not None:
@@ -120,7 +124,7 @@ class Squares:
             elif len(columns) <= _LARGEST:
                 matrix = expansion.T @ (half @ expansion)
                 matrix[-1] += linear[used] @ expansion
-                factor = _factor((matrix + matrix.T) / 2)
+                factor = _factor((matrix + matrix.T) / 2, corner)
         if factor is not None:
             self._add_rows(owner, factor, columns)
         return factor is not None
@@ -160,12 +164,20 @@ class Squares:
         return expansion
 
 
-def _factor(matrix: Floats) -> Floats | None:
-    """An F with as few rows as will do and FᵀF = matrix, but for rounding in whatever units; None if there is none."""
-    flat = matrix.diagonal() <= 0
+def _constants(terms: csr_array) -> Floats:
+    return terms @ (np.arange(terms.shape[1]) == terms.shape[1] - 1).astype(float)
+
+
+def _factor(matrix: Floats, corner: float) -> Floats | None:
+    """An F with as few rows as will do and FᵀF = matrix, but for rounding in whatever units; None if there is none.
+
+    `corner` is the summed size of the terms that made the last entry, which may have cancelled.
+    """
+    diagonal = np.append(matrix.diagonal()[:-1], corner)
+    flat = diagonal <= 0
     if matrix[flat].any() or not np.isfinite(matrix).all():
         return None
-    sizes = np.sqrt(np.where(flat, 1, matrix.diagonal()))
+    sizes = np.sqrt(np.where(flat, 1, diagonal))
     matrix = matrix / sizes / sizes[:, None]
     triangle, pivots, rank, _ = dpstrf(matrix, tol=_LEAST_PIVOT * len(matrix))
     factor, rest = np.empty((rank, len(matrix))), pivots[rank:] - 1

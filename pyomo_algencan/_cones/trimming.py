@@ -37,7 +37,7 @@ def trim(tape: Tape, cut: Indices, dropped: Indices) -> Trimmed:
     terms = opened(tape, Terms(changed, tape.outputs[changed].astype(np.intp), np.ones(len(changed))))
     is_linear = (terms.nodes == ONE) | (ends[terms.nodes] > 0)
     linear, rest = terms.where(is_linear), terms.where(~is_linear)
-    rest = Terms(*(part[np.argsort(rest.owners, kind="stable")] for part in rest))
+    rest = rest.where(np.argsort(rest.owners, kind="stable"))
     summed, lengths = np.unique(rest.owners, return_counts=True)
     if not len(same) + len(summed):
         return Trimmed(None, same, same, linear)

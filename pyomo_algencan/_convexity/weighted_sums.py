@@ -22,7 +22,7 @@ class Terms(NamedTuple):
     nodes: Indices
     weights: Floats
 
-    def where(self, chosen: Mask) -> Terms:
+    def where(self, chosen: Mask | Indices) -> Terms:
         return Terms(self.owners[chosen], self.nodes[chosen], self.weights[chosen])
 
 

@@ -19,6 +19,7 @@ from pyomo_algencan._problem import scans
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.solution import Solution, Status, UndefinedStartError
+from pyomo_algencan._verdict import without_objective_claims
 
 # The callback gets x after each iteration, and may raise StopIteration.
 SmoothSolve = Callable[[Options, Callable[[Floats], None] | None], Solution]
@@ -53,7 +54,8 @@ def solve_with_cones(
     if not may_use_barrier(presolved.problem, options):
         return solver.confirm(solve_smooth(options, None))
 
-    smooth, tries = form.smooth, []
+    smooth = form.smooth
+    tries: list[Solution] = []
     start = np.clip(np.nan_to_num(smooth.start), smooth.lower, smooth.upper)
     if smooth.multipliers is not None and (resumed := solver.resume(start, smooth.multipliers)).proved:
         return resumed
@@ -61,11 +63,10 @@ def solve_with_cones(
         tries += map(solver.confirm, _smooth_try(form, options, solve_smooth, budget))
     if not (tries and _is_final(tries[-1])):
         tries.append(solver.solve(reports(presolved)))
-    best = tries[-1]
-    if not _is_final(best):
+    if not _is_final(tries[-1]):
         with contextlib.suppress(UndefinedStartError):  # a norm without a slope there is no fault of the model
             tries.append(solver.confirm(solve_smooth(options, None)))
-            best = _better(best, tries[-1])
+    best = _best(tries, lambda: solver.resume(start, np.zeros(smooth.n_rows)))
     return replace(
         best,
         outer_iterations=sum(each.outer_iterations for each in tries),
@@ -119,12 +120,14 @@ def _is_at_apex(norms: Floats, sizes: Floats) -> bool:
     return not np.all(norms > _APEX * sizes)
 
 
-def _better(conic: Solution, smooth: Solution) -> Solution:
-    """Without a claim the better point is kept, with the smooth form's reason for stopping."""
-    if conic.status is Status.OPTIMAL and not smooth.proved:
-        return conic
-    if smooth.status.is_claim and not (conic.feasible and smooth.status is Status.LOCALLY_INFEASIBLE):
-        return smooth
-    if conic.feasible and not (smooth.feasible and smooth.objective <= conic.objective):
-        return conic if smooth.status.is_claim else replace(conic, status=smooth.status)
-    return smooth
+def _best(tries: list[Solution], given: Callable[[], Solution]) -> Solution:
+    """Without a claim, the best point that was seen goes with the last reason for stopping."""
+    last = tries[-1]
+    if last.status.is_claim and _is_final(last):
+        return last
+    if optimal := [each for each in tries if each.status is Status.OPTIMAL]:
+        return min(optimal, key=lambda each: each.objective)
+    if feasible := [each for each in (*tries, given()) if each.feasible and np.isfinite(each.objective)]:
+        best = without_objective_claims(min(feasible, key=lambda each: each.objective))
+        return replace(best, status=Status.STALLED if last.status.is_claim else last.status)
+    return last

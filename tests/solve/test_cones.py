@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from planted_cones import planted
 
+from planted_cones import planted
 from pyomo_algencan import matvec
 
 
