@@ -8,46 +8,57 @@ from libc.math cimport INFINITY, fabs, isfinite, pow
 
 from cython_core.linalg.kernels cimport clip, copy, larger, smaller
 
-import os
-
-# The proximal weight and the inverse penalty, in units.
-cdef double FIRST_WEIGHT = float(os.environ.get("FW", 1e-8))
-cdef double LEAST_WEIGHT = float(os.environ.get("LW", 1e-14))
-cdef double WEIGHT_FALL = float(os.environ.get("WF", 10))
+# The proximal weight and the inverse penalty, in units. It follows μ down, by no more than the last factor in a step.
+cdef double FIRST_WEIGHT = 1e-8
+cdef double LEAST_WEIGHT = 1e-14
 cdef double LARGEST_WEIGHT = 1e-4
-# Factors without pivoting lose their digits with so small a weight, so they get a margin, which rises when a solve fails.
-cdef double FIRST_MARGIN = float(os.environ.get("FM", 1e-12))
-cdef double LARGEST_MARGIN = float(os.environ.get("LM", 1e-7))
-cdef double MARGIN_RISE = float(os.environ.get("MR", 30))
-cdef double ACCURACY = float(os.environ.get("ACC", 1e-3))
-cdef double INACCURATE = float(os.environ.get("INACC", 1e-4))
-cdef double TO_BOUNDARY = float(os.environ.get("TB", 0.995))
-cdef bint SAME = int(os.environ.get("SAME", 0))
+cdef double WEIGHT_PER_MU = 1e-4
+cdef double WEIGHT_FALL = 10
+# Factors without pivoting lose their digits with so small a weight. They get a margin, which rises when a solve fails.
+cdef double FIRST_MARGIN = 1e-12
+cdef double LARGEST_MARGIN = 1e-7
+cdef double MARGIN_RISE = 30
+# A solve aims at this share of the residuals, and has failed if it leaves the second share of its right side.
+cdef double ACCURACY = 1e-3
+cdef double INACCURATE = 1e-4
+# The weights tilt by a factor when a residual lags behind its step, is that many times the other, and is not
+# negligible beside the gap.
+cdef double TILT = 10
+cdef double LARGEST_TILT = 1e6
+cdef double LAGGING = 1.2
+cdef double NEGLIGIBLE = 1e-4
+# A prediction whose two steps multiply to less than this says nothing of the second order.
+cdef double BLIND = 1e-3
+# Centring corrections pay once a factorisation takes this many operations for each node.
+cdef double CORRECTOR_WORK = 300
+cdef index CORRECTORS = 3
+cdef double TO_BOUNDARY = 0.995
 # With cones μ falls by at most the first factor in a step, and stays where the gap is the second share of the scale.
 # The steps that follow centre the point, since its misalignment, at the third weight, counts as an error.
 cdef double CONIC_FALL = 1e-3
 cdef double CONIC_GAP = 3e-11
 cdef double ALIGNED = 1e-2
-cdef double FIRST_MU = 0.1
-# A subproblem is solved once its errors are within this many times μ.
-cdef double SOLVED = 10
-cdef double FIRST_SHIFT = 1e-4
-cdef double LARGEST_SHIFT = 1e20
 # A quadratic is taken for convex between checks of the inertia, which cost a copy of the factors.
 cdef index COUNTED_EVERY = 5
-cdef index FAILED_SEARCHES = 3
-# Centring corrections pay once a factorisation takes this many operations for each node.
-cdef double CORRECTOR_WORK = float(os.environ.get("CW", 300))
-cdef index CORRECTORS = 3
 # The operations per second that a slow core manages, assumed until a factorisation has been timed.
 cdef double ASSUMED_RATE = 1e10
 # An objective whose terms vanish counts as this share of its unit.
 cdef double LEAST_SCALE = 1e-5
+# A side is taken to hold only within this many units.
+cdef double HOLDING = 1e-2
+
+# With nonlinear functions, μ starts at this many units, and is chosen afresh until a step is as short as the second
+# number. From then on it is held until the errors of its subproblem are within the third number of times μ.
+cdef double FIRST_MU = 0.1
+cdef double SHORT_STEP = 0.03
+cdef double SOLVED = 10
+cdef double FIRST_SHIFT = 1e-4
+cdef double LARGEST_SHIFT = 1e20
+cdef index FAILED_SEARCHES = 3
 
 
-cdef inline Steps within(Steps steps, double share, bint same) noexcept nogil:
-    steps = Steps(smaller(1, share * steps.primal), smaller(1, share * steps.dual))
-    return Steps(smaller(steps.primal, steps.dual), smaller(steps.primal, steps.dual)) if same else steps
+cdef inline Steps within(Steps steps, double share) noexcept nogil:
+    return Steps(smaller(1, share * steps.primal), smaller(1, share * steps.dual))
 
 
 @cython.final
@@ -62,6 +73,7 @@ cdef class BarrierSolver:
     cdef int start(self, bint by_line_search) except -1:
         """Return whether there is a start. With a line search it is near the variables in the step's point."""
         self.step.weight, self.step.shift, self.step.margin = FIRST_WEIGHT, 0, FIRST_WEIGHT
+        self.step.tilt = 1
         self.adaptive, self.is_curved, self.failures, self.last_shift = True, False, 0, 0
         self.mu = FIRST_MU * self.step.lagrangian.objective_unit
         if not self.deadline.allows(self.pace):
@@ -113,7 +125,7 @@ cdef class BarrierSolver:
         cdef bint counted = self.step.model.terms is not None and (
             self.search is not None or self.step.system.factorisations % COUNTED_EVERY == 2
         )
-        cdef double start
+        cdef double start, margin = self.step.margin
         self.step.shift = 0
         while not self.deadline.expired() and self.deadline.allows(self.pace):
             start = self.deadline.now()
@@ -121,12 +133,16 @@ cdef class BarrierSolver:
                 self.pace, self.is_curved = self.deadline.now() - start, self.step.shift > 0
                 self.last_shift = self.step.shift if self.step.shift else self.last_shift
                 return True
-            if self.step.margin < (FIRST_WEIGHT / 10 if self.search is not None else LARGEST_WEIGHT):  # it may be rounding
+            # A failure may be rounding.
+            if self.search is None and self.step.margin < LARGEST_WEIGHT:
                 self.steady()
+            elif self.step.margin < FIRST_WEIGHT and not (self.is_curved or self.step.shift):
+                self.step.margin = FIRST_WEIGHT
             elif not counted or self.step.shift > LARGEST_SHIFT:
                 return False
             elif self.step.shift == 0:
                 self.step.shift = self.last_shift / 3 if self.last_shift else FIRST_SHIFT
+                self.step.margin = larger(margin, FIRST_MARGIN * MARGIN_RISE)
             else:
                 self.step.shift *= 8 if self.last_shift else 100
         return False
@@ -139,18 +155,26 @@ cdef class BarrierSolver:
 
     cdef Steps predict_and_correct(self) except * nogil:
         """Choose μ by how far a step that aims at zero would get, and direct the move there (Mehrotra)."""
-        cdef double gap = self.gap * self.scale, share
+        cdef double gap = self.gap * self.scale, share, predicted
         self.step.aim(0, False)
         if not self.step.degree:
             return self.step.direct(ACCURACY)
-        cdef Steps steps = within(self.step.direct(1 if self.step.margin <= FIRST_MARGIN else 0.1), 1, False)
+        cdef Steps steps = within(self.step.direct(1 if self.step.margin <= FIRST_MARGIN else 0.1), 1)
         share = clip(self.step.gap_after(steps) / gap, 0, 1)
         self.mu = larger(share**3, 1e-6) * gap / self.step.degree
+        if self.search is not None:  # curved functions may not keep the prediction's promise
+            share = smaller(larger(self.primal, self.dual), 1) * SHORT_STEP
+            self.mu = larger(self.mu, share * smaller(self.scale, self.step.lagrangian.objective_unit) / self.step.degree)
+        predicted = steps.primal * steps.dual
         if self.step.cones.count:
             self.mu = larger(self.mu, larger(CONIC_FALL * gap, CONIC_GAP * self.scale) / self.step.degree)
-            self.step.aim(self.mu, self.gap > 10 * CONIC_GAP and (self.search is None or steps.primal > 0.1))
-            return self.step.direct(ACCURACY)
-        self.step.aim(self.mu, self.search is None or smaller(steps.primal, steps.dual) > 0.1)
+            predicted *= self.gap > 10 * CONIC_GAP
+        if predicted > BLIND:
+            self.step.aim(self.mu, True)
+            steps = self.step.direct(ACCURACY)
+            if smaller(1, steps.primal) * smaller(1, steps.dual) > predicted / 10:
+                return steps
+        self.step.aim(self.mu, False)
         return self.step.direct(ACCURACY)
 
     cdef Steps lengthen(self, Steps steps) except * nogil:
@@ -159,7 +183,7 @@ cdef class BarrierSolver:
         cdef Steps longer, now
         cdef double* saved = self.step.pairs.saved_target
         for _ in range(min(CORRECTORS, <index> (self.work / (CORRECTOR_WORK * self.step.order)))):
-            now = within(steps, 1, False)
+            now = within(steps, 1)
             if now.primal + now.dual > 1.8:
                 break
             copy(count, self.step.pairs.target, saved)
@@ -173,6 +197,10 @@ cdef class BarrierSolver:
             steps = longer
         return steps
 
+    cdef void hold_mu(self) noexcept nogil:
+        cdef double mean = self.gap * self.scale / larger(self.step.degree, 1)
+        self.adaptive, self.mu = False, smaller(larger(mean, self.mu), FIRST_MU * self.step.lagrangian.objective_unit)
+
     cdef void lower_mu(self) noexcept nogil:
         """Once the subproblem of this μ is nearly solved, go on to a smaller one, and at last superlinearly."""
         cdef double unit = self.step.lagrangian.objective_unit, mu = self.mu / unit
@@ -183,15 +211,14 @@ cdef class BarrierSolver:
     cdef int advance(self) except -1 nogil:
         """Take one step, and return whether there was one."""
         cdef Steps steps
-        cdef double share
+        cdef double share, primal, dual
         if self.search is not None:
             self.step.load_derivatives()
         while True:
             if not self.factorise() or (self.is_curved and self.search is None):
                 return False
             if self.is_curved and self.adaptive:
-                self.adaptive = False
-                self.mu = smaller(self.gap * self.scale / larger(self.step.degree, 1), FIRST_MU * self.step.lagrangian.objective_unit)
+                self.hold_mu()
             if self.adaptive:
                 steps = self.predict_and_correct()
             else:
@@ -205,12 +232,14 @@ cdef class BarrierSolver:
         share = larger(TO_BOUNDARY, 1 - smaller(1, self.error())) if not self.step.cones.count else 0.99
         share = smaller(share, 0.9999)
         if self.search is None:
-            steps = within(self.lengthen(steps), share, SAME and (self.step.model.terms is not None) or self.step.cones.count > 0)
+            steps = within(self.lengthen(steps), share)
+            if self.step.cones.count:  # unequal steps turn a price and its slack out of line
+                steps.primal = steps.dual = smaller(steps.primal, steps.dual)
         else:
             self.search.count *= not self.adaptive
             steps = self.search.search(self.mu, steps, share)
-            if self.adaptive and (self.search.backtracks > 1 or steps.primal == 0):
-                self.adaptive, self.mu = False, 0.8 * self.gap * self.scale / larger(self.step.degree, 1)
+            if self.adaptive and (self.search.backtracks > 1 or steps.primal < SHORT_STEP):
+                self.hold_mu()
             elif steps.primal == 0:
                 self.failures, self.search.count = self.failures + 1, 0
                 self.step.weight = clip(1e4 * self.step.weight, LARGEST_WEIGHT, 1)
@@ -221,12 +250,28 @@ cdef class BarrierSolver:
         if self.search is not None:
             self.step.pairs.restrain(self.mu)
         if steps.primal:
-            self.step.weight = larger(self.step.weight / WEIGHT_FALL, LEAST_WEIGHT)
+            share = smaller(WEIGHT_PER_MU * self.mu / self.step.lagrangian.objective_unit, FIRST_WEIGHT)
+            self.step.weight = larger(self.step.weight / WEIGHT_FALL, larger(share * (self.step.degree > 0), LEAST_WEIGHT))
             self.step.margin = smaller(self.step.margin, LARGEST_MARGIN)
         if not self.step.evaluate(self.step.point, True):
             return False
+        primal, dual = self.primal, self.dual
         self.measure()
+        if self.search is None or self.error() < NEGLIGIBLE:
+            primal, dual = LAGGING * (1 - steps.primal) * primal, LAGGING * (1 - steps.dual) * dual
+            self.balance(self.primal > primal, self.dual > dual)
         return True
+
+    cdef void balance(self, bint primal_lags, bint dual_lags) noexcept nogil:
+        """A residual that falls less than its step promised is held up by the weight on the other kind of unknown.
+
+        The factors' accuracy rests on the product of the two weights, so one may fall as the other rises.
+        """
+        if larger(self.primal, self.dual) > self.gap * NEGLIGIBLE:
+            if dual_lags and self.dual > TILT * self.primal:
+                self.step.tilt = smaller(self.step.tilt * TILT, LARGEST_TILT)
+            elif primal_lags and self.primal > TILT * self.dual:
+                self.step.tilt = larger(self.step.tilt / TILT, 1 / LARGEST_TILT)
 
     cdef int begin_landing(self) except -1 nogil:
         """Guess which sides hold, and put a copy of the iterate on them. The Lagrangian is left at that copy."""
@@ -242,6 +287,7 @@ cdef class BarrierSolver:
                 self.taken.dual if k < self.step.pairs.n_primal else self.taken.primal
             )
             self.held[k] = self.step.pairs.slack[k] / slack < self.step.pairs.price[k] / price
+            self.held[k] &= self.step.pairs.slack[k] < HOLDING * self.step.pairs.unit[k] or self.search is None
         return self.settle()
 
     cdef int correct_landing(self) except -1 nogil:

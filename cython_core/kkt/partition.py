@@ -13,8 +13,11 @@ from cython_core.records import Dense
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-# A block is written into the sparse part if its forms are in fewer entries than this share of its columns.
-_WIDE = 0.4
+# A block is written into the sparse part if its forms are in fewer entries than this share of its columns, or
+# if it has less than the second share of all blocks' columns.
+_WIDE, _NARROW = 0.4, 0.2
+# The entries of a hub, and the numbers of hubs for which the border suits.
+_HUB, _FEWEST_HUBS, _MOST_HUBS = 64, 50, 3000
 
 
 class Entries(NamedTuple):
@@ -44,21 +47,28 @@ class Partition(NamedTuple):
 def partition(
     order: int, first: Indices, second: Indices, n_variables: int, blocks: Sequence[Dense], curved: Indices
 ) -> Partition:
-    """The forms of the blocks follow the variables among the nodes. `curved` are the nodes in the Hessian."""
+    """The forms of the blocks follow the variables among the nodes. `curved` are those in an entry between two forms."""
     entries = Entries(first, second, np.arange(len(first)), np.ones(len(first)))
-    tall, start = [], n_variables
+    tall, written, kept, start = [], [], np.ones(len(first), dtype=bool), n_variables
+    width = len(np.unique(np.concatenate([np.empty(0, np.intp), *(block.columns for block in blocks)])))
     for block in blocks:
         stop = start + len(block.matrix)
         inside = (start <= entries.first) & (entries.first < stop)
-        if np.count_nonzero(inside) < _WIDE * len(block.columns) and not np.any((start <= curved) & (curved < stop)):
-            entries = _written_out(entries, inside, block, start)
+        minor = np.count_nonzero(inside) < _WIDE * len(block.columns) or len(block.columns) < _NARROW * width
+        if minor and not np.any((start <= curved) & (curved < stop)):
+            written.append(_written_out(entries.where(inside), block, start))
+            kept &= ~inside
         else:
             tall.append((block, start))
         start = stop
+    if written:
+        entries = Entries(*map(np.concatenate, zip(entries.where(kept), *written)))
 
     border = np.unique(np.concatenate([np.empty(0, np.intp), *(block.columns for block, _ in tall)]))
     place, is_dense = np.zeros(order, np.intp), np.zeros(order, dtype=bool)
     is_dense[border] = is_dense[n_variables:start] = True
+    if tall and len(hubs := _hubs(entries, is_dense, n_variables)):
+        border, is_dense[hubs] = np.union1d(border, hubs), True
     sparse_nodes = np.flatnonzero(~is_dense)
     place[sparse_nodes], place[border], count = np.arange(len(sparse_nodes)), np.arange(len(border)), len(border)
     for block, offset in tall:
@@ -68,7 +78,7 @@ def partition(
     ends = is_dense[entries.first], is_dense[entries.second]
     a, b = place[entries.first], place[entries.second]
     swapped = np.where(ends[0] == ends[1], a > b, ends[0])
-    entries = entries._replace(first=np.where(swapped, b, a), second=np.where(swapped, a, b))
+    entries = Entries(np.where(swapped, b, a), np.where(swapped, a, b), entries.sources, entries.factors)
     sparse, mixed = entries.where(~(ends[0] | ends[1])), entries.where(ends[0] != ends[1])
     size = len(sparse_nodes)
     beside = sparse.first != sparse.second
@@ -85,12 +95,25 @@ def partition(
     )
 
 
-def _written_out(entries: Entries, inside: NDArray[np.bool_], block: Dense, start: int) -> Entries:
-    own = entries.where(inside)
-    lines = block.matrix[own.first - start]
-    which, columns = np.nonzero(lines)
-    new = Entries(block.columns[columns], own.second[which], own.sources[which], lines[which, columns])
-    return Entries(*map(np.concatenate, zip(entries.where(~inside), new)))
+def _hubs(entries: Entries, is_dense: NDArray[np.bool_], n_variables: int) -> Indices:
+    """Many variables that are each in many rows would fill the sparse factors, unless they join the border.
+
+    That pays if those rows hold nothing else that is sparse.
+    """
+    ends = np.array([entries.first, entries.second])[:, entries.first != entries.second]
+    is_hub = (np.bincount(ends.ravel(), minlength=len(is_dense)) >= _HUB) & ~is_dense
+    is_hub[n_variables:] = False
+    if not _FEWEST_HUBS <= np.count_nonzero(is_hub) <= _MOST_HUBS:
+        return np.empty(0, np.intp)
+    left = np.count_nonzero(~(is_hub | is_dense)[ends].any(axis=0))
+    return np.flatnonzero(is_hub) if 10 * left < np.count_nonzero(is_hub[ends]) else np.empty(0, np.intp)
+
+
+def _written_out(entries: Entries, block: Dense, start: int) -> Entries:
+    lines = block.matrix[entries.first - start]
+    which, places = np.nonzero(lines)
+    first, second = block.columns[places], entries.second[which]
+    return Entries(first, second, entries.sources[which], lines[which, places] * (1 + (first == second)))
 
 
 def _stacked(blocks: Sequence[Dense], border: Indices) -> Floats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -67,12 +68,7 @@ def solve_with_cones(
         with contextlib.suppress(UndefinedStartError):  # a norm without a slope there is no fault of the model
             tries.append(solver.confirm(solve_smooth(options, None)))
     best = _best(tries, lambda: solver.resume(start, np.zeros(smooth.n_rows)))
-    return replace(
-        best,
-        outer_iterations=sum(each.outer_iterations for each in tries),
-        inner_iterations=sum(each.inner_iterations for each in tries),
-        factorizations=sum(each.factorizations for each in tries),
-    )
+    return reduce(Solution.with_work_of, tries, replace(best, outer_iterations=0, inner_iterations=0, factorizations=0))
 
 
 def _is_final(solution: Solution) -> bool:
