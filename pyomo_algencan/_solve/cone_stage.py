@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
@@ -33,6 +32,7 @@ class _Budget(NamedTuple):
 
 # The smooth form goes first from a warm start, and beside many scenarios, of which the active set reads few.
 _WARM, _SCENARIOS = _Budget(8, 8), _Budget(16, 40)
+_MANY_ROWS = 1000
 # A norm has a dense Hessian, so no cone may have more rows than this, or than the scenarios have columns.
 _WIDEST = 500
 # A norm below this share of its terms or of its last value is at its kink.
@@ -47,26 +47,36 @@ def solve_with_cones(
     reports: Callable[[Presolved], Reports],
 ) -> Solution:
     """What one form leaves open, the other may settle."""
+    smooth, tries = form.smooth, list[Solution]()
+    start = np.clip(np.nan_to_num(smooth.start), smooth.lower, smooth.upper)
+    may_try = options.inner_solver not in ("barrier", "active_set", "truncated_newton")
+    may_try = may_try and (smooth.multipliers is None or not _is_at_apex(*_norms(form, start)))
+    warm = may_try and smooth.multipliers is not None and max(map(len, form.problem.cones)) <= _WIDEST
+    budget = _WARM if warm and smooth.n_rows < _MANY_ROWS else _SCENARIOS
+    if warm and not len(form.replaced):  # the smooth form can prove its own solution
+        tries = _smooth_try(form, options, solve_smooth, budget)
+        if tries and _is_final(tries[0]):
+            return tries[0]
+
     presolved = presolve(form.problem, options, may_relax=False)
     try:
         solver = ConicSolver(form, presolved, options, deadline)
     except UndefinedStartError:
         return solve_smooth(options, None)
-    if not may_use_barrier(presolved.problem, options):
-        return solver.confirm(solve_smooth(options, None))
-
-    smooth = form.smooth
-    tries: list[Solution] = []
-    start = np.clip(np.nan_to_num(smooth.start), smooth.lower, smooth.upper)
-    if smooth.multipliers is not None and (resumed := solver.resume(start, smooth.multipliers)).proved:
+    if not tries and smooth.multipliers is not None and (resumed := solver.resume(start, smooth.multipliers)).proved:
         return resumed
-    if budget := _smooth_budget(form, presolved, start, options):
-        tries += map(solver.confirm, _smooth_try(form, options, solve_smooth, budget))
-    if not (tries and _is_final(tries[-1])):
+    by_barrier = may_use_barrier(presolved.problem, options)
+    if by_barrier and may_try and not tries and (warm or _has_many_scenarios(presolved)):
+        tries = _smooth_try(form, options, solve_smooth, budget)
+    tries = [solver.confirm(each) for each in tries]
+    if by_barrier and not (tries and _is_final(tries[-1])):
         tries.append(solver.solve(reports(presolved)))
-    if not _is_final(tries[-1]):
-        with contextlib.suppress(UndefinedStartError):  # a norm without a slope there is no fault of the model
+    if not (tries and _is_final(tries[-1])):
+        try:
             tries.append(solver.confirm(solve_smooth(options, None)))
+        except UndefinedStartError:  # a norm without a slope there is no fault of the model
+            if not by_barrier:
+                raise
     best = _best(tries, lambda: solver.resume(start, np.zeros(smooth.n_rows)))
     return reduce(Solution.with_work_of, tries, replace(best, outer_iterations=0, inner_iterations=0, factorizations=0))
 
@@ -76,14 +86,10 @@ def _is_final(solution: Solution) -> bool:
     return solution.proved or solution.status in ends
 
 
-def _smooth_budget(form: ConicForm, presolved: Presolved, start: Floats, options: Options) -> _Budget | None:
-    problem, warm = presolved.problem, form.smooth.multipliers is not None
-    widest = max(map(len, problem.cones))
-    if options.inner_solver == "barrier" or (warm and _is_at_apex(*_norms(form, start))):
-        return None
-    if RowChoice(problem, presolved.limits).pays:
-        return _SCENARIOS if widest <= max(_WIDEST, *(len(block.columns) + 2 for block in problem.dense)) else None
-    return _WARM if warm and widest <= _WIDEST else None
+def _has_many_scenarios(presolved: Presolved) -> bool:
+    problem = presolved.problem
+    widest = max([_WIDEST, *(len(block.columns) + 2 for block in problem.dense)])
+    return max(map(len, problem.cones)) <= widest and RowChoice(problem, presolved.limits).pays
 
 
 def _smooth_try(form: ConicForm, options: Options, solve_smooth: SmoothSolve, budget: _Budget) -> list[Solution]:
