@@ -33,6 +33,11 @@ cdef double BLIND = 1e-3
 cdef double CORRECTOR_WORK = 300
 cdef index CORRECTORS = 3
 cdef double TO_BOUNDARY = 0.995
+# With cones μ falls by at most the first factor in a step, and stays where the gap is the second share of the scale.
+# The steps that follow centre the point, since its misalignment, at the third weight, counts as an error.
+cdef double CONIC_FALL = 1e-3
+cdef double CONIC_GAP = 3e-11
+cdef double ALIGNED = 1e-2
 # A quadratic is taken for convex between checks of the inertia, which cost a copy of the factors.
 cdef index COUNTED_EVERY = 5
 # The operations per second that a slow core manages, assumed until a factorisation has been timed.
@@ -108,6 +113,7 @@ cdef class BarrierSolver:
             else:
                 self.dual = larger(self.dual, size * self.scale)
         self.dual /= larger(self.scale, unit)
+        self.dual = larger(self.dual, ALIGNED * self.step.cones.misalignment() / self.scale)
         self.gap = self.step.gap_after(Steps(0, 0)) / self.scale
 
     cdef double error(self) noexcept nogil:
@@ -160,6 +166,9 @@ cdef class BarrierSolver:
             share = smaller(larger(self.primal, self.dual), 1) * SHORT_STEP
             self.mu = larger(self.mu, share * smaller(self.scale, self.step.lagrangian.objective_unit) / self.step.degree)
         predicted = steps.primal * steps.dual
+        if self.step.cones.count:
+            self.mu = larger(self.mu, larger(CONIC_FALL * gap, CONIC_GAP * self.scale) / self.step.degree)
+            predicted *= self.gap > 10 * CONIC_GAP
         if predicted > BLIND:
             self.step.aim(self.mu, True)
             steps = self.step.direct(ACCURACY)
@@ -224,6 +233,8 @@ cdef class BarrierSolver:
         share = smaller(share, 0.9999)
         if self.search is None:
             steps = within(self.lengthen(steps), share)
+            if self.step.cones.count:  # unequal steps turn a price and its slack out of line
+                steps.primal = steps.dual = smaller(steps.primal, steps.dual)
         else:
             self.search.count *= not self.adaptive
             steps = self.search.search(self.mu, steps, share)

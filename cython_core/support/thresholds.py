@@ -38,5 +38,7 @@ FLAT = 1e-3
 # A ray may leave a linear row by this share of its length, both in units. It is probed this many times as far out
 # as its start, and a point as many units out as the last number has shown the way by itself.
 RAY_LEAK = 1e-9
+# A ray within cones must lower the objective by this share of its unit for each unit of its length.
+CONIC_FALL = 10 * RAY_LEAK**0.5
 RAY_PROBE = 1e6
 RAN_AWAY = 1e9

@@ -34,6 +34,10 @@ def operand_units(problem: Problem, variables: Floats) -> Floats:
 def own_units(problem: Problem, operands: Floats) -> Units:
     """The units that the model's formulas give, whatever the point. A function in Python has none, and gets 1."""
     rows, objective = row_maxima(problem.rows, operands), (np.abs(problem.cost) * operands).max(initial=0)
+    if problem.cones:
+        tails = problem.cone_rows.tails
+        rows[tails] = np.where(rows[tails] > 0, rows[tails], np.abs(problem.row_lower[tails]))
+        problem.cone_rows.level(rows)
     if problem.nonlinear or not rows.all():
         terms = _term_units(problem, operands)
         sides = np.maximum(finite_size(problem.row_lower), finite_size(problem.row_upper))
@@ -45,6 +49,7 @@ def own_units(problem: Problem, operands: Floats) -> Units:
             usual = np.median(operands[operands > 0]) if operands.any() else 0.0
             empty = np.maximum(sides, row_maxima(problem.rows, np.full(problem.n_operands, usual)))
             rows = np.where(rows > 0, rows, np.where(empty > 0, empty, 1))
+            problem.cone_rows.level(rows)
     return Units(operands[: problem.n_variables], rows, float(objective))
 
 

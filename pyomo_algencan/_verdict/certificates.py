@@ -23,6 +23,7 @@ def refutes(candidate: Candidate, *, locally: bool) -> bool:
     if not locally and np.any(weights[candidate.problem.curved]):
         return False
     sizes = np.abs(weights) * candidate.units.rows
+    candidate.problem.cone_rows.level(sizes)  # a cone is dropped whole, or not at all
     cleaned = (np.where(sizes > share * sizes.max(initial=0), weights, 0) for share in thresholds.NOISY_WEIGHTS)
     return any(_sum_fails(candidate, each, locally) for each in cleaned)
 
@@ -55,9 +56,17 @@ def falls_without_end(candidate: Candidate, along: Callable[[float | None], Floa
     if len(candidate.violated) or not length > 0:
         return False
     leak = np.maximum(length * units.rows, thresholds.RAY_LEAK * scans.row_sums(problem.rows, np.abs(ray)))
+    changes = np.where(problem.curved, 0, problem.rows @ ray)
+    if problem.cones:
+        cones = problem.cone_rows
+        changes[cones.heads] = np.minimum(changes[cones.heads] - cones.tail_norms(changes), 0)
+        changes[cones.tails] = 0
+        # Along the edge of a cone, a leak buys as much as its square root.
+        if not problem.cost @ ray < -thresholds.CONIC_FALL * units.objective * length / thresholds.RAY_LEAK:
+            return False
     for change, allowed, lower, upper in (
         (ray[: problem.n_variables], length * units.variables, problem.lower, problem.upper),
-        (np.where(problem.curved, 0, problem.rows @ ray), leak, problem.row_lower, problem.row_upper),
+        (changes, leak, problem.row_lower, problem.row_upper),
     ):
         if np.any((np.abs(change) > allowed) & np.isfinite(np.where(change > 0, upper, lower))):
             return False
