@@ -166,7 +166,8 @@ def _ranges(problem: Problem, terms: Nonlinear, tape: Tape) -> tuple[Floats, Flo
 def _pressures(problem: Problem, n_rows: int) -> np.ndarray:
     """The ways in which the objective and the first `n_rows` press each operand, from anywhere in the box."""
     terms = problem.nonlinear
-    assert terms is not None and isinstance(tape := terms.oracle, Tape)
+    assert terms is not None and isinstance(terms.oracle, Tape)
+    tape = terms.oracle
     capped, floored = np.append(problem.row_upper < np.inf, True), np.append(problem.row_lower > -np.inf, False)
     nodes, operands = np.zeros(len(tape.operations), np.uint8), np.zeros(problem.n_operands, np.uint8)
     ways = int(Pressure.DOWN) * capped + int(Pressure.UP) * floored

@@ -13,13 +13,15 @@ from scipy.sparse import csr_array
 
 from cython_core.support.thresholds import ROUNDING
 from pyomo_algencan._problem import scans
-from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.arrays import Floats, Indices, Mask
 from pyomo_algencan._problem.problem import Problem
 
 from .entries import least_in_groups, less
 
 # A substitution may add this many entries more than it removes.
 _FILL_ALLOWED = 4
+# What it adds to a row may be this many times that row's largest entry.
+_GROWTH_ALLOWED = 100
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,9 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
     lengths, counts = problem.census.lengths[rows].astype(float), counts[variables]
     fill = (counts - 1) * (lengths - 2) - lengths
     chosen = np.flatnonzero(np.isfinite(targets) & (fill <= _FILL_ALLOWED))
+    # A row of two entries only changes a unit, and a variable in one row changes no other.
+    if (mixing := (lengths[chosen] > 2) & (counts[chosen] > 1)).any():
+        chosen = chosen[~mixing | _is_stable(problem, entries[chosen])]
     chosen = chosen[least_in_groups(rows[chosen], fill[chosen], problem.n_rows)]
     chosen = chosen[least_in_groups(variables[chosen], fill[chosen], problem.n_variables)]
     if len(chosen) > 1:
@@ -98,3 +103,13 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
         later = np.maximum(clashes.row, clashes.col)[clashes.row != clashes.col]
         chosen = np.delete(chosen, later)
     return entries[chosen], targets[chosen]
+
+
+def _is_stable(problem: Problem, entries: Indices) -> Mask:
+    """Whether each entry is a pivot that swamps no other row of its variable."""
+    largest = scans.row_maxima(problem.rows, 1.0 * ~problem.fixed)[problem.entry_rows]
+    counted = problem.live[problem.entry_rows] & (largest > 0)
+    shares = np.divide(np.abs(problem.rows.data), largest, out=np.zeros(len(largest)), where=counted)
+    best = np.zeros(problem.n_operands)
+    np.maximum.at(best, problem.rows.indices, shares)
+    return _GROWTH_ALLOWED * shares[entries] >= best[problem.rows.indices[entries]]

@@ -14,6 +14,7 @@ _SMALL = 5_000
 _SPARSE_SHARE = 0.25
 _SAMPLE_ROWS = 16
 _MOST_ENTRIES = 5_000_000
+_MOST_COPIES = 8
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,10 @@ class Unrolling:
 
     @classmethod
     def find(cls, problem: Problem) -> Unrolling | None:
-        chosen = [_worth_unrolling(block) and not _is_input(problem, forms) for block, forms in problem.dense_forms()]
+        chosen = [
+            _worth_unrolling(block) and not _is_input(problem, forms) and not _is_shared(problem, block, forms)
+            for block, forms in problem.dense_forms()
+        ]
         if not any(chosen):
             return None
         kept = np.ones(problem.n_operands, dtype=bool)
@@ -49,6 +53,13 @@ class Unrolling:
 def _is_input(problem: Problem, forms: slice) -> bool:
     inputs = problem.nonlinear.inputs if problem.nonlinear else np.empty(0)
     return bool(np.any((forms.start <= inputs) & (inputs < forms.stop)))
+
+
+def _is_shared(problem: Problem, block: DenseBlock, forms: slice) -> bool:
+    """Whether so many rows use each form that their copies would outweigh the block, as with a row for each pair."""
+    lengths = np.count_nonzero(block.matrix, axis=1)
+    uses = np.bincount(problem.rows.indices, minlength=problem.n_operands)[forms]
+    return bool(uses @ np.maximum(lengths - 1, 0) > _MOST_COPIES * max(lengths.sum(), _SMALL))
 
 
 def _worth_unrolling(block: DenseBlock) -> bool:

@@ -72,3 +72,27 @@ def test_a_limit_on_cvar_is_as_small_as_an_objective(options):
     weights = np.array([x.value for x in model.x.values()])
     assert np.sort(THETA @ weights)[:K].mean() == pytest.approx(0.95, abs=1e-7)
     assert pyo.value(model.objective) == pytest.approx(cross_check(model).glpk.objective, abs=1e-7)
+
+
+def test_a_block_whose_forms_many_rows_share_is_not_written_out():
+    model, pairs = pyo.ConcreteModel(), [(s, t) for s in range(100) for t in range(s)]
+    model.x = pyo.Var(range(N), bounds=(0, None))
+    model.d = pyo.Var(pairs, bounds=(0, None))
+    returns = matvec(THETA[:100], model.x)
+    model.budget = pyo.Constraint(expr=sum(model.x.values()) == 1)
+    model.above = pyo.Constraint(pairs, rule=lambda m, s, t: m.d[s, t] >= returns[s] - returns[t])
+    model.objective = pyo.Objective(expr=sum(model.d.values()))
+    assert presolve(translate(model).problem, Options()).problem.rows.nnz == 2 * len(pairs) + N
+
+
+@pytest.mark.parametrize(("pivot", "left"), [(0.5, 2), (1e-9, 3)])
+def test_a_pivot_that_would_swamp_another_row_is_passed_over(pivot, left):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(2), bounds=(0, 1))
+    model.y = pyo.Var()
+    model.definition = pyo.Constraint(expr=pivot * model.y + model.x[0] - model.x[1] == 0)
+    model.limit = pyo.Constraint(expr=model.y + model.x[0] + model.x[1] <= 1)
+    model.objective = pyo.Objective(expr=-model.y)
+    assert presolve(translate(model).problem, Options()).problem.n_variables == left
+    pyo.assert_optimal_termination(pyo.SolverFactory("algencan_py").solve(model))
+    assert model.y.value == pytest.approx(1 / (1 + pivot))
