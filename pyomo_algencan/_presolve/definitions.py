@@ -30,7 +30,7 @@ def plain_definition(tape: Tape, draft: TapeDraft, node: int, variable: int) -> 
     if tape.operations[node] != Operation.SUM:
         return Definition(node, np.array([variable]), np.array([-1.0]), 0.0, node)
     edges = slice(*tape.starts[node : node + 2])
-    arguments, coefficients = tape.arguments[edges], tape.coefficients[edges]
+    arguments, coefficients = tape.arguments[edges].astype(np.intp), tape.coefficients[edges]
     linear, curved = arguments < tape.n_inputs, tape.starts[arguments] < tape.starts[arguments + 1]
     output = draft.add_sum(arguments[curved], coefficients[curved]) if curved.any() else None
     terms = np.append(arguments[linear], variable), np.append(coefficients[linear], -1)
@@ -54,7 +54,8 @@ def exponential_definition(
 
     def shifted_sum(shift: int, factor: float, offset: float) -> int:
         inner = tape.starts[terms]
-        exponents = tape.arguments[inner], tape.coefficients[inner], tape.offsets[inner] + np.log(weights) - offset
+        offsets = tape.offsets[inner] + np.log(weights) - offset
+        exponents = tape.arguments[inner].astype(np.intp), tape.coefficients[inner], offsets
         shifted = draft.add(Operation.SUM, exponents, (shift, -factor, 0.0))
         return draft.add_sum(draft.add(Operation.EXP, (shifted, 1.0, 0.0)), np.ones(len(terms)))
 

@@ -69,7 +69,8 @@ class Homogenisation:
         if not k > 0 or (risk <= 0 and (self.inverted or self.risk.square)):
             return None
         slope = (self.risk.factor**2 / (2 * risk) if self.risk.square else 1) / (risk**2 if self.inverted else 1)
-        prices = np.bincount(self.sources, k * slope * multipliers[:-1], problem.n_rows + problem.n_variables)
+        prices = np.zeros(problem.n_rows + problem.n_variables)
+        np.add.at(prices, self.sources, k * slope * multipliers[:-1])
         x, pressed = np.clip(y[:-1] / k, problem.lower, problem.upper), prices[problem.n_rows :]
         for bound, sign in (problem.lower, -1), (problem.upper, 1):
             x = np.where((sign * pressed > 0) | (np.abs(x - bound) <= ROUNDING * np.abs(x)), bound, x)

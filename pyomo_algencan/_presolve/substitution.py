@@ -107,7 +107,7 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
 
 def _is_stable(problem: Problem, entries: Indices) -> Mask:
     """Whether each entry is a pivot that swamps no other row of its variable."""
-    largest = scans.row_maxima(problem.rows, 1.0 * ~problem.fixed)[problem.entry_rows]
+    largest = scans.row_maxima(problem.rows, np.where(problem.fixed, 0.0, 1.0))[problem.entry_rows]
     counted = problem.live[problem.entry_rows] & (largest > 0)
     shares = np.divide(np.abs(problem.rows.data), largest, out=np.zeros(len(largest)), where=counted)
     best = np.zeros(problem.n_operands)
