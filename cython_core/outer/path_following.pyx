@@ -7,11 +7,8 @@ from cython_core.inner.barrier_step cimport BarrierStep
 from cython_core.linalg.kernels cimport clip, copy, larger, smaller
 from cython_core.support.outcome cimport CONVERGED, INFEASIBLE, STALLED, TIME_LIMIT, UNBOUNDED
 
-import os
-
 from cython_core.records import Step
 
-cdef bint DEBUG = "DBG" in os.environ
 cdef index MOST_STEPS = 250
 # Errors are shares of their terms. Below the first, each step tries to land on the active set. Below the second the
 # iterate is as good as it gets, and below the third it is offered as a solution if no landing has worked.
@@ -83,9 +80,6 @@ cdef class PathFollowing:
                 break
             self.steps += 1
             error = self.barrier.error()
-            if DEBUG:
-                with gil:
-                    print("%3d f %.8e p %.1e d %.1e g %.1e  a %.2f %.2f w %.0e sh %.0e err %.0e mu %.0e ad %d" % (self.steps, self.lagrangian.model.values[self.lagrangian.m], self.barrier.primal, self.barrier.dual, self.barrier.gap, self.barrier.taken.primal, self.barrier.taken.dual, self.barrier.step.margin, self.barrier.step.shift or self.barrier.step.tilt, self.barrier.step.solve_error, self.barrier.mu, self.barrier.adaptive))
             if self.report is not None:
                 with gil:
                     self.send_report()
@@ -121,9 +115,6 @@ cdef class PathFollowing:
             self.lagrangian.penalty.adopt(self.lagrangian.penalty.estimates)
             self.termination.measure()
             residual = larger(self.termination.primal, self.termination.dual)
-            if DEBUG:
-                with gil:
-                    print("      land %.1e %.1e" % (self.termination.primal, self.termination.dual))
             if residual <= 0.1 or last / 5 < residual <= 1:
                 return True
             if not residual < last / 5:

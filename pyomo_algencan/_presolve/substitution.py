@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from cython_core.support.thresholds import ROUNDING
 from pyomo_algencan._problem import scans
-from pyomo_algencan._problem.arrays import Floats, Indices
+from pyomo_algencan._problem.arrays import Floats, Indices, Mask
 from pyomo_algencan._problem.problem import Problem
 
 from .entries import least_in_groups, less
@@ -22,6 +22,8 @@ from .entries import least_in_groups, less
 _FILL_ALLOWED = 4
 # A name for a dense form stays if it is in more rows than this, all of which would become dense.
 _MOST_DENSE_ROWS = 64
+# What it adds to a row may be this many times that row's largest entry.
+_GROWTH_ALLOWED = 100
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,9 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
     fill = (counts - 1) * (lengths - 2) - lengths
     has_form = problem.rows.indices[problem.rows.indptr[rows + 1] - 1] >= problem.n_variables  # forms sort last
     chosen = np.flatnonzero(np.isfinite(targets) & (fill <= _FILL_ALLOWED) & ~(has_form & (counts > _MOST_DENSE_ROWS)))
+    # A row of two entries only changes a unit, and a variable in one row changes no other.
+    if (mixing := (lengths[chosen] > 2) & (counts[chosen] > 1)).any():
+        chosen = chosen[~mixing | _is_stable(problem, entries[chosen])]
     chosen = chosen[least_in_groups(rows[chosen], fill[chosen], problem.n_rows)]
     chosen = chosen[least_in_groups(variables[chosen], fill[chosen], problem.n_variables)]
     if len(chosen) > 1:
@@ -101,3 +106,13 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
         later = np.maximum(clashes.row, clashes.col)[clashes.row != clashes.col]
         chosen = np.delete(chosen, later)
     return entries[chosen], targets[chosen]
+
+
+def _is_stable(problem: Problem, entries: Indices) -> Mask:
+    """Whether each entry is a pivot that swamps no other row of its variable."""
+    largest = scans.row_maxima(problem.rows, np.where(problem.fixed, 0.0, 1.0))[problem.entry_rows]
+    counted = problem.live[problem.entry_rows] & (largest > 0)
+    shares = np.divide(np.abs(problem.rows.data), largest, out=np.zeros(len(largest)), where=counted)
+    best = np.zeros(problem.n_operands)
+    np.maximum.at(best, problem.rows.indices, shares)
+    return _GROWTH_ALLOWED * shares[entries] >= best[problem.rows.indices[entries]]
