@@ -164,7 +164,8 @@ cdef class BarrierSolver:
         self.mu = larger(share**3, 1e-6) * gap / self.step.degree
         if self.search is not None:  # curved functions may not keep the prediction's promise
             share = smaller(larger(self.primal, self.dual), 1) * SHORT_STEP
-            self.mu = larger(self.mu, share * smaller(self.scale, self.step.lagrangian.objective_unit) / self.step.degree)
+            share *= smaller(self.scale, self.step.lagrangian.objective_unit)
+            self.mu = larger(self.mu, share / self.step.degree)
         predicted = steps.primal * steps.dual
         if self.step.cones.count:
             self.mu = larger(self.mu, larger(CONIC_FALL * gap, CONIC_GAP * self.scale) / self.step.degree)
@@ -188,7 +189,9 @@ cdef class BarrierSolver:
                 break
             copy(count, self.step.pairs.target, saved)
             copy(self.step.order, self.step.move, self.landed)
-            self.step.pairs.recentre(Steps(smaller(1, 1.5 * now.primal + 0.2), smaller(1, 1.5 * now.dual + 0.2)), self.mu)
+            self.step.pairs.recentre(
+                Steps(smaller(1, 1.5 * now.primal + 0.2), smaller(1, 1.5 * now.dual + 0.2)), self.mu
+            )
             longer = self.step.direct(ACCURACY)
             if not smaller(1, longer.primal) + smaller(1, longer.dual) > 1.02 * (now.primal + now.dual):
                 copy(count, saved, self.step.pairs.target)
@@ -251,7 +254,9 @@ cdef class BarrierSolver:
             self.step.pairs.restrain(self.mu)
         if steps.primal:
             share = smaller(WEIGHT_PER_MU * self.mu / self.step.lagrangian.objective_unit, FIRST_WEIGHT)
-            self.step.weight = larger(self.step.weight / WEIGHT_FALL, larger(share * (self.step.degree > 0), LEAST_WEIGHT))
+            self.step.weight = larger(
+                self.step.weight / WEIGHT_FALL, larger(share * (self.step.degree > 0), LEAST_WEIGHT)
+            )
             self.step.margin = smaller(self.step.margin, LARGEST_MARGIN)
         if not self.step.evaluate(self.step.point, True):
             return False
@@ -299,7 +304,9 @@ cdef class BarrierSolver:
         for k in range(self.step.pairs.count - 1, -1, -1):
             if self.held[k]:
                 node = self.step.pairs.node[k]
-                right[self.step.pairs.head[k]] -= right[node] * self.step.pairs.coupling[k] * self.step.pairs.coefficient[k]
+                right[self.step.pairs.head[k]] -= (
+                    right[node] * self.step.pairs.coupling[k] * self.step.pairs.coefficient[k]
+                )
                 right[node] = 0
         self.step.system.solve(right, self.step.move, 1e-4)
         for k in range(self.step.order):

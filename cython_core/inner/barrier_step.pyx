@@ -35,7 +35,8 @@ cdef class BarrierStep:
             Units(to_array(lagrangian.variable_unit, n), to_array(lagrangian.row_unit, m), lagrangian.objective_unit),
             structure,
         )
-        self.order, self.first_multiplier, self.n_ranged = len(layout.signs), layout.first_multiplier, len(layout.ranged)
+        self.order, self.n_ranged = len(layout.signs), len(layout.ranged)
+        self.first_multiplier = layout.first_multiplier
         self.sign, self.unit = arena.borrow_doubles(layout.signs), arena.borrow_doubles(layout.units)
         self.lower, self.upper = arena.borrow_doubles(layout.lower), arena.borrow_doubles(layout.upper)
         self.target, self.ranged = arena.borrow_doubles(layout.targets), arena.borrow_indices(layout.ranged)

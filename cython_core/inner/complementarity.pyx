@@ -81,9 +81,13 @@ cdef class Pairs:
         cdef index k
         cdef double total = 0
         for k in range(self.n_primal):
-            total += (self.slack[k] + steps.primal * self.slack_move[k]) * (self.price[k] + steps.dual * self.price_move[k])
+            total += (self.slack[k] + steps.primal * self.slack_move[k]) * (
+                self.price[k] + steps.dual * self.price_move[k]
+            )
         for k in range(self.n_primal, self.count):
-            total += (self.slack[k] + steps.dual * self.slack_move[k]) * (self.price[k] + steps.primal * self.price_move[k])
+            total += (self.slack[k] + steps.dual * self.slack_move[k]) * (
+                self.price[k] + steps.primal * self.price_move[k]
+            )
         return total
 
     cdef void advance(self, Steps steps) noexcept nogil:

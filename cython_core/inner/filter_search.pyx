@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite, pow
 
-from cython_core.linalg.kernels cimport copy, dot, larger, smaller
+from cython_core.linalg.kernels cimport copy, larger, smaller
 
 cdef index CAPACITY = 256
 cdef index BACKTRACKS = 25

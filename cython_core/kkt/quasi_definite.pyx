@@ -53,7 +53,8 @@ cdef class QuasiDefiniteSystem:
     cdef EntryList listed(self, entries) except *:
         cdef EntryList result
         result.count = len(entries.first)
-        result.first, result.second = self.arena.borrow_indices(entries.first), self.arena.borrow_indices(entries.second)
+        result.first = self.arena.borrow_indices(entries.first)
+        result.second = self.arena.borrow_indices(entries.second)
         result.sources = self.arena.borrow_indices(entries.sources)
         result.factors, result.values = self.arena.borrow_doubles(entries.factors), self.arena.doubles(result.count)
         return result

@@ -162,7 +162,7 @@ cdef class Certificates:
         return margin > 0
 
     cdef int is_refuted_by(self, const double* weights) except -1 nogil:
-        """Whether these weights of the rows prove as much, at the nearest point of the box. They become the estimates."""
+        """Whether these row weights prove as much, at the nearest point of the box. They become the estimates."""
         cdef index i, j, m = self.lagrangian.m
         cdef double* estimates = self.lagrangian.penalty.estimates
         if self.lagrangian.penalty.n_groups:

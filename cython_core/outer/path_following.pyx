@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from cython_core.inner.barrier_step cimport BarrierStep
-from cython_core.linalg.kernels cimport clip, copy, larger, smaller
+from cython_core.linalg.kernels cimport clip, copy, larger
 from cython_core.support.outcome cimport CONVERGED, INFEASIBLE, STALLED, TIME_LIMIT, UNBOUNDED
 
 from cython_core.records import Step
@@ -86,7 +86,9 @@ cdef class PathFollowing:
             if error < self.least_error:
                 self.least_error = error
                 for k in range(self.barrier.step.order):
-                    self.best[k] = clip(self.barrier.step.point[k], self.barrier.step.lower[k], self.barrier.step.upper[k])
+                    self.best[k] = clip(
+                        self.barrier.step.point[k], self.barrier.step.lower[k], self.barrier.step.upper[k]
+                    )
             waited += 1
             if error < mark / 2:
                 waited, mark = 0, error

@@ -26,7 +26,7 @@ def starting_point(problem: Problem, units: Floats) -> Floats:
     if problem.quadratic_program:
         return x
     rng = np.random.default_rng(0)
-    if not warm:
+    if not warm and problem.nonlinear:
         # A bound is a poor guess for a variable that was given no value: active-set steps are slow to give it up.
         curved = np.isin(np.arange(len(x)), problem.nonlinear.inputs)
         guessed = curved & np.isnan(problem.start) & ((x == problem.lower) | (x == problem.upper))
