@@ -22,6 +22,7 @@ cdef class PathFollowing:
     cdef bint has_cones
     cdef bint has_landed  # whether the point that was left meets the stopping test, on its active set
     cdef double least_error
+    cdef double miss  # the last landing's least residual, in tolerances
     cdef double* best
     cdef double* start
 

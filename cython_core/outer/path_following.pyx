@@ -4,14 +4,14 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from cython_core.inner.barrier_step cimport BarrierStep
-from cython_core.linalg.kernels cimport clip, copy, larger
+from cython_core.linalg.kernels cimport clip, copy, larger, smaller
 from cython_core.support.outcome cimport CONVERGED, INFEASIBLE, STALLED, TIME_LIMIT, UNBOUNDED
 
 from cython_core.records import Step
 
 cdef index MOST_STEPS = 250
 # Errors are shares of their terms. Below the first, each step tries to land on the active set. Below the second the
-# iterate is as good as it gets, and below the third it is offered as a solution if no landing has worked.
+# run ends unless the landings still gain, and below the third the iterate is offered if no landing has worked.
 cdef double NEAR = 1e-6
 cdef double EXACT = 1e-13
 cdef double ACCEPTABLE = 1e-7
@@ -68,12 +68,12 @@ cdef class PathFollowing:
 
     cdef int begin(self, bint by_line_search) except -1:
         copy(self.lagrangian.n, self.start, self.barrier.step.point)
-        self.least_error = INFINITY
+        self.least_error = self.miss = INFINITY
         return self.barrier.start(by_line_search)
 
     cdef int follow(self, index limit) except -1 nogil:
         cdef index k, _, waited = 0
-        cdef double error, mark = INFINITY
+        cdef double error, last_miss, mark = INFINITY
         cdef int outcome
         for _ in range(min(limit, MOST_STEPS)):
             if not self.barrier.advance():
@@ -94,10 +94,11 @@ cdef class PathFollowing:
                 waited, mark = 0, error
             elif self.barrier.search is not None and self.barrier.primal < ACCEPTABLE and error > USEFUL:
                 waited = 0  # a feasible descent may be long
+            last_miss = self.miss
             if error <= NEAR and not self.has_cones and self.land():
                 self.has_landed = True
                 return CONVERGED
-            if error <= (CONIC if self.has_cones else EXACT):
+            if error <= (CONIC if self.has_cones else EXACT) and not self.miss < last_miss / 2:
                 break
             if waited >= (LATE_PATIENCE if self.least_error <= ACCEPTABLE / 100 else PATIENCE):
                 break
@@ -111,12 +112,14 @@ cdef class PathFollowing:
         cdef index _
         cdef double residual, last = INFINITY
         cdef bint defined = self.barrier.begin_landing()
+        self.miss = INFINITY
         for _ in range(LANDING_STEPS):
             if not (defined and self.barrier.correct_landing()):
                 break
             self.lagrangian.penalty.adopt(self.lagrangian.penalty.estimates)
             self.termination.measure()
             residual = larger(self.termination.primal, self.termination.dual)
+            self.miss = smaller(self.miss, residual)
             if residual <= 0.1 or last / 5 < residual <= 1:
                 return True
             if not residual < last / 5:

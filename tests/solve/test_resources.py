@@ -105,6 +105,7 @@ resource.setrlimit(resource.RLIMIT_AS, (used + 2**29, resource.RLIM_INFINITY))
 for n in (12_000, 100_000):
     try:
         solve(n)
+        print("solved", end=" ")
     except MemoryError:
         print("refused", end=" ")
 solve(300)
@@ -114,4 +115,4 @@ solve(300)
 @pytest.mark.skipif(sys.platform != "linux" or "ASAN_OPTIONS" in os.environ, reason="limits its address space")
 def test_a_problem_too_large_for_memory():
     child = subprocess.run([sys.executable, "-c", TOO_LARGE], capture_output=True, text=True)
-    assert (child.returncode, child.stdout) == (0, "refused refused "), child.stderr
+    assert (child.returncode, child.stdout) == (0, "solved refused "), child.stderr

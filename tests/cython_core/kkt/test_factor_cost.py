@@ -8,6 +8,7 @@ from scipy import sparse
 
 from cython_core.linalg.fill import column_counts
 from cython_core.linalg.ldl import Factor
+from pyomo_algencan._continuous import inner_choice
 
 
 def random_pattern(size, per_row, seed):
@@ -77,8 +78,14 @@ def solve(model, **options):
     return pyo.SolverFactory("algencan_py").solve(model, options=options)
 
 
+@pytest.fixture
+def without_barrier(monkeypatch):
+    """Its supernodal factors would fit in the limits that the active set's do not."""
+    monkeypatch.setattr(inner_choice, "may_use_barrier", lambda *_: False)
+
+
 def test_heavy_fill_goes_to_lapack_at_once(sparse_factorisations):
-    results = solve(tangled(1000))
+    results = solve(tangled(1000), inner_solver="active_set")
     pyo.assert_optimal_termination(results)
     assert results.extra_info.factorizations > 0
     assert not any(sparse_factorisations)
@@ -91,13 +98,13 @@ def test_a_limit_that_is_far_away_changes_nothing():
 
 
 @pytest.mark.parametrize(("size", "seconds"), [(5900, 4), (9000, 20)], ids=["dense", "sparse"])
-def test_no_factorisation_starts_that_would_pass_the_limit(size, seconds):
+def test_no_factorisation_starts_that_would_pass_the_limit(size, seconds, without_barrier):
     results = solve(tangled(size), time_limit=seconds, inner_solver="newton")
     assert results.solver.termination_condition == pyo.TerminationCondition.maxTimeLimit
     assert results.extra_info.factorizations == 0
 
 
-def test_conjugate_gradients_use_the_time_that_is_too_short_for_a_factorisation():
+def test_conjugate_gradients_use_the_time_that_is_too_short_for_a_factorisation(without_barrier):
     results = solve(tangled(9000), time_limit=20, outer_iterations_limit=1, inner_iterations_limit=2)
     assert results.extra_info.inner_iterations > 0
     assert results.extra_info.factorizations == 0
