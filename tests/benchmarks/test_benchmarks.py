@@ -81,6 +81,17 @@ def test_the_portfolio_measures_are_reported():
     assert [time.endswith((" s", " ms")) for time in kelly] == [True, True]
 
 
+def test_the_linear_measures_agree_with_their_peers():
+    measures = [word for name in ("capped", "highs", "glpk") for word in ("--measure", name)]
+    table = run("linear.py", "--scenarios", "200", "--assets", "10", "--one-case", *measures)
+    assert [cells[3].endswith("×") for cells in table] == [True] * 4
+
+
+def test_the_search_agrees_with_its_peer():
+    [(_, _, peer, ratio)] = run("search.py", "--scenarios", "200", "--assets", "10", "--one-case", "--measure", "highs")
+    assert peer.startswith("HiGHS") and ratio.endswith("×")
+
+
 def test_a_peer_that_was_stopped_gives_no_ratio():
     assert speed_up("Task", 0.02, "Peer", 3).result == "150×"
     assert speed_up("Task", 0.02, "Peer", 3, finished=False).result == ""

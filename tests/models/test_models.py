@@ -1,8 +1,6 @@
-"""The runnable files in models/, and their benchmarks at a tiny size."""
+"""The runnable files in models/."""
 
 import runpy
-import subprocess
-import sys
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -25,22 +23,3 @@ def test_the_optimum_is_the_scaled_govo(name, floor):
     model = runpy.run_path(str(ROOT / "models" / name))["build"](theta, 190, *floor)
     pyo.SolverFactory("algencan_py").solve(model)
     assert -200 / 10 * pyo.value(model.risk) == pytest.approx(best_govo(theta, 190, *floor), abs=1e-7)
-
-
-@pytest.mark.long
-def test_the_linear_benchmark_reports_every_measure():
-    command = [sys.executable, ROOT / "benchmarks" / "linear.py", "--quick", "--scenarios", "200", "--assets", "10"]
-    output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-    assert sum(line.endswith(("| yes |", "| no |")) for line in output.splitlines()) == 5
-
-
-@pytest.mark.long
-@pytest.mark.parametrize(
-    ("options", "figures", "bounds"),
-    [([], 6, 0), (["--measure", "hard", "--to-target", "--highs-time-limit", "0"], 2, 2)],
-)
-def test_the_search_benchmark_reports_its_measures(options, figures, bounds):
-    command = [sys.executable, ROOT / "benchmarks" / "search.py", "--quick", "--scenarios", "200", "--assets", "10"]
-    output = subprocess.run([*command, *options], stdout=subprocess.PIPE, text=True, check=True).stdout
-    assert sum(line.endswith(("| yes |", "| no |")) for line in output.splitlines()) == figures
-    assert output.count("a lower bound") == bounds
