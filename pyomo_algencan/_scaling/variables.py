@@ -54,6 +54,9 @@ def variable_units(problem: Problem, start: Floats | None) -> Floats:
     hubs, spreads = _add_fellows(fit, sample, variables)
 
     logs = fit.solve()
+    if problem.nonlinear is None and largest.any() and not sides.any():
+        # Bounds alone set the level of such a solution, and the iterative fit barely feels their light weight.
+        logs += np.median(np.log(largest[largest > 0]) - logs[variables[largest > 0]])
     logs = np.clip(logs[variables], logs[hubs] - spreads, logs[hubs] + spreads)
     ceilings = _BEYOND_BOUNDS * np.maximum(-problem.lower, problem.upper)
     units = np.minimum(np.exp(np.clip(logs, -150, 150)), np.where(ceilings > 0, ceilings, np.inf))

@@ -114,3 +114,17 @@ def test_a_huge_factor_before_a_tiny_exponential_does_not_loosen_its_row(inner_s
     model.goal = pyo.Objective(expr=model.rate, sense=pyo.maximize)
     assert pyo.check_optimal_termination(solve(model, inner_solver))
     assert model.rate.value == pytest.approx(1e19 * np.exp(-13000 / 330), rel=1e-7)
+
+
+def test_bounds_set_the_scale_where_every_right_hand_side_is_zero():
+    rng = np.random.default_rng(0)
+    matrix = rng.normal(size=(150, 400)) * 10 ** rng.uniform(-4, 0, (150, 400)) * (rng.random((150, 400)) < 0.03)
+    cost, caps = rng.normal(size=400), 10 ** rng.uniform(5, 7, 400)
+    model = pyo.ConcreteModel()
+    model.x, model.rows = pyo.Var(range(400), bounds=lambda _, j: (0, caps[j])), pyo.ConstraintList()
+    for row in matrix:
+        model.rows.add(sum(row[j] * model.x[j] for j in np.flatnonzero(row)) == 0)
+    model.goal = pyo.Objective(expr=sum(c * x for c, x in zip(cost, model.x.values())))
+    assert solve(model).extra_info.inner_iterations < 40
+    peer = linprog(cost, A_eq=matrix, b_eq=np.zeros(150), bounds=np.c_[np.zeros(400), caps])
+    assert model.goal() == pytest.approx(peer.fun, rel=1e-7)
