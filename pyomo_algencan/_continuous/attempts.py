@@ -146,7 +146,7 @@ class Attempts:
         if sifted := generate_rows(problem, limits, plan, self._calls):
             return sifted[0], sifted[1][problem.n_variables :]
         engine = build_engine(problem, limits, plan.units, plan.options)
-        patience = 0 if plan.barrier or problem.cones else patience_for(problem, plan.options)
+        patience = 0 if plan.barrier else patience_for(problem, plan.options)
         patience, multipliers = np.inf if plan.descends else patience, plan.first_multipliers(problem)
         return self._calls.solve(engine, plan.x, multipliers, plan.penalty_parameter, patience=patience), None
 

@@ -18,7 +18,7 @@ from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
 from pyomo_algencan._problem.solution import Solution, Status
 from pyomo_algencan._scaling import measured_units, variable_units
-from pyomo_algencan._verdict import Candidate, judge_conic, stopped
+from pyomo_algencan._verdict import Candidate, judge_conic, stopped, with_proof_of
 
 from .assembly import build_engine
 from .conic_evidence import least_widening, steepest_ray
@@ -74,8 +74,7 @@ class ConicSolver:
         """Prove a solution of the smooth form, if its multipliers bear that out."""
         if smooth.status is not Status.OPTIMAL or smooth.proved:
             return smooth
-        conic = self.resume(smooth.x, smooth.multipliers)
-        return replace(smooth, bound=conic.bound, gap=conic.gap, proved=True) if conic.proved else smooth
+        return with_proof_of(smooth, self.resume(smooth.x, smooth.multipliers))
 
     def _may_go_on(self) -> bool:
         iterations = sum(result.iterations for result in self._results)

@@ -31,12 +31,7 @@ _PROBED_COLUMNS = 6
 def generate_rows(problem: Problem, limits: Limits, plan: Plan, calls: EngineCalls) -> tuple[Result, Floats] | None:
     """Return the result and its operands, or None if the problem is better solved whole."""
     units, options, penalty_parameter = plan.units, plan.options, plan.penalty_parameter
-    if (
-        not problem.quadratic_program
-        or plan.barrier
-        or problem.cones
-        or not (choice := RowChoice(problem, limits)).pays
-    ):
+    if not problem.quadratic_program or plan.barrier or not (choice := RowChoice(problem, limits)).pays:
         return None
     working = WorkingSet(problem, limits, units, options, choice.optional)
     exact, x, multipliers = plan.multipliers is not None, plan.x, plan.first_multipliers(problem)

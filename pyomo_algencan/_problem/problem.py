@@ -105,6 +105,10 @@ class Problem:
         """Whether the rows are linear, and the objective is linear or quadratic."""
         return self.nonlinear is None or bool(self.nonlinear.oracle.quadratic.all() and not self.curved.any())
 
+    def given_point(self) -> Floats:
+        """The model's own values within the bounds, with zero for any that is missing."""
+        return np.clip(np.nan_to_num(self.start), self.lower, self.upper)
+
     def dense_forms(self) -> Iterator[tuple[DenseBlock, slice]]:
         """Yield each dense block with the place of its forms among the operands."""
         first = self.n_variables

@@ -48,7 +48,7 @@ def solve_with_cones(
 ) -> Solution:
     """What one form leaves open, the other may settle."""
     smooth, tries = form.smooth, list[Solution]()
-    start = np.clip(np.nan_to_num(smooth.start), smooth.lower, smooth.upper)
+    start = smooth.given_point()
     may_try = options.inner_solver not in ("barrier", "active_set", "truncated_newton")
     may_try = may_try and (smooth.multipliers is None or not _is_at_apex(*_norms(form, start)))
     warm = may_try and smooth.multipliers is not None and max(map(len, form.problem.cones)) <= _WIDEST

@@ -98,7 +98,7 @@ def _solve_any(problem: Problem, options: Options, deadline: float, observers: _
 
 @np.errstate(all="ignore")
 def interrupted_at_start(problem: Problem, options: Options) -> Solution:
-    x = np.clip(np.nan_to_num(problem.start), problem.lower, problem.upper)
+    x = problem.given_point()
     x = x if problem.integer is None else np.where(problem.integer, np.round(x), x)
     units = own_units(problem, operand_units(problem, np.where(x != 0, np.abs(x), 1)))
     candidate = Candidate(problem, evaluation.operands(problem, x), np.zeros(problem.n_rows), units, options)

@@ -136,7 +136,7 @@ def _number_operands(atoms: NDArray[np.intc], n_own: int, n_added: int) -> None:
 
 def _start_splits(problem: Problem, first_variable: int, first_row: int) -> None:
     """Start the two variables of each absolute value so that their row holds."""
-    x = np.clip(np.nan_to_num(problem.start), problem.lower, problem.upper)
+    x = problem.given_point()
     point = np.concatenate([x, *(block.matrix @ x[block.columns] for block in problem.dense)])
     inside = (problem.rows @ point - problem.row_lower)[first_row:]
     problem.start[first_variable::2] = np.maximum(inside, 0)

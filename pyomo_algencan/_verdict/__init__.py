@@ -5,7 +5,7 @@ depend neither on the units of a variable, a row or the objective, nor on a cons
 """
 
 from .candidate import Candidate
-from .conic import judge_conic
+from .conic import judge_conic, with_proof_of
 from .judge import (
     Verdict,
     crossed_bounds,
@@ -29,5 +29,6 @@ __all__ = [
     "stopped",
     "unfinished",
     "wanted_gap",
+    "with_proof_of",
     "without_objective_claims",
 ]

@@ -37,3 +37,8 @@ def judge_conic(
         violation=float(violations.max(initial=0)),
         violated_rows=tuple((row, float(violations[row])) for row in named),
     )
+
+
+def with_proof_of(smooth: Solution, conic: Solution) -> Solution:
+    """Give an optimum of the smooth form the proof, if any, that the same point has in the conic form."""
+    return replace(smooth, bound=conic.bound, gap=conic.gap, proved=True) if conic.proved else smooth

@@ -83,6 +83,12 @@ def real_number(value: Any, name: str) -> float:
     return float(value)
 
 
+def magnitude(value: Any, name: str) -> float:
+    if (number := real_number(value, name)) < 0:
+        raise ValueError(f"{name} must be at least 0, not {value}.")
+    return number
+
+
 def share(value: Any, name: str) -> float:
     number = real_number(value, name)
     if not 0 <= number <= 1:

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from pyomo_algencan.portfolio._checks import as_table, real_number, share, whole_number
+from pyomo_algencan.portfolio._checks import as_table, magnitude, real_number, share, whole_number
 from pyomo_algencan.portfolio.blocks import Outcomes, expected_return, weight_bounds
 from pyomo_algencan.portfolio.blocks._positions import add_position_rules
 from pyomo_algencan.portfolio.blocks._rules import add_groups, add_shorts, read_groups, refuse_short_minimums
@@ -133,9 +133,7 @@ def _add_trading(model: Any, weights: dict[Any, Any], current: Any, max_turnover
     if max_turnover is not None or any(rates):
         add_trades(model, weights, holding)
     if max_turnover is not None:
-        cap = real_number(max_turnover, "max_turnover")
-        if cap < 0:
-            raise ValueError(f"max_turnover must be at least 0, not {max_turnover}.")
+        cap = magnitude(max_turnover, "max_turnover")
         model.turnover = pyo.Expression(expr=traded(model, [1.0] * len(weights)))
         model.max_turnover = pyo.Param(initialize=cap, mutable=True, domain=pyo.Reals)
         model.turnover_limit = pyo.Constraint(expr=model.turnover <= model.max_turnover)

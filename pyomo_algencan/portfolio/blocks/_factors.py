@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression
 
 from pyomo_algencan._matvec import _counts_from_zero, matvec
-from pyomo_algencan.portfolio._checks import real_number
+from pyomo_algencan.portfolio._checks import magnitude
 from pyomo_algencan.portfolio.blocks._matrices import covariance_root, finite_table, places
 from pyomo_algencan.portfolio.blocks._weights import by_asset, conclude, new_block, per_asset
 
@@ -36,7 +36,7 @@ def factor_variance(
     order = places(rows, assets, "loadings", "asset", labelled=isinstance(loadings, pd.DataFrame))
     if _counts_from_zero(assets) and table.rows.is_unique:
         assets = [rows[place] for place in order]  # the weights have no labels, but the loadings may
-    variances = per_asset(specific_variance, assets, "specific_variance", check=_variance)
+    variances = per_asset(specific_variance, assets, "specific_variance", check=magnitude)
     held = per_asset(benchmark_weights, assets, "benchmark_weights", default=0.0)
     exposures = table.values[order].T
     if factor_covariance is not None:
@@ -56,9 +56,3 @@ def factor_variance(
         block.exposed[k] = products[k] - exposure == centres[k]
     specific = [size * (weight - index) ** 2 for size, weight, index in zip(variances, members, held)]
     return conclude(block, SumExpression([exposure**2 for exposure in block.exposure.values()] + specific))
-
-
-def _variance(value: Any, name: str) -> float:
-    if (number := real_number(value, name)) < 0:
-        raise ValueError(f"{name} must be at least 0, not {value}.")
-    return number

@@ -12,7 +12,7 @@ from pyomo.core.expr import SumExpression
 
 from pyomo_algencan._matvec import _counts_from_zero, matvec
 from pyomo_algencan._problem.arrays import Floats
-from pyomo_algencan.portfolio._checks import real_number
+from pyomo_algencan.portfolio._checks import magnitude
 from pyomo_algencan.portfolio.blocks._matrices import covariance_root, finite_table
 from pyomo_algencan.portfolio.blocks._outcomes import Outcomes, expected_return, require_outcomes
 
@@ -35,8 +35,7 @@ def robust_mean(outcomes: Outcomes, *, radius: float, covariance: Any = None) ->
     `covariance` is that of the estimates. By default it is that of a mean of independent scenarios.
     """
     require_outcomes(outcomes)
-    if (size := real_number(radius, "radius")) < 0:
-        raise ValueError(f"radius must be at least 0, not {radius}.")
+    size = magnitude(radius, "radius")
     root = None if covariance is None else _root_by_asset(covariance, outcomes)
     if size == 0 or (root is not None and not len(root)):
         return expected_return(outcomes)
