@@ -82,8 +82,8 @@ class Attempts:
             return
         if self._best.result.outcome is Outcome.LOCALLY_INFEASIBLE:
             yield replace(first, penalty_parameter=_STERN_PENALTY)
-        if not problem.quadratic_program and not self._best.result.used_barrier and may_use_barrier(problem, options):
-            yield replace(first, barrier=True)  # it keeps off the bounds, where a function such as x^p has a cusp
+        if not self._best.result.used_barrier and may_use_barrier(problem, options):
+            yield replace(first, barrier=True)  # it keeps off cusps at bounds, and finds other evidence
         if options.scaling:
             ones = np.ones(problem.n_variables)
             start = self._presolved.settled(starting_point(problem, ones))
