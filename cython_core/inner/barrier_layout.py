@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cython_core.linalg.median import median
 from cython_core.records import Structure, Units
 
 Floats = NDArray[np.float64]
@@ -110,6 +111,6 @@ def first_pairs(layout: Layout, objective_unit: float, slacks: Floats, prices: F
     if len(primal):
         least = max(1.0, -2 * np.minimum(primal, 0).mean()), max(1.0, np.abs(dual).mean())
         primal, dual = np.maximum(np.abs(primal), least[0]), np.maximum(np.abs(dual), least[1])
-        usual = np.median(primal * dual)
+        usual = median(primal * dual)
         dual = np.minimum(dual, _LARGEST_PRODUCT * usual / primal)
     return np.append(primal[:split], dual[split:]) * sides.units, np.append(dual[:split], primal[split:]) * price_units

@@ -1,29 +1,63 @@
 """The fill of a sparse Cholesky factor, counted without forming it, in time near that of reading the matrix."""
 
-from cython_core.support.memory cimport Arena, index
+from cython_core.support.memory cimport Arena, index, to_index_array
 
 import numpy as np
 
 
-def column_counts(below):
+def by_columns(index n, rows, columns):
+    """Sort a square matrix's entries by column and then by row. Return where each column starts, and their order."""
+    cdef Arena arena = Arena()
+    cdef index count = len(rows)
+    cdef index* by_rows = arena.indices(count)
+    cdef index* start = arena.indices(n + 2)
+    order = np.empty(count, dtype=np.intp)
+    sort_by(n, count, arena.borrow_indices(rows), NULL, start, by_rows)
+    sort_by(n, count, arena.borrow_indices(columns), by_rows, start, <index*> arena.keep(order))
+    return to_index_array(start, n + 1), order
+
+
+def column_counts(index n, rows, columns):
     """Count the entries in each column of the factor, with its diagonal.
 
-    `below` is the pattern of the matrix's lower triangle, in the order of elimination, as a SciPy sparse array.
+    The matrix is in the order of elimination, and each of its entries is given in one triangle or the other.
     """
     cdef Arena arena = Arena()
-    cdef index n = below.shape[0]
-    rows, columns, counts = below.tocsr(), below.tocsc(), np.zeros(n, dtype=np.intp)
+    cdef index k, count = len(rows)
+    cdef const index* row = arena.borrow_indices(np.maximum(rows, columns))
+    cdef const index* column = arena.borrow_indices(np.minimum(rows, columns))
+    cdef index* start = arena.indices(n + 2)
+    cdef index* entries = arena.indices(count)
     cdef index* parent = arena.indices(n)
     cdef index* order = arena.indices(n)
     cdef index* link = arena.indices(n + 1)
     cdef index* spare = arena.indices(n + 1)
-    find_parents(n, arena.borrow_indices(rows.indptr), arena.borrow_indices(rows.indices), link, parent)
+    counts = np.zeros(n, dtype=np.intp)
+    sort_by(n, count, row, NULL, start, entries)
+    for k in range(count):
+        entries[k] = column[entries[k]]
+    find_parents(n, start, entries, link, parent)
     order_subtrees(n, parent, link, spare, order)
-    count_rows(
-        n, arena.borrow_indices(columns.indptr), arena.borrow_indices(columns.indices), parent, order, link, spare,
-        <index*> arena.keep(counts),
-    )
+    sort_by(n, count, column, NULL, start, entries)
+    for k in range(count):
+        entries[k] = row[entries[k]]
+    count_rows(n, start, entries, parent, order, link, spare, <index*> arena.keep(counts))
     return counts
+
+
+cdef void sort_by(index n, index count, const index* key, const index* given, index* start, index* out) noexcept nogil:
+    """List the entries by their keys, and else in any `given` order. `start` has room for n + 2 numbers."""
+    cdef index k, entry
+    for k in range(n + 2):
+        start[k] = 0
+    for k in range(count):
+        start[key[k] + 2] += 1
+    for k in range(n):
+        start[k + 2] += start[k + 1]
+    for k in range(count):
+        entry = given[k] if given else k
+        out[start[key[entry] + 1]] = entry
+        start[key[entry] + 1] += 1
 
 
 cdef inline index top_of(index* link, index node) noexcept nogil:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import qdldl
 from numpy.typing import NDArray
-from scipy.sparse import coo_array, csc_matrix
+from scipy.sparse import csc_matrix
 
-from .fill import column_counts
+from .fill import by_columns, column_counts
 
 # How many operations LAPACK does in the time of one of QDLDL's, and of one of RSLAB's.
 _SIMPLICIAL_COST, _SUPERNODAL_COST = 10, 1.5
@@ -27,8 +27,8 @@ class Factor:
         self, order: int, rows: NDArray[np.intp], columns: NDArray[np.intp], *, supernodal: bool = False
     ) -> None:
         """With `supernodal`, heavy fill goes to RSLAB, which gives no `factors`."""
-        numbered = csc_matrix((np.arange(1.0, len(rows) + 1), (rows, columns)), shape=(order, order))
-        self._matrix, self._entries = numbered, numbered.data.astype(np.intp) - 1
+        self._pattern = order, rows, columns
+        self._matrix, self._entries = _ones_at(order, rows, columns)
         self._solver: Any = None
         self.factors: Any = None  # L, D and the order of elimination
         self._light = supernodal and (order < _SMALL or len(rows) < _FEW_ENTRIES)
@@ -44,13 +44,10 @@ class Factor:
             return np.diff(self.factors[0].indptr).astype(np.intp) + 1
         # QDLDL orders by the pattern of A + Aᵀ, and reads values from the upper triangle alone. Given the lower
         # triangle, it finds its usual order and then factorises only a diagonal.
-        lower = self._matrix.T.tocsc()
-        lower.data[:] = 1
-        places = np.argsort(qdldl.Solver(lower, upper=True).factors()[2])
-        entries = lower.tocoo()
-        first, second = places[entries.row], places[entries.col]
-        below = coo_array((entries.data, (np.maximum(first, second), np.minimum(first, second))), shape=lower.shape)
-        return column_counts(below)
+        order, rows, columns = self._pattern
+        places = np.empty(order, np.intp)
+        places[qdldl.Solver(_ones_at(order, columns, rows)[0], upper=True).factors()[2]] = np.arange(order)
+        return column_counts(order, places[rows], places[columns])
 
     @property
     def operations(self) -> float:
@@ -66,7 +63,7 @@ class Factor:
 
     def factorise(self, values: NDArray[np.float64], *, counted: bool = True) -> int:
         """Return the number of negative pivots if they are `counted`, and else 0; or -1 after a breakdown."""
-        np.take(values, self._entries, out=self._matrix.data, mode="clip")
+        values.take(self._entries, out=self._matrix.data, mode="clip")
         try:
             if self._heavy:
                 return self._factorise_supernodally()
@@ -92,3 +89,9 @@ class Factor:
 
     def solve(self, right: NDArray[np.float64]) -> NDArray[np.float64]:
         return self._solver.solve(right)
+
+
+def _ones_at(order: int, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> tuple[csc_matrix, NDArray[np.intp]]:
+    """Also return which of the given entries each stored one is."""
+    starts, entries = by_columns(order, rows, columns)
+    return csc_matrix((np.ones(len(rows)), rows[entries], starts), shape=(order, order)), entries

@@ -8,10 +8,12 @@ from cython_core.autodiff.operations import Operation
 from cython_core.autodiff.tape import Tape
 from pyomo_algencan._problem.arrays import Floats, Indices, Mask
 from pyomo_algencan._problem.problem import Problem
+from pyomo_algencan._problem.scans import constant_hessian
 
 from .composition import Shape, find_shapes
 from .effort import THOROUGH, Effort, TooCostlyError, quick_allowance
 from .quadratic import Quadratics
+from .semidefinite import triangle_is_semidefinite
 from .shifts import without_shifts
 from .weighted_sums import ONE, Terms, along, join, open_sums
 
@@ -30,18 +32,31 @@ def is_convex(problem: Problem, *, quick: bool = False, passes: int = 0) -> bool
     tape, rows = problem.nonlinear.oracle, problem.nonlinear.rows
     if not isinstance(tape, Tape):
         return False
+    dense_entries = sum(block.matrix.size for block in problem.dense)
+    effort = Effort(quick_allowance(len(tape.arguments), dense_entries, passes) if quick else THOROUGH)
+    try:
+        with np.errstate(all="ignore"):
+            if _is_written_out(problem, tape, problem.nonlinear.inputs):
+                columns, rows = tape.hessian_pattern()
+                return triangle_is_semidefinite(tape.n_inputs, rows, columns, constant_hessian(tape), effort)
+            return _Proof(problem, tape, problem.nonlinear.inputs, effort).run(_claims(problem, tape, rows))
+    except TooCostlyError:
+        return False
+
+
+def _is_written_out(problem: Problem, tape: Tape, inputs: Indices) -> bool:
+    """Whether the only nonlinear term is the objective's, and sums products of variables. Its Hessian then decides."""
+    if tape.n_outputs != 1 or not problem.quadratic_program or (inputs >= problem.n_variables).any():
+        return False
+    multiplied = np.repeat(tape.operations != int(Operation.SUM), tape.starts[1:] - tape.starts[:-1])
+    return not (multiplied & (tape.arguments >= tape.n_inputs)).any()
+
+
+def _claims(problem: Problem, tape: Tape, rows: Indices) -> Terms:
     capped = tape.outputs[np.append(problem.row_upper, 0)[rows] < np.inf]
     floored = tape.outputs[np.append(problem.row_lower, -np.inf)[rows] > -np.inf]
     nodes, signs = np.append(capped, floored), np.repeat([1.0, -1.0], [len(capped), len(floored)])
-    claims = Terms(np.arange(len(nodes)), nodes, signs)
-    dense_entries = sum(block.matrix.size for block in problem.dense)
-    steps = quick_allowance(len(tape.arguments), dense_entries, passes) if quick else THOROUGH
-    proof = _Proof(problem, tape, problem.nonlinear.inputs, Effort(steps))
-    try:
-        with np.errstate(all="ignore"):
-            return proof.run(claims)
-    except TooCostlyError:
-        return False
+    return Terms(np.arange(len(nodes)), nodes, signs)
 
 
 class _Proof:
@@ -85,7 +100,7 @@ class _Proof:
             terms = open_sums(tape, claims, self.effort)
             quadratic, unknown = self._is_quadratic(terms.nodes), ~self._is_known(terms)
             inner = self._look_inside(terms.where(unknown & ~quadratic))
-            doubted = np.isin(terms.owners, terms.owners[quadratic & unknown])
+            doubted = np.bincount(terms.owners, quadratic & unknown)[terms.owners] > 0
             if inner is None or not self.quadratics.are_convex(terms.where(quadratic & doubted)):
                 return False
             claims = inner
@@ -100,7 +115,8 @@ class _Proof:
 
     def _is_quadratic(self, nodes: Indices) -> Mask:
         tape = self.tape
-        quadratic = np.isin(tape.operations[nodes], (Operation.PRODUCT, Operation.SQUARE)) & (nodes != ONE)
+        operations = tape.operations[nodes]
+        quadratic = ((operations == Operation.PRODUCT) | (operations == Operation.SQUARE)) & (nodes != ONE)
         products = nodes[quadratic]
         first, last = tape.arguments[tape.starts[products]], tape.arguments[tape.starts[products + 1] - 1]
         quadratic[quadratic] = self._is_linear(first.astype(np.intp)) & self._is_linear(last.astype(np.intp))

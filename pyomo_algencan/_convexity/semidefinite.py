@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf
-from scipy.sparse import csr_array, triu
+from scipy.sparse import csr_array
 
 from cython_core.linalg.ldl import Factor
-from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan._problem.arrays import Floats, Indices
 
 from .effort import PRODUCTS_PER_STEP, SPARSE_OPERATIONS_PER_STEP, Effort
 
@@ -33,24 +33,36 @@ def dense_is_semidefinite(matrix: Floats, effort: Effort) -> bool:
 
 
 def sparse_is_semidefinite(matrix: csr_array, effort: Effort) -> bool:
-    """The matrix holds no zero entry."""
-    lengths, diagonal = np.diff(matrix.indptr), matrix.diagonal()
-    if (diagonal[lengths > 0] <= 0).any() or not np.isfinite(matrix.data).all():
+    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    upper = rows <= matrix.indices
+    return triangle_is_semidefinite(matrix.shape[0], rows[upper], matrix.indices[upper], matrix.data[upper], effort)
+
+
+def triangle_is_semidefinite(order: int, rows: Indices, columns: Indices, values: Floats, effort: Effort) -> bool:
+    """The entries are those of the upper triangle, once each."""
+    if not np.isfinite(values).all():
         return False
-    if (abs(matrix).sum(axis=1) <= (2 + ROUNDING) * diagonal).all():
+    own, diagonal = rows == columns, np.zeros(order)
+    diagonal[rows[own]] = values[own]
+    beside = ~own & (values != 0)
+    rows, columns, values = rows[beside], columns[beside], values[beside]
+    sizes = np.abs(values)
+    sums = np.bincount(rows, sizes, order) + np.bincount(columns, sizes, order)
+    if (sums <= (1 + ROUNDING) * diagonal).all():
         return True
-    coupled = np.flatnonzero(lengths > 1)
-    matrix, size = matrix[coupled][:, coupled], len(coupled)
-    if size <= ALWAYS_DENSE or matrix.nnz >= DENSE_SHARE * size**2:
-        return dense_is_semidefinite(matrix.toarray(), effort)
-    effort.spend(STEPS_PER_SPARSE_ENTRY * matrix.nnz)
-    upper = triu(matrix, format="coo")
-    factor = Factor(size, upper.row, upper.col)
-    steps = factor.operations / SPARSE_OPERATIONS_PER_STEP
-    if steps > size**3 / 6 / PRODUCTS_PER_STEP + size**2:
+    coupled = sums > 0
+    if (diagonal < 0).any() or not diagonal[coupled].all():
+        return False
+    places, diagonal = np.cumsum(coupled) - 1, diagonal[coupled]
+    rows, columns, size = places[rows], places[columns], len(diagonal)
+    if size > ALWAYS_DENSE and (entries := 2 * len(values) + size) < DENSE_SHARE * size**2:
+        effort.spend(STEPS_PER_SPARSE_ENTRY * entries)
+        factor = Factor(size, np.append(np.arange(size), rows), np.append(np.arange(size), columns))
+        if (steps := factor.operations / SPARSE_OPERATIONS_PER_STEP) <= size**3 / 6 / PRODUCTS_PER_STEP + size**2:
+            effort.spend(steps)
+            scales, lengths = diagonal**-0.5, 1 + np.bincount(np.append(rows, columns))
+            return factor.factorise(np.append(1 + ROUNDING * lengths, values * scales[rows] * scales[columns])) == 0
         effort.spend(dense_entries=size**2)
-        return dense_is_semidefinite(matrix.toarray(), effort)
-    effort.spend(steps)
-    scales = diagonal[coupled] ** -0.5
-    values = upper.data * scales[upper.row] * scales[upper.col]
-    return factor.factorise(np.where(upper.row == upper.col, 1 + ROUNDING * lengths[coupled][upper.row], values)) == 0
+    matrix = np.diag(diagonal)
+    matrix[rows, columns] = matrix[columns, rows] = values
+    return dense_is_semidefinite(matrix, effort)

@@ -28,3 +28,6 @@ class ConeRows:
         """Give all rows of a cone the largest of their values."""
         np.maximum.at(values, self.heads[self.owners], values[self.tails])
         values[self.tails] = values[self.heads[self.owners]]
+
+
+NO_CONES = ConeRows(())

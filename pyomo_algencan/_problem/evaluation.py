@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
@@ -12,6 +14,8 @@ from .scans import add_rows, combine_rows, row_sums, tighten
 # Lines of a dense block are picked out while they are fewer than this share; otherwise it is read whole.
 _FEW_LINES = 0.05
 _SIGN_CHOICES = 2
+# So many random numbers are drawn in the time that it takes to seed a generator.
+_KEPT_DRAWS = 8192
 
 
 def operands(problem: Problem, x: Floats) -> Floats:
@@ -20,7 +24,8 @@ def operands(problem: Problem, x: Floats) -> Floats:
 
 
 def row_values(problem: Problem, point: Floats) -> Floats:
-    return problem.rows @ point + _term_values(problem, point)[:-1] if problem.nonlinear else problem.rows @ point
+    linear = problem.rows @ point
+    return linear + _term_values(problem, point)[:-1] if problem.curved.any() else linear
 
 
 def objective(problem: Problem, point: Floats) -> float:
@@ -55,7 +60,7 @@ def row_sizes(problem: Problem, point: Floats) -> Floats:
     for block, forms in problem.dense_forms():
         sizes[forms] = combine_rows(sizes[block.columns], block.matrix.T, absolute=True)
     total = np.append(row_sums(problem.rows, sizes), 0)
-    if terms := problem.nonlinear:
+    if (terms := problem.nonlinear) and problem.curved.any():
         entries = (
             np.abs(terms.oracle.slopes_at(point[terms.inputs])) * sizes[terms.inputs][terms.oracle.jacobian_inputs]
         )
@@ -82,7 +87,7 @@ def curvature_sizes(problem: Problem, point: Floats, multipliers: Floats, moves:
     if terms is None:
         return sizes
     weights, moves = np.append(multipliers, 1)[terms.rows], np.where(problem.fixed[: len(moves)], 0, moves)
-    signs = np.random.default_rng(0).uniform(-1, 1, (_SIGN_CHOICES, len(moves)))
+    signs = scattered(_SIGN_CHOICES * len(moves)).reshape(_SIGN_CHOICES, len(moves))
     vectors = np.array(
         [operands(problem, moves * np.copysign(0.5 + abs(sign) / 2, sign))[terms.inputs] for sign in signs]
     )
@@ -108,6 +113,16 @@ def pull(problem: Problem, gradient: Floats) -> Floats:
     for block, forms in problem.dense_forms():
         gradient[block.columns] += _combine(gradient[forms], block.matrix)
     return gradient[: problem.n_variables]
+
+
+def scattered(count: int) -> Floats:
+    """Random numbers between −1 and 1, which are the same at each call."""
+    return _kept_draws()[:count].copy() if count <= _KEPT_DRAWS else np.random.default_rng(0).uniform(-1, 1, count)
+
+
+@cache
+def _kept_draws() -> Floats:
+    return np.random.default_rng(0).uniform(-1, 1, _KEPT_DRAWS)
 
 
 def _term_values(problem: Problem, point: Floats) -> Floats:

@@ -15,7 +15,7 @@ from cython_core.functions.oracle import Oracle
 from . import scans
 from .arrays import Floats, Indices, Mask
 from .block_sizes import BlockSizes, block_sizes
-from .cone_rows import ConeRows
+from .cone_rows import NO_CONES, ConeRows
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class Problem:
     def n_rows(self) -> int:
         return len(self.row_lower)
 
-    @property
+    @cached_property
     def quadratic_program(self) -> bool:
         """Whether the rows are linear, and the objective is linear or quadratic."""
         return self.nonlinear is None or bool(self.nonlinear.oracle.quadratic.all() and not self.curved.any())
@@ -136,7 +136,7 @@ class Problem:
 
     @cached_property
     def cone_rows(self) -> ConeRows:
-        return ConeRows(self.cones)
+        return ConeRows(self.cones) if self.cones else NO_CONES
 
     @cached_property
     def fixed(self) -> Mask:

@@ -3,7 +3,9 @@
 from libc.math cimport fabs, isinf
 from libc.string cimport memcpy
 
+from cython_core.functions.oracle cimport Oracle
 from cython_core.linalg.kernels cimport prefetch
+from cython_core.support.memory cimport Arena, to_array
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -230,3 +232,15 @@ def tighten(rows, const double[::1] row_lower, const double[::1] row_upper, doub
                             upper[j] = max(lower[j], min(upper[j], end))
                         else:
                             lower[j] = min(upper[j], max(lower[j], end))
+
+
+def constant_hessian(Oracle oracle):
+    """The entries of the Hessian of one quadratic output, whose places are `oracle.hessian_pattern()`."""
+    cdef Arena arena = Arena()
+    cdef index count = len(oracle.hessian_pattern()[0])
+    cdef double* entries = arena.doubles(count)
+    cdef double weight = 1
+    oracle.slopes_at(np.zeros(oracle.n_inputs))
+    oracle.weigh(&weight)
+    oracle.hessian(entries)
+    return to_array(entries, count)

@@ -1,6 +1,6 @@
 """A robust least-squares fit of the logarithms of sizes, after Curtis and Reid."""
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs, log
 from libc.stdlib cimport free, realloc
 
 from cython_core.linalg.kernels cimport add_scaled, clear, dot
@@ -18,18 +18,17 @@ cdef double TOLERATED_MISS = 2
 
 
 cdef inline double left_side(const Equation* equation, const double* logs) noexcept nogil:
-    return (
-        equation.factors[0] * logs[equation.nodes[0]]
-        + equation.factors[1] * logs[equation.nodes[1]]
-        + equation.factors[2] * logs[equation.nodes[2]]
-    )
+    cdef double total = equation.factors[0] * logs[equation.nodes[0]] + equation.factors[1] * logs[equation.nodes[1]]
+    return total + equation.factors[2] * logs[equation.nodes[2]] if equation.factors[2] else total
 
 
 cdef inline void spread(const Equation* equation, double amount, double* out) noexcept nogil:
-    cdef int k
-    amount *= equation.weight * min(equation.trust, 1)
-    for k in range(3):
-        out[equation.nodes[k]] += amount * equation.factors[k]
+    """Most equations have two nodes, and would queue up to add nothing to node 0."""
+    amount *= equation.weight * min(equation.trust, <float> 1)
+    out[equation.nodes[0]] += amount * equation.factors[0]
+    out[equation.nodes[1]] += amount * equation.factors[1]
+    if equation.factors[2]:
+        out[equation.nodes[2]] += amount * equation.factors[2]
 
 
 cdef class Fit:
@@ -59,6 +58,23 @@ cdef class Fit:
             equation = self.append(rise[k], weight[k])
             equation.nodes[0], equation.nodes[1], equation.factors[0], equation.factors[1] = head[k], tail[k], 1, -1
             equation.trust = 1 if doubted else 2
+
+    def compare(self, heads, tails, sizes, double weight):
+        """Ask for each head to be so many times its tail. A size of zero or NaN says nothing.
+
+        An int is the head, or the tail, of all.
+        """
+        cdef Arena arena = Arena()
+        cdef index k, head_step = not isinstance(heads, int), tail_step = not isinstance(tails, int)
+        cdef const index* head = arena.borrow_indices(heads if head_step else [heads])
+        cdef const index* tail = arena.borrow_indices(tails if tail_step else [tails])
+        cdef const double* size = arena.borrow_doubles(sizes)
+        cdef Equation* equation
+        for k in range(len(sizes)):
+            if size[k] > 0:
+                equation = self.append(log(size[k]), weight)
+                equation.nodes[0], equation.nodes[1] = head[k * head_step], tail[k * tail_step]
+                equation.factors[0], equation.factors[1] = 1, -1
 
     cdef Equation* append(self, double target, double weight) except NULL:
         """Return a new equation whose left side is still empty."""
@@ -142,22 +158,37 @@ cdef class Fit:
         return changed
 
 
-def components(index n_nodes, tails, heads):
-    """Return for each node the least node of its connected component."""
+def fellows(rows, index n_variables, double widest):
+    """Group the variables that share a row whose coefficients' logarithms have no more than the `widest` range.
+
+    Return the least variable in each one's group, the widest range in each one's rows, and how many rows hold several.
+    """
     cdef Arena arena = Arena()
-    cdef const index* tail = arena.borrow_indices(tails)
-    cdef const index* head = arena.borrow_indices(heads)
-    cdef index* parent = arena.indices(n_nodes)
-    cdef index edge, node, a, b, n_edges = len(tails)
+    cdef const index* start = arena.borrow_indices(rows.indptr)
+    cdef const index* column = arena.borrow_indices(rows.indices)
+    cdef const double* value = arena.borrow_doubles(rows.data)
+    cdef index* parent = arena.indices(n_variables)
+    cdef double* spreads = arena.doubles(n_variables)
+    cdef index i, k, end, a, b, shared = 0, n_rows = rows.shape[0]
+    cdef double least, most, width
     with nogil:
-        for node in range(n_nodes):
-            parent[node] = node
-        for edge in range(n_edges):
-            a, b = find_root(parent, tail[edge]), find_root(parent, head[edge])
-            parent[max(a, b)] = min(a, b)
-        for node in range(n_nodes):
-            parent[node] = parent[parent[node]]
-    return to_index_array(parent, n_nodes)
+        for k in range(n_variables):
+            parent[k] = k
+        for i in range(n_rows):
+            least, most, end = INFINITY, 0, start[i]
+            while end < start[i + 1] and column[end] < n_variables:  # forms sort last
+                least, most, end = min(least, fabs(value[end])), max(most, fabs(value[end])), end + 1
+            if end - start[i] < 2:
+                continue
+            width, shared = log(most) - log(least), shared + 1
+            for k in range(start[i], end):
+                spreads[column[k]] = max(spreads[column[k]], width)
+                if width <= widest:
+                    a, b = find_root(parent, column[start[i]]), find_root(parent, column[k])
+                    parent[max(a, b)] = min(a, b)
+        for k in range(n_variables):
+            parent[k] = parent[parent[k]]
+    return to_index_array(parent, n_variables), to_array(spreads, n_variables), shared
 
 
 cdef inline index find_root(index* parent, index node) noexcept nogil:

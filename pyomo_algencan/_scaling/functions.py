@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from cython_core.autodiff.tape import Tape
+from cython_core.linalg.median import median
 from cython_core.records import Units
 from pyomo_algencan._problem import evaluation
 from pyomo_algencan._problem.arrays import Floats
@@ -46,7 +47,7 @@ def own_units(problem: Problem, operands: Floats) -> Units:
         rows = np.maximum(rows, np.where(rest > 0, np.minimum(terms[:-1], rest), terms[:-1]))
         objective = max(objective, terms[-1])
         if not rows.all():  # with no variable but those fixed at zero, a row goes by its bounds and the usual unit
-            usual = np.median(operands[operands > 0]) if operands.any() else 0.0
+            usual = median(operands[operands > 0]) if operands.any() else 0.0
             empty = np.maximum(sides, row_maxima(problem.rows, np.full(problem.n_operands, usual)))
             rows = np.where(rows > 0, rows, np.where(empty > 0, empty, 1))
             problem.cone_rows.level(rows)
@@ -94,7 +95,7 @@ def _objective_bends(problem: Problem, point: Floats, moves: Floats) -> Floats:
     bends = np.zeros(problem.n_operands)
     if (terms := problem.nonlinear) and np.any(terms.rows < 0):
         # Random signs keep many small entries from adding up, and a regular pattern from cancelling.
-        move = np.random.default_rng(0).uniform(-1, 1, len(terms.inputs)) * moves[terms.inputs]
+        move = evaluation.scattered(len(terms.inputs)) * moves[terms.inputs]
         product = terms.oracle.hessian_product_at(point[terms.inputs], (terms.rows < 0).astype(float), move)
         bends[terms.inputs] = np.where(np.isfinite(product), np.abs(product), 0)
     return bends

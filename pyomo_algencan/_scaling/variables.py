@@ -12,11 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from cython_core.autodiff.tape import Tape
+from cython_core.linalg.median import median
 from pyomo_algencan._problem.arrays import Floats, Indices
 from pyomo_algencan._problem.problem import Problem
-from pyomo_algencan._problem.scans import row_maxima, submatrix
+from pyomo_algencan._problem.scans import constant_hessian, row_maxima, submatrix
 
-from .curtis_reid import Fit, components
+from .curtis_reid import Fit, fellows
 from .dimensions import TapeEvidence
 
 # The weight of each piece of evidence, where a coefficient of a linear row has 1.
@@ -56,7 +57,7 @@ def variable_units(problem: Problem, start: Floats | None) -> Floats:
     logs = fit.solve()
     if problem.nonlinear is None and largest.any() and not sides.any():
         # Bounds alone set the level of such a solution, and the iterative fit barely feels their light weight.
-        logs += np.median(np.log(largest[largest > 0]) - logs[variables[largest > 0]])
+        logs += median(np.log(largest[largest > 0]) - logs[variables[largest > 0]])
     logs = np.clip(logs[variables], logs[hubs] - spreads, logs[hubs] + spreads)
     ceilings = _BEYOND_BOUNDS * np.maximum(-problem.lower, problem.upper)
     units = np.minimum(np.exp(np.clip(logs, -150, 150)), np.where(ceilings > 0, ceilings, np.inf))
@@ -76,37 +77,30 @@ def _without_noise(problem: Problem, sides: Floats, *bounds: Floats) -> list[Flo
     return [np.where(size < noise, 0, given) for size, given in zip(sizes, (sides, *bounds))]
 
 
-def _relate(fit: Fit, heads: Indices | int, tails: Indices | int, sizes: Floats, weight: float) -> None:
-    """Ask for each head to be so many times its tail. A size of zero or NaN says nothing."""
-    telling = sizes > 0
-    count = int(np.count_nonzero(telling))
-    ends = [np.full(count, end) if isinstance(end, int) else end[telling] for end in (heads, tails)]
-    fit.relate(ends[0], ends[1], np.log(sizes[telling]), np.full(count, weight))
-
-
 def _new_kind(fit: Fit, weight: float) -> int:
     node = fit.new_nodes(1)
-    fit.relate(np.array([node]), np.zeros(1, np.intp), np.zeros(1), np.array([weight]))
+    fit.compare(node, 0, np.ones(1), weight)
     return node
 
 
 def _add_kind(fit: Fit, variables: Indices, sizes: Floats, weight: float, level_weight: float) -> None:
     if (sizes > 0).any():
-        _relate(fit, variables, _new_kind(fit, level_weight), sizes, weight)
+        fit.compare(variables, _new_kind(fit, level_weight), sizes, weight)
 
 
 def _add_functions(fit: Fit, problem: Problem, variables: Indices, sides: Floats) -> None:
     """Each row has a node, and so have the objective and each dense block."""
     rows = fit.new_nodes(problem.n_rows + 1) + np.arange(problem.n_rows + 1)
-    nodes, factors = np.pad(variables, (0, problem.n_operands - len(variables))), np.ones(problem.n_operands)
+    nodes, factors = np.zeros(problem.n_operands, np.intp), np.ones(problem.n_operands)
+    nodes[: len(variables)] = variables
     for block, forms in problem.dense_forms():
         hub = fit.new_nodes(1)
         nodes[forms], factors[forms] = hub, block.sizes.rows
-        _relate(fit, hub, variables[block.columns], block.sizes.columns, 1)
-    operands, costly = problem.rows.indices, np.flatnonzero(problem.cost != 0)
-    _relate(fit, rows[problem.entry_rows], nodes[operands], np.abs(problem.rows.data) * factors[operands], 1)
-    _relate(fit, int(rows[-1]), nodes[costly], np.abs(problem.cost[costly]) * factors[costly], _COST)
-    _relate(fit, rows[:-1], 0, sides, 1)
+        fit.compare(hub, variables[block.columns], block.sizes.columns, 1)
+    operands = problem.rows.indices
+    fit.compare(rows[problem.entry_rows], nodes[operands], np.abs(problem.rows.data) * factors[operands], 1)
+    fit.compare(int(rows[-1]), nodes, np.abs(problem.cost) * factors, _COST)
+    fit.compare(rows[:-1], 0, sides, 1)
     if (terms := problem.nonlinear) and isinstance(terms.oracle, Tape):
         evidence = TapeEvidence(fit, _new_kind(fit, _CONSTANTS), _new_kind(fit, _LOGARITHMS), _TERM)
         weights = np.where(terms.rows < 0, _COST, _TERM)
@@ -119,18 +113,11 @@ def _add_fellows(fit: Fit, problem: Problem, variables: Indices) -> tuple[Indice
     Coefficients alone cannot tell x⁺ = 0.8·x from a change of unit at each step. Return the node of each variable's
     group, and the most by which its logarithm may differ from that: the widest range in one of its own rows.
     """
-    n, own = problem.n_variables, problem.rows.indices < problem.n_variables
-    rows, columns, logs = problem.entry_rows[own], problem.rows.indices[own], np.log(np.abs(problem.rows.data[own]))
-    firsts = np.flatnonzero(np.diff(rows, prepend=-1))
-    lengths = np.diff(firsts, append=len(rows))
-    if np.count_nonzero(lengths > 1) < _SHORTEST_CHAIN:
+    n = problem.n_variables
+    groups, spreads, shared_rows = fellows(problem.rows, n, _EVEN)
+    if shared_rows < _SHORTEST_CHAIN:
         return variables, np.zeros(n)
-    ranges = np.repeat(np.maximum.reduceat(logs, firsts) - np.minimum.reduceat(logs, firsts), lengths)
-    even = ranges <= _EVEN
-    groups = components(n, np.repeat(columns[firsts], lengths)[even], columns[even])
-    joined = np.flatnonzero(np.bincount(groups)[groups] > 1)
-    spreads, hubs = np.zeros(n), variables.copy()
-    np.maximum.at(spreads, columns, ranges)
+    joined, hubs = np.flatnonzero(np.bincount(groups)[groups] > 1), variables.copy()
     hubs[joined] = fit.new_nodes(n) + groups[joined]
     fit.relate(variables[joined], hubs[joined], np.zeros(len(joined)), 1 / (1 + (spreads[joined] / 2) ** 2), False)
     return hubs, spreads + np.log(10)
@@ -141,14 +128,16 @@ def _temper(problem: Problem, units: Floats) -> Floats:
     n = problem.n_variables
     weights = [(np.abs(problem.cost[:n]), _LARGEST_EXCESS)]
     if problem.nonlinear and problem.quadratic_program and 0 <= problem.nonlinear.oracle.hessian_size <= _CHEAP_HESSIAN:
-        block, diagonal = problem.nonlinear.oracle, np.zeros(problem.n_operands)
-        diagonal[problem.nonlinear.inputs] = block.hessian_at(np.zeros(block.n_inputs), np.ones(1)).diagonal()
+        terms = problem.nonlinear
+        first, second = terms.oracle.hessian_pattern()
+        own = first == second
+        diagonal = np.bincount(terms.inputs[first[own]], constant_hessian(terms.oracle)[own], n)
         weights.append((np.sqrt(np.abs(diagonal[:n])), np.sqrt(_LARGEST_EXCESS)))
     for weight, most in weights:
         counted = np.flatnonzero((weight > 0) & ~problem.fixed[:n])
         if len(counted) > 2:
             worth = weight[counted] * units[counted]
-            units[counted] *= np.minimum(1, most * np.median(worth) / worth)
+            units[counted] *= np.minimum(1, most * median(worth) / worth)
     return units
 
 

@@ -49,7 +49,7 @@ def test_counts_match_an_elimination_entry_by_entry(seed):
     for column in range(len(filled)):
         rows = np.flatnonzero(filled[column:, column]) + column
         filled[np.ix_(rows, rows)] = True
-    assert np.array_equal(column_counts(below), np.tril(filled).sum(axis=0))
+    assert np.array_equal(column_counts(below.shape[0], *below.nonzero()), np.tril(filled).sum(axis=0))
 
 
 @pytest.mark.parametrize(

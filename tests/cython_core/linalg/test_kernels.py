@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
+from cython_core.linalg.median import median
 from pyomo_algencan._problem import scans
-from pyomo_algencan._scaling.curtis_reid import Fit, components
+from pyomo_algencan._scaling.curtis_reid import Fit, fellows
 
 RNG = np.random.default_rng(0)
 DENSE = RNG.normal(size=(70, 45)) * (RNG.random((70, 45)) < 0.2)
@@ -57,5 +58,15 @@ def test_a_fit_follows_the_many_and_not_an_outlier():
     assert fit.solve() == pytest.approx([0, 3, -4], abs=0.1)
 
 
-def test_components_of_a_graph():
-    assert components(6, np.array([0, 1, 3]), np.array([1, 2, 4])).tolist() == [0, 0, 0, 3, 3, 5]
+def test_rows_of_even_coefficients_join_their_variables():
+    rows = csr_array([[1, -2, 0, 0, 0, 9], [0, 1, 1, 0, 0, 0], [0, 0, 1, 100, 0, 0], [0, 0, 0, 0, 5, 1.0]])
+    groups, spreads, shared = fellows(rows, 5, np.log(10))
+    assert groups.tolist() == [0, 0, 0, 3, 4]
+    assert np.exp(spreads) == pytest.approx([2, 2, 100, 100, 1])
+    assert shared == 3
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 10])
+def test_the_median(count):
+    values = np.random.default_rng(count).normal(size=count)
+    assert median(values) == np.median(values)
