@@ -233,6 +233,9 @@ cdef class Engine:
         if quadratic or self.best_violation > 1:  # the active set may have led it into a corner
             copy(self.model.n, self.first_x, self.lagrangian.x)
         cdef int outcome = self.path.run(self.inner_limit)
+        if outcome == INFEASIBLE and self.penalty.n_groups:  # weights that a head has cut short no longer cancel
+            outcome = self.certificates.seek_feasibility(self.inner_limit)
+            outcome = STALLED if outcome == CONVERGED else outcome
         if outcome == UNBOUNDED:
             copy(self.model.n, self.first_x, self.lagrangian.x)
             outcome = self.certificates.seek_feasibility(self.inner_limit)
@@ -377,19 +380,21 @@ cdef class Engine:
         """Return the outcome if there is evidence for one, and otherwise CONVERGED."""
         cdef int outcome = CONVERGED
         cdef double violation = self.termination.violation
-        cdef bint linear = self.model.linear_rows
+        cdef bint told = False, linear = self.model.linear_rows
         cdef bint ray = self.model.quadratic_program and self.certificates.found_ray()
         cdef bint stubborn = violation > larger(1, STUBBORN * self.earlier_violation) and (
             self.feasibility_checks == 0 if linear else self.schedule.penalty_parameter >= TELLING_PENALTY
         )
         self.earlier_violation, self.last_violation = self.last_violation, violation
         if ray or (stubborn and (self.best_violation > 1 or not linear)):
-            self.feasibility_checks += 1
             self.earlier_violation = self.last_violation = INFINITY
             copy(self.model.n, self.lagrangian.x, self.last_x)
             if ray or linear or self.best_violation <= 1:  # a ray starts from a feasible point of ordinary size
                 copy(self.model.n, self.first_x if ray else self.best_x, self.lagrangian.x)
             outcome = self.certificates.seek_feasibility(self.inner_limit)
+            # A check that gave way to the barrier solver has told nothing, and may be made again.
+            told = outcome != STALLED or self.inner.work <= self.inner.allowance
+            self.feasibility_checks += told
             if (ray or self.best_violation > 1) and outcome != STALLED:
                 self.keep(larger(self.termination.violation, 1), INFINITY)
             if outcome == INFEASIBLE or outcome == LOCALLY_INFEASIBLE or outcome == TIME_LIMIT:
@@ -401,6 +406,6 @@ cdef class Engine:
             self.penalty.adopt(self.penalty.multipliers)
             self.lagrangian.refresh()
             self.termination.measure()
-        if ray:
+        if ray and told:
             return UNBOUNDED if outcome == CONVERGED else STALLED
         return CONVERGED

@@ -24,3 +24,5 @@ cdef class Certificates:
     cdef bint is_stationary(self) noexcept nogil
     cdef bint refutes(self) noexcept nogil
     cdef int is_refuted_by(self, const double* weights) except -1 nogil
+    cdef void free_elastic_sides(self) noexcept nogil
+    cdef void restore_limits(self) noexcept nogil

@@ -68,23 +68,31 @@ cdef class Certificates:
 
     cdef int seek_feasibility(self, index limit) except -1 nogil:
         """Move to a point of least squared violation; return CONVERGED if it is feasible, or INFEASIBLE if none is."""
-        cdef index i, m = self.lagrangian.m
+        cdef index m = self.lagrangian.m
         cdef double weight = self.lagrangian.penalty.estimates[m]
-        copy(m, self.lagrangian.penalty.own_low, self.saved_low)
-        copy(m, self.lagrangian.penalty.own_high, self.saved_high)
         copy(m, self.lagrangian.penalty.multipliers, self.saved_multipliers)
         clear(m, self.lagrangian.penalty.multipliers)
         self.lagrangian.penalty.estimates[m] = 0
-        for i in range(m):  # an elastic side is free
-            self.lagrangian.penalty.own_low[i] = 0 if isfinite(self.saved_low[i]) else -INFINITY
-            self.lagrangian.penalty.own_high[i] = 0 if isfinite(self.saved_high[i]) else INFINITY
+        self.free_elastic_sides()
         try:
             return self.minimise_violation(limit)
         finally:
-            copy(m, self.saved_low, self.lagrangian.penalty.own_low)
-            copy(m, self.saved_high, self.lagrangian.penalty.own_high)
+            self.restore_limits()
             copy(m, self.saved_multipliers, self.lagrangian.penalty.multipliers)
             self.lagrangian.penalty.estimates[m] = weight
+
+    cdef void free_elastic_sides(self) noexcept nogil:
+        """Without the objective, crossing an elastic side costs nothing, except in the row's head."""
+        cdef index i
+        copy(self.lagrangian.m, self.lagrangian.penalty.own_low, self.saved_low)
+        copy(self.lagrangian.m, self.lagrangian.penalty.own_high, self.saved_high)
+        for i in range(self.lagrangian.m):
+            self.lagrangian.penalty.own_low[i] = 0 if isfinite(self.saved_low[i]) else -INFINITY
+            self.lagrangian.penalty.own_high[i] = 0 if isfinite(self.saved_high[i]) else INFINITY
+
+    cdef void restore_limits(self) noexcept nogil:
+        copy(self.lagrangian.m, self.saved_low, self.lagrangian.penalty.own_low)
+        copy(self.lagrangian.m, self.saved_high, self.lagrangian.penalty.own_high)
 
     cdef int minimise_violation(self, index limit) except -1 nogil:
         cdef index i, j, _, failures = 0
@@ -163,16 +171,13 @@ cdef class Certificates:
 
     cdef int is_refuted_by(self, const double* weights) except -1 nogil:
         """Whether these row weights prove as much, at the nearest point of the box. They become the estimates."""
-        cdef index i, j, m = self.lagrangian.m
+        cdef index j, m = self.lagrangian.m
         cdef double* estimates = self.lagrangian.penalty.estimates
-        if self.lagrangian.penalty.n_groups:
-            return False
         for j in range(self.lagrangian.n):
             self.lagrangian.x[j] = clip(self.lagrangian.x[j], self.lagrangian.lower[j], self.lagrangian.upper[j])
-        for i in range(m):  # an elastic side is free
-            estimates[i] = weights[i]
-            if isfinite(self.lagrangian.penalty.own_high[i] if weights[i] > 0 else self.lagrangian.penalty.own_low[i]):
-                estimates[i] = 0
+        self.free_elastic_sides()
+        self.lagrangian.penalty.adopt(weights)
+        self.restore_limits()
         estimates[m] = 0
         self.lagrangian.refresh()
         self.termination.measure()

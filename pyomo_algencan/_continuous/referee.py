@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from cython_core.autodiff.tape import Tape
@@ -20,14 +22,20 @@ from pyomo_algencan._verdict import Candidate, Verdict, judge
 _OVERWHELMING = 2.0**200
 # Definitions seldom nest deeper than this.
 _FILLING_ROUNDS = 6
+# A few columns show that most rows of a dense block are not empty.
+_PROBED_COLUMNS = 2
 
 
 def original_units(problem: Problem, presolved: Presolved, units: Units) -> Units:
     """The own units of a problem from those of what presolve kept. A removed variable is as large as its rows."""
+    problem = _without_empty_forms(problem)
     n, variables = problem.n_variables, np.abs(np.where(problem.fixed[: problem.n_variables], problem.lower, 0))
     kept = presolved.compaction.variables
     variables[kept[kept < n]] = units.variables[kept < n]
     operands = operand_units(problem, variables) if variables.all() else _filled(problem, variables)
+    if not operands[:n].all():  # no row sizes it, so it is as large as the value at which presolve has left it
+        left = presolved.compaction.expand(np.zeros(len(kept)), np.zeros(presolved.problem.n_rows))[0]
+        operands[:n] = np.where(operands[:n] > 0, operands[:n], np.abs(left[:n]))
     operands[:n][problem.fixed[:n]] = np.abs(problem.lower[problem.fixed[:n]])
     own = own_units(problem, operands)
     if (unsized := own.variables == 0).any():
@@ -37,6 +45,19 @@ def original_units(problem: Problem, presolved: Presolved, units: Units) -> Unit
             np.minimum(own.rows, own_units(problem, operands).rows, out=own.rows)
     opaque = problem.nonlinear and not isinstance(problem.nonlinear.oracle, Tape)
     return own._replace(objective=units.objective) if opaque else own
+
+
+def _without_empty_forms(problem: Problem) -> Problem:
+    """A dense row of zeros has the usual unit of its block, but is no term of any row."""
+    empty = np.zeros(problem.n_operands, dtype=bool)
+    for block, forms in problem.dense_forms():
+        suspects = np.flatnonzero(~block.matrix[:, :: max(1, len(block.columns) // _PROBED_COLUMNS)].any(axis=1))
+        empty[forms][suspects] = ~block.matrix[suspects].any(axis=1)
+    if not empty.any():
+        return problem
+    rows = problem.rows.copy()
+    rows.data[empty[rows.indices]] = 0
+    return replace(problem, rows=rows)
 
 
 def _filled(problem: Problem, variables: Floats) -> Floats:
