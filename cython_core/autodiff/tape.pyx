@@ -1,7 +1,7 @@
 """Expressions as flat arrays, with their values and exact derivatives."""
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs, isnan
+from libc.math cimport INFINITY, M_LOG10E, NAN, fabs, isnan
 from libc.string cimport memcpy, memset
 
 from . cimport operations as ops
@@ -10,6 +10,7 @@ from cython_core.support.memory cimport Arena, index, to_array
 from .graph cimport Graph
 from .hessian cimport HessianPlan, estimate_pushes
 from .jacobian cimport JacobianPlan
+from .log_sums cimport LogSums
 from .operations cimport Curvature, times
 
 cdef double TRUSTED_PUSHES = 2  # per edge: an estimate this small is harmless even if it is too high
@@ -17,6 +18,7 @@ cdef double TRIAL_PUSHES = 16  # per edge: a plan of this size takes about as lo
 cdef double SMALL_PLAN = 200_000  # pushes that take a few milliseconds
 cdef double LARGE_PLAN = 2_000_000  # worth a trial where terms overlap so much that the estimate says little
 cdef double PUSHES_PER_ENTRY = 4  # a plan with more counts as a larger Hessian, since it costs as much as one
+cdef double LARGE_SUM = 1e100  # a sum of exponentials beyond this or its inverse is shifted, so that its square is safe
 
 
 @cython.final
@@ -32,6 +34,8 @@ cdef class Tape(Oracle):
     cdef Arena arena
     cdef JacobianPlan jacobian_plan
     cdef HessianPlan hessian_plan  # None until it is needed
+    cdef LogSums log_sums  # None without both logarithms and exponentials
+    cdef const double* present_offsets  # with the shifts of the last evaluation
     cdef const index* output_nodes
     cdef double* values
     cdef double* slopes  # of each edge's node in the edge's argument
@@ -53,6 +57,9 @@ cdef class Tape(Oracle):
         self.adjoints = self.arena.doubles(graph.n_nodes)
         self.curvatures = <Curvature*>self.arena.doubles(3 * (graph.n_nodes - graph.n_inputs))
         self.weighted = <Curvature*>self.arena.doubles(3 * (graph.n_nodes - graph.n_inputs))
+        self.present_offsets = graph.offsets
+        if (operations == <int>ops.EXP).any() and ((operations == <int>ops.LOG) | (operations == <int>ops.LOG10)).any():
+            self.log_sums = LogSums(graph, outputs)
         self.jacobian_plan = JacobianPlan(graph, outputs)
         self.jacobian_outputs, self.jacobian_inputs = self.jacobian_plan.outputs, self.jacobian_plan.inputs
         self.slopes = self.jacobian_plan.slopes
@@ -89,7 +96,14 @@ cdef class Tape(Oracle):
         cdef Arena arena = Arena()
         self.slopes_at(inputs)
         self.weigh(arena.borrow_doubles(weights))
+        if self.log_sums is not None:
+            self.log_sums.unshift(self.values, self.adjoints)
         return to_array(self.values, self.graph.n_nodes), to_array(self.adjoints, self.graph.n_nodes)
+
+    def count_hessian(self):
+        """Replace an estimate of `hessian_size` by the count, if the plan that gives it is cheap."""
+        if self.hessian_plan is not None or self.plan_hessian(TRIAL_PUSHES * self.graph.n_edges):
+            self.hessian_size = self.hessian_plan.n_entries
 
     def hessian_pattern(self):
         if self.hessian_plan is None:
@@ -112,31 +126,48 @@ cdef class Tape(Oracle):
         return <index>min(max(min(pushes, triangle), pushes / PUSHES_PER_ENTRY), 1e18)
 
     cdef inline double along(self, index edge) noexcept nogil:
-        return self.graph.coefficients[edge] * self.values[self.graph.arguments[edge]] + self.graph.offsets[edge]
+        return self.graph.coefficients[edge] * self.values[self.graph.arguments[edge]] + self.present_offsets[edge]
 
     cdef int evaluate(self, const double* inputs, double* outputs) except -1 nogil:
-        cdef const int* starts = self.graph.starts
-        cdef index node, edge, first
-        cdef int operation
-        cdef double value
+        cdef index node
         memcpy(self.values, inputs, self.n_inputs * sizeof(double))
+        if self.log_sums is not None:
+            self.log_sums.restore()
+        self.present_offsets = self.graph.offsets
         for node in range(self.n_inputs, self.graph.n_nodes):
-            operation, first = self.graph.operations[node], starts[node]
-            if operation == ops.SUM:
-                value = 0
-                for edge in range(first, starts[node + 1]):
-                    value += self.along(edge)
-            elif starts[node + 1] == first + 1:
-                value = ops.unary_value(operation, self.along(first))
-            elif operation != ops.BRANCH:
-                value = ops.binary_value(operation, self.along(first), self.along(first + 1))
-            else:
-                value = self.along(first)
-                value = NAN if isnan(value) else self.along(first + (1 if value else 2))
-            self.values[node] = value
+            self.values[node] = self.value_of(node)
+            if self.log_sums is not None and self.graph.operations[node] in (ops.LOG, ops.LOG10):
+                self.keep_in_range(node)
         for node in range(self.n_outputs):
             outputs[node] = self.values[self.output_nodes[node]]
         return 0
+
+    cdef inline double value_of(self, index node) noexcept nogil:
+        cdef index edge, first = self.graph.starts[node], end = self.graph.starts[node + 1]
+        cdef int operation = self.graph.operations[node]
+        cdef double value = 0
+        if operation == ops.SUM:
+            for edge in range(first, end):
+                value += self.along(edge)
+            return value
+        if end == first + 1:
+            return ops.unary_value(operation, self.along(first))
+        if operation != ops.BRANCH:
+            return ops.binary_value(operation, self.along(first), self.along(first + 1))
+        value = self.along(first)
+        return NAN if isnan(value) else self.along(first + (1 if value else 2))
+
+    cdef void keep_in_range(self, index logarithm) noexcept nogil:
+        """Evaluate a logarithm again with a shift, if its argument is an extreme sum of exponentials."""
+        cdef index k
+        if 1 / LARGE_SUM < self.along(self.graph.starts[logarithm]) < LARGE_SUM:
+            return
+        cdef double shift = self.log_sums.shift(logarithm, self.values)
+        self.present_offsets = self.log_sums.offsets
+        for k in range(self.log_sums.starts[logarithm + 1] - 1, self.log_sums.starts[logarithm] - 1, -1):
+            self.values[self.log_sums.members[k]] = self.value_of(self.log_sums.members[k])
+        shift *= 1 if self.graph.operations[logarithm] == ops.LOG else M_LOG10E
+        self.values[logarithm] = self.value_of(logarithm) + shift
 
     cdef int jacobian(self, double* entries) except -1 nogil:
         cdef const int* starts = self.graph.starts

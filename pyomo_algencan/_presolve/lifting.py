@@ -38,7 +38,7 @@ class Lifting:
 
     @classmethod
     def find(cls, problem: Problem, *, plainly: bool = False) -> Lifting | None:
-        """Lifted `plainly`, each variable is free and equal to a sum, so that second derivatives agree as well."""
+        """Lifted `plainly`, each variable is free and held by an equality, so that curvatures agree as well."""
         terms = problem.nonlinear
         if terms is None or not isinstance(tape := terms.oracle, Tape) or problem.cones:
             return None
@@ -46,18 +46,17 @@ class Lifting:
         for nodes in (np.append(forms, sums), forms) if len(sums) else (forms,):
             if not len(nodes):
                 break
-            lifting = cls._of(problem, terms, tape, nodes, plainly)
+            lifting = cls._of(problem, terms, tape, nodes)
             left = lifting.reduced.nonlinear
             if nodes is forms or left is None or _GAIN * left.oracle.hessian_size <= tape.hessian_size:
                 return lifting if plainly else lifting._loosened(tape)._started()
         return None
 
     @classmethod
-    def _of(cls, problem: Problem, terms: Nonlinear, tape: Tape, nodes: Indices, plainly: bool) -> Lifting:
+    def _of(cls, problem: Problem, terms: Nonlinear, tape: Tape, nodes: Indices) -> Lifting:
         draft, low = TapeDraft(tape), input_box(problem, terms, tape.n_inputs)[0]
         variables = draft.add_inputs(len(nodes))
         uses = np.bincount(np.append(tape.arguments, tape.outputs), minlength=len(tape.operations))
-        uses[nodes] *= 1 + plainly  # a sum that is used twice is lifted as it is
         definitions = [
             exponential_definition(tape, draft, node, variable, low, uses)
             or plain_definition(tape, draft, node, variable)
@@ -69,6 +68,7 @@ class Lifting:
         curved = np.flatnonzero([each.output is not None for each in definitions])
         outputs = np.append(outputs, [definitions[k].output for k in curved]).astype(np.intp)
         new_tape, inputs = draft.finish(outputs, nodes, variables)
+        new_tape.count_hessian()  # an estimate could keep the engine from forming what lifting has made sparse
 
         n, count = problem.n_variables, len(nodes)
         operands = np.zeros(draft.n_nodes, np.intp)
