@@ -3,6 +3,7 @@ cimport cython
 from cython_core.support.memory cimport Arena, Scratch, index
 
 from .gram cimport Gram
+from .single_gram cimport SingleGram
 
 
 cdef struct EntryList:
@@ -51,20 +52,33 @@ cdef class QuasiDefiniteSystem:
     cdef double* residual  # one number per node
     cdef double* history  # each correction of a solve, and what it does to the residual
 
+    # With a border, solves keep the sparse unknowns in the order of elimination.
+    cdef const index* pivot_nodes
+    cdef const index* mixed_places  # of `mixed.first`
+    cdef Arena factor_arena
+    cdef const double* triangle
+    cdef const double* pivots
+
+    cdef SingleGram single  # None where it does not pay, and once it has proved too coarse
+    cdef double rounding
+
     cdef EntryList listed(self, entries) except *
     cdef double work(self) except -1
     cdef void load(self) noexcept nogil
     cdef int factorise(self, index negatives, double rounding) except -1 nogil
-    cdef int eliminate(self) except -1
-    cdef int substitute(self, const double* triangle, const double* pivots) except -1 nogil
+    cdef int borrow_factors(self) except -1
+    cdef int substitute(self) except -1 nogil
     cdef bint add_short_line(self, index unknown, double weight) noexcept nogil
     cdef void add_own_entries(self, index unknown, double weight, double* line) noexcept nogil
     cdef void add_line(self, index operand, double weight, double* line) noexcept nogil
     cdef void add_dense_entries(self) noexcept nogil
     cdef void extend(self, const double* vector) noexcept nogil
     cdef void pull(self) noexcept nogil
-    cdef int solve_sparse(self) except -1 nogil
+    cdef void solve_sparse(self) noexcept nogil
     cdef int solve_once(self, const double* right, double* out) except -1 nogil
     cdef double solve(self, const double* right, double* out, double accuracy) except -1 nogil
     cdef void multiply(self, const double* vector, double* out) noexcept nogil
     cdef double size_of(self, const double* vector) noexcept nogil
+    cdef int factorise_border(self) except -1 nogil
+    cdef int leave_single_precision(self) except -1 nogil
+    cdef double refine(self, const double* right, double* out, double accuracy, index rounds) except -1 nogil

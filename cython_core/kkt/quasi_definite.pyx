@@ -3,11 +3,11 @@
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memset
-from scipy.linalg.cython_blas cimport dgemv
-from scipy.linalg.cython_lapack cimport dpotrf, dpotrs
+from scipy.linalg.cython_blas cimport dgemv, dtrsv
+from scipy.linalg.cython_lapack cimport dpotrf
 
 from cython_core.linalg.kernels cimport add_scaled, clear, copy, dot
-from cython_core.support.memory cimport from_array
+from cython_core.support.memory cimport from_array, to_index_array
 
 import numpy as np
 
@@ -20,6 +20,8 @@ cdef index REFINEMENTS = 16
 # Refinement goes on while each run of so many rounds leaves less than this share of the error.
 cdef index PATIENCE = 4
 cdef double USEFUL_ROUNDS = 0.2
+# Single precision pays from so many columns and so many forms for each, while so many rounds make up for it.
+cdef index SINGLE_COLUMNS = 200, SINGLE_FORMS = 3, SINGLE_ROUNDS = 3
 
 
 @cython.final
@@ -49,6 +51,8 @@ cdef class QuasiDefiniteSystem:
         self.operands = arena.doubles(self.n_border + self.n_forms)
         self.sums = arena.doubles(self.n_border + self.n_forms)
         self.residual, self.history = arena.doubles(order), arena.doubles(2 * REFINEMENTS * order)
+        if self.n_border >= SINGLE_COLUMNS and self.n_forms >= SINGLE_FORMS * self.n_border:
+            self.single = SingleGram(parts.matrix)
 
     cdef EntryList listed(self, entries) except *:
         cdef EntryList result
@@ -80,10 +84,9 @@ cdef class QuasiDefiniteSystem:
 
         The Schur complement's diagonal is raised by the share `rounding` of the terms that made it.
         """
-        cdef index a, k, n = self.n_border
-        cdef int order = n, failed = 0
-        cdef double* complement
-        self.factorisations += 1
+        cdef index k, n = self.n_border
+        cdef bint failed = False
+        self.factorisations, self.rounding = self.factorisations + 1, rounding
         for k in range(self.n_sparse):
             self.right[k] = self.slots[k]
             self.slots[k] += self.diagonal[self.sparse_nodes[k]] + self.margins[self.sparse_nodes[k]]
@@ -91,45 +94,59 @@ cdef class QuasiDefiniteSystem:
             if self.factor is not None:
                 found = self.factor.factorise(self.slot_array, counted=negatives >= 0 or n > 0)
                 failed = found < 0 or (negatives >= 0 and found != negatives)
+                if n and not failed:
+                    self.borrow_factors()
         copy(self.n_sparse, self.right, self.slots)
         if failed or n == 0:
             return not failed
+        return self.factorise_border() or (self.single is not None and self.leave_single_precision())
+
+    cdef int leave_single_precision(self) except -1 nogil:
+        with gil:
+            self.single = None
+        return self.factorise_border()
+
+    cdef int factorise_border(self) except -1 nogil:
+        cdef index a, k, n = self.n_border
+        cdef int order = n, failed = 0
+        cdef double* complement
         self.added.begin(n)
         self.taken.begin(n)
         clear(n + self.n_forms, self.sums)
         if self.mixed.count:
-            with gil:
-                self.eliminate()
+            self.substitute()
         self.add_dense_entries()
         self.added.flush()
         self.taken.flush()
         complement = self.added.matrix
         for a in range(n):
             k = self.border_nodes[a]
-            complement[a * n + a] += rounding * fabs(complement[a * n + a]) + self.diagonal[k] + self.margins[k]
+            complement[a * n + a] += self.rounding * fabs(complement[a * n + a]) + self.diagonal[k] + self.margins[k]
             add_scaled(a + 1, -1, self.taken.matrix + a * n, complement + a * n)
         dpotrf("U", &order, complement, &order, &failed)
         return not failed and isfinite(complement[n * n - 1])
 
-    cdef int eliminate(self) except -1:
-        cdef Arena arena = Arena()
+    cdef int borrow_factors(self) except -1:
         triangle, pivots, permutation = self.factor.factors
         if self.pivot_order == NULL:
             self.pivot_order = self.arena.borrow_indices(permutation)
             self.column_start = self.arena.borrow_indices(triangle.indptr)
             self.column_rows = self.arena.borrow_indices(triangle.indices)
-        cdef const double* values = arena.borrow_doubles(triangle.data)
-        cdef const double* diagonal = arena.borrow_doubles(pivots)
-        with nogil:
-            self.substitute(values, diagonal)
+            self.pivot_nodes = self.arena.borrow_indices(to_index_array(self.sparse_nodes, self.n_sparse)[permutation])
+            places = np.argsort(permutation)[to_index_array(self.mixed.first, self.mixed.count)]
+            self.mixed_places = self.arena.borrow_indices(places)
+        self.factor_arena = arena = Arena()
+        self.triangle, self.pivots = arena.borrow_doubles(triangle.data), arena.borrow_doubles(pivots)
         return 0
 
-    cdef int substitute(self, const double* triangle, const double* pivots) except -1 nogil:
+    cdef int substitute(self) except -1 nogil:
         """With S = (I + L)·diag(pivots)·(I + L)ᵀ in the pivots' order, subtract Wᵀ·W / pivots for W = (I + L)⁻¹·B.
 
         A row of W is stored only while it waits for others.
         """
         cdef index k, p, row, unknown, used = 0, n_spare = 0, n = self.n_border
+        cdef const double* triangle = self.triangle
+        cdef const double* pivots = self.pivots
         cdef double* waiting = self.line_space.reserve(self.n_sparse * n)
         cdef double* line
         cdef double root
@@ -208,6 +225,8 @@ cdef class QuasiDefiniteSystem:
                 for j in range(n):
                     add_scaled(j + 1, value * form[j], other, complement + j * n)
                     add_scaled(j + 1, value * other[j], form, complement + j * n)
+        if self.single is not None:
+            self.single.add_light_rows(self.sums + n, complement)
         for b in range(n, n + self.n_forms):
             value = self.sums[b]
             if value != 0:
@@ -232,40 +251,66 @@ cdef class QuasiDefiniteSystem:
             dgemv("N", &width, &height, &one, <double*> self.matrix, &width, self.sums + width, &stride, &one,
                   self.sums, &stride)
 
-    cdef int solve_sparse(self) except -1 nogil:
-        if self.n_sparse:
-            with gil:
-                from_array(self.factor.solve(self.right_array), self.right, self.n_sparse)
-        return 0
+    cdef void solve_sparse(self) noexcept nogil:
+        """right = S⁻¹ @ right, in the order of elimination"""
+        cdef index k, p
+        cdef const index* start = self.column_start
+        cdef const index* rows = self.column_rows
+        cdef const double* triangle = self.triangle
+        cdef double* right = self.right
+        cdef double value
+        for k in range(self.n_sparse):
+            value = right[k]
+            for p in range(start[k], start[k + 1]):
+                right[rows[p]] -= triangle[p] * value
+        for k in range(self.n_sparse - 1, -1, -1):
+            value = right[k] / self.pivots[k]
+            for p in range(start[k], start[k + 1]):
+                value -= triangle[p] * right[rows[p]]
+            right[k] = value
 
     cdef int solve_once(self, const double* right, double* out) except -1 nogil:
         cdef index a, k
-        cdef int order = self.n_border, one = 1, failed
+        cdef int order = self.n_border, stride = 1
+        cdef const index* nodes = self.pivot_nodes if order else self.sparse_nodes
         for k in range(self.n_sparse):
-            self.right[k] = right[self.sparse_nodes[k]]
-        self.solve_sparse()
+            self.right[k] = right[nodes[k]]
         if order:
+            self.solve_sparse()
             clear(order + self.n_forms, self.sums)
             for k in range(self.mixed.count):
-                self.sums[self.mixed.second[k]] -= self.mixed.values[k] * self.right[self.mixed.first[k]]
+                self.sums[self.mixed.second[k]] -= self.mixed.values[k] * self.right[self.mixed_places[k]]
             self.pull()
             for a in range(order):
                 self.sums[a] += right[self.border_nodes[a]]
-            dpotrs("U", &order, &one, self.added.matrix, &order, self.sums, &order, &failed)
+            dtrsv("U", "T", "N", &order, self.added.matrix, &order, self.sums, &stride)
+            dtrsv("U", "N", "N", &order, self.added.matrix, &order, self.sums, &stride)
             for a in range(order):
                 out[self.border_nodes[a]] = self.sums[a]
             self.extend(out)
             for k in range(self.n_sparse):
-                self.right[k] = right[self.sparse_nodes[k]]
+                self.right[k] = right[nodes[k]]
             for k in range(self.mixed.count):
-                self.right[self.mixed.first[k]] -= self.mixed.values[k] * self.operands[self.mixed.second[k]]
+                self.right[self.mixed_places[k]] -= self.mixed.values[k] * self.operands[self.mixed.second[k]]
             self.solve_sparse()
+        elif self.n_sparse:
+            with gil:
+                from_array(self.factor.solve(self.right_array), self.right, self.n_sparse)
         for k in range(self.n_sparse):
-            out[self.sparse_nodes[k]] = self.right[k]
+            out[nodes[k]] = self.right[k]
         return 0
 
     cdef double solve(self, const double* right, double* out, double accuracy) except -1 nogil:
-        """Solve, refine towards an error of `accuracy` times the right side, and return the share that is left.
+        """Solve, refine towards an error of `accuracy` times the right side, and return the share that is left."""
+        cdef double error
+        if self.single is not None:
+            error = self.refine(right, out, accuracy, SINGLE_ROUNDS)
+            if error <= accuracy or not self.leave_single_precision():
+                return error
+        return self.refine(right, out, accuracy, REFINEMENTS)
+
+    cdef double refine(self, const double* right, double* out, double accuracy, index rounds) except -1 nogil:
+        """Do what `solve` does with the present factors.
 
         Each correction is made orthogonal to the earlier ones in what it does to the residual (the method GCR), so the
         error never grows, and the few directions in which the factors are poor take a round each.
@@ -282,7 +327,7 @@ cdef class QuasiDefiniteSystem:
         for k in range(n):
             residual[k] = (right[k] - residual[k]) * self.scales[k]
         last = error = sqrt(dot(n, residual, residual)) / size
-        for turn in range(REFINEMENTS):
+        for turn in range(rounds):
             if not error > accuracy or (turn % PATIENCE == PATIENCE - 1 and error > USEFUL_ROUNDS * last):
                 break
             last = error if turn % PATIENCE == PATIENCE - 1 else last
@@ -308,7 +353,7 @@ cdef class QuasiDefiniteSystem:
         return error if error == error else INFINITY
 
     cdef void multiply(self, const double* vector, double* out) noexcept nogil:
-        """out = the matrix @ vector"""
+        """out = the matrix @ vector, for the result of the last `solve_once`, which has left its forms in `operands`"""
         cdef index a, b, k
         cdef double value
         cdef const index* nodes = self.sparse_nodes
@@ -322,7 +367,6 @@ cdef class QuasiDefiniteSystem:
             out[b] += self.slots[k] * vector[a]
         if not self.n_border:
             return
-        self.extend(vector)
         clear(self.n_border + self.n_forms, self.sums)
         for k in range(self.mixed.count):
             a, b, value = nodes[self.mixed.first[k]], self.mixed.second[k], self.mixed.values[k]
