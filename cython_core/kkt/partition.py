@@ -18,6 +18,9 @@ Indices = NDArray[np.intp]
 _WIDE, _NARROW = 0.4, 0.2
 # The entries of a hub, and the numbers of hubs for which the border suits.
 _HUB, _FEWEST_HUBS, _MOST_HUBS = 64, 50, 3000
+# Without a tall block, so many rows that hold written forms are the border, if they have so many entries and these
+# are this share of a full border's.
+_FEWEST_ROWS, _FEWEST_ENTRIES, _FULL = 16, 20_000, 0.2
 
 
 class Entries(NamedTuple):
@@ -37,6 +40,7 @@ class Partition(NamedTuple):
 
     sparse_nodes: Indices
     border_nodes: Indices
+    of_rows: bool  # whether the border holds multipliers instead of variables
     matrix: Floats
     pattern: tuple[Indices, Indices]  # the upper triangle of the sparse part, with its diagonal first
     sparse: Entries  # `first` is the place in the pattern
@@ -65,6 +69,8 @@ def partition(
         entries = Entries(*map(np.concatenate, zip(entries.where(kept), *written)))
 
     border = np.unique(np.concatenate([np.empty(0, np.intp), *(block.columns for block, _ in tall)]))
+    if written and not tall:
+        border = _long_rows(np.concatenate([each.second for each in written]), order, start)
     place, is_dense = np.zeros(order, np.intp), np.zeros(order, dtype=bool)
     is_dense[border] = is_dense[n_variables:start] = True
     if tall and len(hubs := _hubs(entries, is_dense, n_variables)):
@@ -79,7 +85,7 @@ def partition(
     a, b = place[entries.first], place[entries.second]
     swapped = np.where(ends[0] == ends[1], a > b, ends[0])
     entries = Entries(np.where(swapped, b, a), np.where(swapped, a, b), entries.sources, entries.factors)
-    sparse, mixed = entries.where(~(ends[0] | ends[1])), entries.where(ends[0] != ends[1])
+    sparse, mixed = entries.where(~(ends[0] | ends[1])), np.flatnonzero(ends[0] != ends[1])
     size = len(sparse_nodes)
     beside = sparse.first != sparse.second
     keys, slots = np.unique((sparse.second * size + sparse.first)[beside], return_inverse=True)
@@ -87,10 +93,11 @@ def partition(
     return Partition(
         sparse_nodes=sparse_nodes,
         border_nodes=border,
+        of_rows=bool(len(border) and not tall),
         matrix=_stacked([block for block, _ in tall], border),
         pattern=(np.append(np.arange(size), keys % max(size, 1)), np.append(np.arange(size), keys // max(size, 1))),
         sparse=sparse,
-        mixed=mixed.where(np.argsort(mixed.first, kind="stable")),
+        mixed=entries.where(mixed[np.argsort(entries.first[mixed], kind="stable")]),
         dense=entries.where(ends[0] & ends[1]),
     )
 
@@ -107,6 +114,14 @@ def _hubs(entries: Entries, is_dense: NDArray[np.bool_], n_variables: int) -> In
         return np.empty(0, np.intp)
     left = np.count_nonzero(~(is_hub | is_dense)[ends].any(axis=0))
     return np.flatnonzero(is_hub) if 10 * left < np.count_nonzero(is_hub[ends]) else np.empty(0, np.intp)
+
+
+def _long_rows(nodes: Indices, order: int, n_operands: int) -> Indices:
+    """Of the nodes that the written entries meet, the rows, if BLAS is quicker with them than the sparse factors."""
+    lengths = np.bincount(nodes, minlength=order)[n_operands:]
+    rows = n_operands + np.flatnonzero(lengths)
+    pays = len(rows) >= _FEWEST_ROWS and lengths.sum() >= max(_FEWEST_ENTRIES, _FULL * len(rows) * order)
+    return rows if pays else np.empty(0, np.intp)
 
 
 def _written_out(entries: Entries, block: Dense, start: int) -> Entries:

@@ -18,7 +18,8 @@ cdef struct EntryList:
 @cython.final
 cdef class QuasiDefiniteSystem:
     # A symmetric matrix [S B; Bᵀ C] over numbered nodes. S is sparse, and the border holds the columns of the tall
-    # dense blocks. A node that is a form has no unknown: its entries stand for those of the form's variables.
+    # dense blocks, or else the rows of the wide ones. A node that is a form has no unknown: its entries stand for
+    # those of the form's variables.
     cdef Arena arena
     cdef index order, n_sparse, n_border, n_forms, n_slots
     cdef readonly index factorisations
@@ -54,13 +55,15 @@ cdef class QuasiDefiniteSystem:
 
     # With a border, solves keep the sparse unknowns in the order of elimination.
     cdef const index* pivot_nodes
-    cdef const index* mixed_places  # of `mixed.first`
+    cdef const index* places  # of the sparse unknowns in that order
     cdef Arena factor_arena
     cdef const double* triangle
     cdef const double* pivots
 
     cdef SingleGram single  # None where it does not pay, and once it has proved too coarse
     cdef double rounding
+
+    cdef int* swaps  # LAPACK's pivoting in a border of rows; NULL for one of columns, which must be definite
 
     cdef EntryList listed(self, entries) except *
     cdef double work(self) except -1
@@ -82,3 +85,6 @@ cdef class QuasiDefiniteSystem:
     cdef int factorise_border(self) except -1 nogil
     cdef int leave_single_precision(self) except -1 nogil
     cdef double refine(self, const double* right, double* out, double accuracy, index rounds) except -1 nogil
+    cdef index factorise_rows(self) except -2 nogil
+    cdef int form_complement(self) except -1 nogil
+    cdef void solve_border(self) noexcept nogil

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemv, dtrsv
-from scipy.linalg.cython_lapack cimport dpotrf
+from scipy.linalg.cython_lapack cimport dpotrf, dsytrf, dsytrs
 
 from cython_core.linalg.kernels cimport add_scaled, clear, copy, dot
 from cython_core.support.memory cimport from_array, to_index_array
@@ -22,6 +22,21 @@ cdef index PATIENCE = 4
 cdef double USEFUL_ROUNDS = 0.2
 # Single precision pays from so many columns and so many forms for each, while so many rounds make up for it.
 cdef index SINGLE_COLUMNS = 200, SINGLE_FORMS = 3, SINGLE_ROUNDS = 3
+
+
+cdef inline double gather(const EntryList* entries, const index* span, const double* operands) noexcept nogil:
+    """The product of the operands with the row whose entries are from span[0] to span[1]."""
+    cdef index p
+    cdef double total = 0
+    for p in range(span[0], span[1]):
+        total += entries.values[p] * operands[entries.second[p]]
+    return total
+
+
+cdef inline void scatter(const EntryList* entries, const index* span, double weight, double* sums) noexcept nogil:
+    cdef index p
+    for p in range(span[0], span[1]):
+        sums[entries.second[p]] += weight * entries.values[p]
 
 
 @cython.final
@@ -53,6 +68,7 @@ cdef class QuasiDefiniteSystem:
         self.residual, self.history = arena.doubles(order), arena.doubles(2 * REFINEMENTS * order)
         if self.n_border >= SINGLE_COLUMNS and self.n_forms >= SINGLE_FORMS * self.n_border:
             self.single = SingleGram(parts.matrix)
+        self.swaps = <int*> arena.indices(self.n_border) if parts.of_rows else NULL
 
     cdef EntryList listed(self, entries) except *:
         cdef EntryList result
@@ -65,8 +81,8 @@ cdef class QuasiDefiniteSystem:
 
     cdef double work(self) except -1:
         """Of one factorisation, in LAPACK's operations."""
-        cdef double width = self.n_border
-        return (self.factor.work if self.factor else 0) + (self.n_forms + width / 3) * width**2
+        cdef double width = self.n_border, lines = self.n_sparse if self.swaps else self.n_forms
+        return (self.factor.work if self.factor else 0) + (lines + width / 3) * width**2
 
     cdef void load(self) noexcept nogil:
         """Take in new `entries`."""
@@ -82,9 +98,9 @@ cdef class QuasiDefiniteSystem:
     cdef int factorise(self, index negatives, double rounding) except -1 nogil:
         """Return whether the matrix has so many negative eigenvalues, which is not checked if that is -1.
 
-        The Schur complement's diagonal is raised by the share `rounding` of the terms that made it.
+        The Schur complement's diagonal moves from zero by the share `rounding` of the terms that made it.
         """
-        cdef index k, n = self.n_border
+        cdef index k, in_border, found = 0, n = self.n_border
         cdef bint failed = False
         self.factorisations, self.rounding = self.factorisations + 1, rounding
         for k in range(self.n_sparse):
@@ -93,12 +109,15 @@ cdef class QuasiDefiniteSystem:
         with gil:
             if self.factor is not None:
                 found = self.factor.factorise(self.slot_array, counted=negatives >= 0 or n > 0)
-                failed = found < 0 or (negatives >= 0 and found != negatives)
+                failed = found < 0 or (negatives >= 0 and found != negatives and not self.swaps)
                 if n and not failed:
                     self.borrow_factors()
         copy(self.n_sparse, self.right, self.slots)
         if failed or n == 0:
             return not failed
+        if self.swaps:
+            in_border = self.factorise_rows()
+            return in_border >= 0 and (negatives < 0 or found + in_border == negatives)
         return self.factorise_border() or (self.single is not None and self.leave_single_precision())
 
     cdef int leave_single_precision(self) except -1 nogil:
@@ -107,9 +126,28 @@ cdef class QuasiDefiniteSystem:
         return self.factorise_border()
 
     cdef int factorise_border(self) except -1 nogil:
+        cdef int order = self.n_border, failed = 0
+        self.form_complement()
+        dpotrf("U", &order, self.added.matrix, &order, &failed)
+        return not failed and isfinite(self.added.matrix[self.n_border * self.n_border - 1])
+
+    cdef index factorise_rows(self) except -2 nogil:
+        """Return the number of the complement's negative eigenvalues, or -1 after a breakdown."""
+        cdef index a, halves = 0
+        cdef int order = self.n_border, room = 64 * self.n_border, failed = 0
+        cdef double pivot
+        self.form_complement()
+        dsytrf("U", &order, self.added.matrix, &order, self.swaps, self.line_space.reserve(room), &room, &failed)
+        for a in range(order):  # a pivot of two rows has one eigenvalue of each sign
+            pivot = self.added.matrix[a * order + a]
+            halves += 1 if self.swaps[a] < 0 else 2 * (pivot < 0)
+            failed |= not isfinite(pivot)
+        return -1 if failed else halves // 2
+
+    cdef int form_complement(self) except -1 nogil:
         cdef index a, k, n = self.n_border
-        cdef int order = n, failed = 0
         cdef double* complement
+        cdef double terms
         self.added.begin(n)
         self.taken.begin(n)
         clear(n + self.n_forms, self.sums)
@@ -121,10 +159,10 @@ cdef class QuasiDefiniteSystem:
         complement = self.added.matrix
         for a in range(n):
             k = self.border_nodes[a]
-            complement[a * n + a] += self.rounding * fabs(complement[a * n + a]) + self.diagonal[k] + self.margins[k]
+            terms = -self.taken.matrix[a * n + a] if self.swaps else fabs(complement[a * n + a])
+            complement[a * n + a] += self.rounding * terms + self.diagonal[k] + self.margins[k]
             add_scaled(a + 1, -1, self.taken.matrix + a * n, complement + a * n)
-        dpotrf("U", &order, complement, &order, &failed)
-        return not failed and isfinite(complement[n * n - 1])
+        return 0
 
     cdef int borrow_factors(self) except -1:
         triangle, pivots, permutation = self.factor.factors
@@ -133,8 +171,7 @@ cdef class QuasiDefiniteSystem:
             self.column_start = self.arena.borrow_indices(triangle.indptr)
             self.column_rows = self.arena.borrow_indices(triangle.indices)
             self.pivot_nodes = self.arena.borrow_indices(to_index_array(self.sparse_nodes, self.n_sparse)[permutation])
-            places = np.argsort(permutation)[to_index_array(self.mixed.first, self.mixed.count)]
-            self.mixed_places = self.arena.borrow_indices(places)
+            self.places = self.arena.borrow_indices(np.argsort(permutation))
         self.factor_arena = arena = Arena()
         self.triangle, self.pivots = arena.borrow_doubles(triangle.data), arena.borrow_doubles(pivots)
         return 0
@@ -269,29 +306,36 @@ cdef class QuasiDefiniteSystem:
                 value -= triangle[p] * right[rows[p]]
             right[k] = value
 
+    cdef void solve_border(self) noexcept nogil:
+        """In place, in `sums`."""
+        cdef int order = self.n_border, one = 1, failed
+        if self.swaps:
+            dsytrs("U", &order, &one, self.added.matrix, &order, self.swaps, self.sums, &order, &failed)
+        else:  # dpotrs would copy the factor
+            dtrsv("U", "T", "N", &order, self.added.matrix, &order, self.sums, &one)
+            dtrsv("U", "N", "N", &order, self.added.matrix, &order, self.sums, &one)
+
     cdef int solve_once(self, const double* right, double* out) except -1 nogil:
-        cdef index a, k
-        cdef int order = self.n_border, stride = 1
+        cdef index a, k, order = self.n_border
         cdef const index* nodes = self.pivot_nodes if order else self.sparse_nodes
         for k in range(self.n_sparse):
             self.right[k] = right[nodes[k]]
         if order:
             self.solve_sparse()
             clear(order + self.n_forms, self.sums)
-            for k in range(self.mixed.count):
-                self.sums[self.mixed.second[k]] -= self.mixed.values[k] * self.right[self.mixed_places[k]]
+            for k in range(self.n_sparse):
+                scatter(&self.mixed, self.mixed_start + k, -self.right[self.places[k]], self.sums)
             self.pull()
             for a in range(order):
                 self.sums[a] += right[self.border_nodes[a]]
-            dtrsv("U", "T", "N", &order, self.added.matrix, &order, self.sums, &stride)
-            dtrsv("U", "N", "N", &order, self.added.matrix, &order, self.sums, &stride)
+            self.solve_border()
             for a in range(order):
                 out[self.border_nodes[a]] = self.sums[a]
             self.extend(out)
             for k in range(self.n_sparse):
-                self.right[k] = right[nodes[k]]
-            for k in range(self.mixed.count):
-                self.right[self.mixed_places[k]] -= self.mixed.values[k] * self.operands[self.mixed.second[k]]
+                self.right[self.places[k]] = right[self.sparse_nodes[k]] - gather(
+                    &self.mixed, self.mixed_start + k, self.operands
+                )
             self.solve_sparse()
         elif self.n_sparse:
             with gil:
@@ -368,10 +412,9 @@ cdef class QuasiDefiniteSystem:
         if not self.n_border:
             return
         clear(self.n_border + self.n_forms, self.sums)
-        for k in range(self.mixed.count):
-            a, b, value = nodes[self.mixed.first[k]], self.mixed.second[k], self.mixed.values[k]
-            out[a] += value * self.operands[b]
-            self.sums[b] += value * vector[a]
+        for k in range(self.n_sparse):
+            out[nodes[k]] += gather(&self.mixed, self.mixed_start + k, self.operands)
+            scatter(&self.mixed, self.mixed_start + k, vector[nodes[k]], self.sums)
         for k in range(self.dense.count):
             a, b, value = self.dense.first[k], self.dense.second[k], self.dense.values[k]
             self.sums[a] += value * self.operands[b]
