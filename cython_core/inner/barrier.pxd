@@ -17,7 +17,8 @@ cdef class BarrierSolver:
     cdef double work, pace  # of one factorisation; and its seconds, once they are known
     cdef bint is_curved  # whether the last matrix showed negative curvature
     cdef bint adaptive  # whether μ is chosen afresh in each step, or held until its subproblem is solved
-    cdef double mu, last_shift
+    cdef double mu, first_mu, last_shift
+    cdef double restarted  # the violation at which the multipliers were last given up
     cdef index failures
     cdef Steps taken
 
@@ -37,6 +38,7 @@ cdef class BarrierSolver:
     cdef Steps lengthen(self, Steps steps) except * nogil
     cdef void hold_mu(self) noexcept nogil
     cdef void lower_mu(self) noexcept nogil
+    cdef int curb_multipliers(self) except -1 nogil
     cdef int advance(self) except -1 nogil
     cdef void balance(self, bint primal_lags, bint dual_lags) noexcept nogil
     cdef int begin_landing(self) except -1 nogil

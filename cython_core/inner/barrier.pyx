@@ -52,6 +52,12 @@ cdef double HOLDING = 1e-2
 cdef double FIRST_MU = 0.1
 cdef double SHORT_STEP = 0.03
 cdef double SOLVED = 10
+# With more sides than this, they share the first gap of so many. A wider one drives the point far from every bound.
+cdef double FEW_SIDES = 10
+# A shift of this many times the objective's size comes from multipliers that have run away. They start afresh, if the
+# violation is below the second share of what it was the last time.
+cdef double RUNAWAY = 1e5
+cdef double RESTART_GAIN = 0.9
 cdef double FIRST_SHIFT = 1e-4
 cdef double LARGEST_SHIFT = 1e20
 cdef index FAILED_SEARCHES = 3
@@ -75,7 +81,8 @@ cdef class BarrierSolver:
         self.step.weight, self.step.shift, self.step.margin = FIRST_WEIGHT, 0, FIRST_WEIGHT
         self.step.tilt = 1
         self.adaptive, self.is_curved, self.failures, self.last_shift = True, False, 0, 0
-        self.mu = FIRST_MU * self.step.lagrangian.objective_unit
+        self.first_mu = FIRST_MU * self.step.lagrangian.objective_unit / larger(1, self.step.degree / FEW_SIDES)
+        self.mu, self.restarted = self.first_mu, INFINITY
         if not self.deadline.allows(self.pace):
             return False
         if not (self.step.start_inside(self.mu) if by_line_search else self.step.start_by_least_squares()):
@@ -202,20 +209,40 @@ cdef class BarrierSolver:
 
     cdef void hold_mu(self) noexcept nogil:
         cdef double mean = self.gap * self.scale / larger(self.step.degree, 1)
-        self.adaptive, self.mu = False, smaller(larger(mean, self.mu), FIRST_MU * self.step.lagrangian.objective_unit)
+        self.adaptive, self.mu = False, smaller(larger(mean, self.mu), self.first_mu)
 
     cdef void lower_mu(self) noexcept nogil:
         """Once the subproblem of this μ is nearly solved, go on to a smaller one, and at last superlinearly."""
         cdef double unit = self.step.lagrangian.objective_unit, mu = self.mu / unit
         cdef double spread = self.gap * self.scale / larger(self.step.degree, 1) / unit
-        if larger(larger(self.primal, self.dual), spread) <= SOLVED * mu:
+        cdef double allowed = larger(SOLVED * mu, NEGLIGIBLE * smaller(self.gap, 1))
+        if spread <= SOLVED * mu and larger(self.primal, self.dual) <= allowed:
             self.mu, self.search.count = unit * larger(smaller(mu / 5, pow(mu, 1.5)), mu / 1000), 0
+
+    cdef int curb_multipliers(self) except -1 nogil:
+        """Start afresh from the present variables if the multipliers have run away. Return whether there is a point.
+
+        Rows whose tangents contradict each other inflate them, and their curvature then stifles every later step.
+        """
+        cdef double violation, slope = 0
+        if self.step.shift <= RUNAWAY * larger(1, self.scale / self.step.lagrangian.objective_unit):
+            return True
+        violation = self.search.measure(0, 0, &slope).violation
+        if not violation < RESTART_GAIN * self.restarted:
+            return True
+        self.restarted, self.last_shift, self.search.count = violation, 0, 0
+        if not self.step.start_inside(self.mu):
+            return False
+        self.measure()
+        return True
 
     cdef int advance(self) except -1 nogil:
         """Take one step, and return whether there was one."""
         cdef Steps steps
         cdef double share, primal, dual
         if self.search is not None:
+            if not self.curb_multipliers():
+                return False
             self.step.load_derivatives()
         while True:
             if not self.factorise() or (self.is_curved and self.search is None):
@@ -240,6 +267,7 @@ cdef class BarrierSolver:
                 steps.primal = steps.dual = smaller(steps.primal, steps.dual)
         else:
             self.search.count *= not self.adaptive
+            self.search.worth = smaller(1, self.scale / self.step.lagrangian.objective_unit)
             steps = self.search.search(self.mu, steps, share)
             if self.adaptive and (self.search.backtracks > 1 or steps.primal < SHORT_STEP):
                 self.hold_mu()
@@ -265,6 +293,9 @@ cdef class BarrierSolver:
         if self.search is None or self.error() < NEGLIGIBLE:
             primal, dual = LAGGING * (1 - steps.primal) * primal, LAGGING * (1 - steps.dual) * dual
             self.balance(self.primal > primal, self.dual > dual)
+        elif self.gap > NEGLIGIBLE and self.mu < FIRST_WEIGHT * self.step.lagrangian.objective_unit:
+            # The objective has fallen far below its unit, and the weights must follow it.
+            self.step.tilt = larger(1, self.step.lagrangian.objective_unit / self.scale)
         return True
 
     cdef void balance(self, bint primal_lags, bint dual_lags) noexcept nogil:

@@ -198,9 +198,12 @@ cdef class BarrierStep:
         return self.evaluate(self.point, True)
 
     cdef int start_inside(self, double mu) except -1 nogil:
-        """Start from the variables in `point`, moved inside their bounds, with each row's slack as it needs."""
+        """Start from the variables in `point`, moved inside their bounds, with each row's slack as it needs.
+
+        The slacks get as much room as the worst row is violated, up to a unit, or they would cut the first steps short.
+        """
         cdef index k, node, first = self.first_multiplier
-        cdef double push, need, objective_unit = self.lagrangian.objective_unit
+        cdef double push, need, room = PUSH, objective_unit = self.lagrangian.objective_unit
         clear(self.order - self.model.n, self.point + self.model.n)
         for k in range(self.order):
             if k == self.model.n:
@@ -219,6 +222,9 @@ cdef class BarrierStep:
                 self.point[node] = -self.pairs.coefficient[k] * self.pairs.distance(k, self.point) / 2
         if not self.evaluate(self.point, False):
             return False
+        for k in range(self.model.m):
+            need = self.lagrangian.penalty.violation(k, self.model.values[k]) / self.lagrangian.row_unit[k]
+            room = clip(need, room, 1)
         for k in range(self.pairs.count):
             node = self.pairs.node[k]
             self.pairs.slack[k] = self.pairs.distance(k, self.point)
@@ -226,7 +232,7 @@ cdef class BarrierStep:
                 self.pairs.price[k] = mu / self.pairs.slack[k]
             else:
                 need = larger(0, -self.pairs.coefficient[k] * self.gradient[node])
-                self.pairs.price[k] = need + PUSH * objective_unit / self.unit[node]
+                self.pairs.price[k] = need + room * objective_unit / self.unit[node]
         for k in range(self.cones.size):
             self.cones.price[k] = self.gradient[self.cones.node[k]]
         self.cones.push_inside(self.point, self.unit, objective_unit)

@@ -18,6 +18,7 @@ cdef class FilterSearch:
     cdef Merit* entries
     cdef index count, backtracks
     cdef double most_violation, small_violation
+    cdef double worth  # the size of the objective's terms in units, or 1 if that is less
     cdef double* trial
     cdef double* errors  # of the rows at the point last measured
     cdef double* saved

@@ -55,18 +55,18 @@ cdef class FilterSearch:
     cdef bint accepts(self, Merit now, Merit trial, double gain) noexcept nogil:
         """`gain` is what the slope promises for this step."""
         cdef index k
-        cdef double noise = NOISE * larger(1, fabs(now.value))
+        cdef double noise = NOISE * larger(1, fabs(now.value)), margin = MARGIN * self.worth * now.violation
         if not trial.violation <= self.most_violation:
             return False
         for k in range(self.count):
             if trial.violation >= self.entries[k].violation and trial.value > self.entries[k].value + noise:
                 return False
-        if gain > pow(now.violation, 1.1) and now.violation <= self.small_violation:
+        if gain > self.worth * pow(now.violation, 1.1) and now.violation <= self.small_violation:
             return trial.value <= now.value - ARMIJO * gain + noise
-        if trial.violation > (1 - MARGIN) * now.violation and trial.value > now.value - MARGIN * now.violation + noise:
+        if trial.violation > (1 - MARGIN) * now.violation and trial.value > now.value - margin + noise:
             return False
         if self.count < CAPACITY:
-            self.entries[self.count] = Merit((1 - MARGIN) * now.violation, now.value - MARGIN * now.violation)
+            self.entries[self.count] = Merit((1 - MARGIN) * now.violation, now.value - margin)
             self.count += 1
         return True
 
