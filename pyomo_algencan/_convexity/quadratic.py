@@ -74,10 +74,10 @@ class Quadratics:
         for part in dense:
             self.effort.spend(dense_entries=len(parts))
             rows = np.flatnonzero(parts == part)
-            if not dense_is_semidefinite(self._write_out(matrix[rows][:, rows], operands[rows]), self.effort):
+            if not dense_is_semidefinite(self._write_out(_part(matrix, rows), operands[rows]), self.effort):
                 return False
         rest = np.flatnonzero(~np.isin(parts, dense))
-        return not len(rest) or sparse_is_semidefinite(matrix[rest][:, rest], self.effort)
+        return not len(rest) or sparse_is_semidefinite(_part(matrix, rest), self.effort)
 
     def _blocks_among(self, operands: Indices) -> Iterator[tuple[Floats, Indices, Indices, Indices]]:
         """Yield the matrix and the columns of each block in use, the places of its forms, and their rows in it."""
@@ -90,8 +90,7 @@ class Quadratics:
         """Label the rows so that different parts share no entry, nor, within an owner, any variable of a block."""
         stride = self.problem.n_operands + 1
         keys = owners * stride + operands - ONE
-        entries = matrix.tocoo()
-        tails, heads = [keys[entries.row]], [keys[entries.col]]
+        tails, heads = [np.repeat(keys, np.diff(matrix.indptr))], [keys[matrix.indices]]
         for _, columns, places, _ in self._blocks_among(operands):
             users = np.unique(owners[places])
             self.effort.spend(len(users) * len(columns))
@@ -116,12 +115,18 @@ class Quadratics:
         for block, columns, places, rows in blocks:
             expansion[np.ix_(places, np.searchsorted(variables, columns))] = block[rows]
         # An entry between a form and a variable, as all are in x·(Sx), needs no dense product.
-        forms = np.flatnonzero(operands >= self.problem.n_variables)
-        weights = np.where(operands < self.problem.n_variables, 0.5, 1)
+        is_form = operands >= self.problem.n_variables
+        in_row, in_column = np.repeat(is_form, np.diff(matrix.indptr)), is_form[matrix.indices]
+        shares = np.where(in_row == in_column, 0.5, in_column)
+        product = csr_array((shares * matrix.data, matrix.indices, matrix.indptr), shape=matrix.shape) @ expansion
         half = np.zeros((size, size))
-        half[spots] = (matrix[plain] * weights).tocsr() @ expansion
-        among_forms = matrix[forms][:, forms]
-        if among_forms.nnz:
-            self.effort.spend(products=len(forms) * size**2)
-            half += expansion[forms].T @ (0.5 * among_forms @ expansion[forms])
+        half[spots] = product[plain]
+        if (in_row & in_column).any():
+            self.effort.spend(products=(len(operands) - len(plain)) * size**2)
+            half += expansion[is_form].T @ product[is_form]
         return half + half.T
+
+
+def _part(matrix: csr_array, rows: Indices) -> csr_array:
+    """`rows` are in order."""
+    return matrix if len(rows) == matrix.shape[0] else matrix[rows][:, rows]

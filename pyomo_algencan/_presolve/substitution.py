@@ -9,7 +9,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from cython_core.support.thresholds import ROUNDING
 from pyomo_algencan._problem import scans
@@ -44,23 +43,20 @@ class Substitution:
         pivots = problem.rows.data[entries]
 
         # Subtracting multiples of the defining rows clears the variables' columns, and the defining rows too.
-        definitions = problem.rows[rows]
-        multiples = csr_array(problem.rows[:, variables] * (1 / pivots))
-        matrix = csr_array(problem.rows - multiples @ definitions)
-        matrix = csr_array(matrix * (abs(matrix) > ROUNDING * (abs(multiples) @ abs(definitions))))
-        matrix.eliminate_zeros()
-        shift, terms = multiples @ targets, abs(multiples) @ np.abs(targets)
+        matrix, shift, terms = scans.substituted(problem.rows, rows, variables, pivots, targets, ROUNDING)
         row_lower, row_upper = less(problem.row_lower, shift, terms), less(problem.row_upper, shift, terms)
         row_lower[rows], row_upper[rows] = -np.inf, np.inf
-        prices = problem.cost[variables] / pivots
+        prices, charges = np.zeros(problem.n_rows), np.zeros(problem.n_operands)
+        prices[rows] = problem.cost[variables] / pivots
+        scans.add_rows(problem.rows, prices, charges)
         lower, upper = problem.lower.copy(), problem.upper.copy()
         lower[variables] = upper[variables] = 0
         reduced = replace(
             problem,
             lower=lower,
             upper=upper,
-            cost=less(problem.cost, definitions.T @ prices),
-            constant=problem.constant + float(prices @ targets),
+            cost=less(problem.cost, charges),
+            constant=problem.constant + float(prices[rows] @ targets),
             rows=matrix,
             row_lower=row_lower,
             row_upper=row_upper,
@@ -68,8 +64,9 @@ class Substitution:
         return cls(problem, reduced, variables, rows, pivots, targets)
 
     def undo(self, point: Floats, multipliers: Floats) -> None:
-        point[self.variables] = (self.targets - self.problem.rows[self.rows] @ point) / self.pivots
-        costs = self.problem.cost + self.problem.rows.T @ multipliers
+        point[self.variables] = (self.targets - (self.problem.rows @ point)[self.rows]) / self.pivots
+        costs = self.problem.cost.copy()
+        scans.add_rows(self.problem.rows, multipliers, costs)
         multipliers[self.rows] = -costs[self.variables] / self.pivots
 
 
@@ -77,6 +74,8 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
     """Choose entries whose variables appear in none of the other chosen rows, and give their rows' values."""
     free = np.zeros(problem.n_operands, dtype=bool)
     free[: problem.n_variables] = np.isinf(problem.lower) & np.isinf(problem.upper)
+    if not free.any():
+        return np.empty(0, dtype=np.intp), np.empty(0)
     free &= ~(replace(problem, cones=()) if problem.cones else problem).pinned  # a cone can take in a definition
     counts, equality = problem.census.counts, (problem.row_lower == problem.row_upper) & ~problem.curved
     lone = free & (counts == 1) & ~problem.pinned
@@ -102,9 +101,11 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
     chosen = chosen[least_in_groups(variables[chosen], fill[chosen], problem.n_variables)]
     if len(chosen) > 1:
         # Where one chosen row holds another's variable, the later of the two waits for the next round.
-        clashes = problem.rows[rows[chosen]][:, variables[chosen]].tocoo()
-        later = np.maximum(clashes.row, clashes.col)[clashes.row != clashes.col]
-        chosen = np.delete(chosen, later)
+        places = np.full(problem.n_operands, -1)
+        places[variables[chosen]] = np.arange(len(chosen))
+        clashes = scans.renumbered(problem.rows, rows[chosen], places, len(chosen))
+        holders = np.repeat(np.arange(len(chosen)), np.diff(clashes.indptr))
+        chosen = np.delete(chosen, np.maximum(holders, clashes.indices)[holders != clashes.indices])
     return entries[chosen], targets[chosen]
 
 

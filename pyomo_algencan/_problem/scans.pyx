@@ -72,6 +72,60 @@ def renumbered(rows, const index[::1] chosen, const index[::1] place, index widt
     return csr_array((data[:count], indices[:count], indptr), shape=(len(chosen), width))
 
 
+def substituted(
+    rows, const index[::1] defining, const index[::1] variables, const double[::1] pivots, const double[::1] targets,
+    double rounding,
+):
+    """Clear the variables' columns by multiples of their defining rows, none of which holds another's variable.
+
+    Also return the same multiples of the targets, summed for each row, and their summed sizes. An entry is dropped if
+    it is no more than the share `rounding` of what was taken from it.
+    """
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    cdef index i, j, k, d, p, end, count = value.shape[0], m = rows.shape[0], n = rows.shape[1]
+    cdef index[::1] definition = np.full(n, -1, np.intp), place = np.full(n, -1, np.intp)
+    cdef double[::1] taken = np.zeros(n), sizes = np.zeros(n)
+    cdef double multiple
+    for d in range(variables.shape[0]):
+        definition[variables[d]] = d
+    for k in range(value.shape[0]):
+        d = definition[operand[k]]
+        count += start[defining[d] + 1] - start[defining[d]] if d >= 0 else 0
+    data, indices, indptr = np.empty(count), np.empty(count, np.intp), np.zeros(m + 1, np.intp)
+    shifts, shift_sizes = np.zeros(m), np.zeros(m)
+    cdef double[::1] new_value = data, shift = shifts, terms = shift_sizes
+    cdef index[::1] new_operand = indices, new_start = indptr
+    count = 0
+    with nogil:
+        for i in range(m):
+            end = count
+            for k in range(start[i], start[i + 1]):
+                new_operand[end], new_value[end], place[operand[k]] = operand[k], value[k], end
+                end += 1
+            for k in range(start[i], start[i + 1]):
+                d = definition[operand[k]]
+                if d < 0:
+                    continue
+                multiple = value[k] * (1 / pivots[d])
+                shift[i] += multiple * targets[d]
+                terms[i] += fabs(multiple * targets[d])
+                for p in range(start[defining[d]], start[defining[d] + 1]):
+                    j = operand[p]
+                    if place[j] < 0:
+                        new_operand[end], new_value[end], place[j] = j, 0, end
+                        end += 1
+                    taken[j] += multiple * value[p]
+                    sizes[j] += fabs(multiple * value[p])
+            for k in range(new_start[i], end):
+                j = new_operand[k]
+                new_operand[count], new_value[count] = j, new_value[k] - taken[j]
+                count += fabs(new_value[count]) > rounding * sizes[j]
+                place[j], taken[j], sizes[j] = -1, 0, 0
+            new_start[i + 1] = count
+    return csr_array((data[:count], indices[:count], indptr), shape=(m, n)), shifts, shift_sizes
+
+
 def copy_rows(const double[:, :] matrix, const index[::1] chosen, double[:, ::1] out):
     """out[:] = matrix[chosen], reading along the memory in either order"""
     cdef index j, k, tile, width = matrix.shape[1]
