@@ -76,30 +76,33 @@ def lay_out(
         (slice(first, first + m), -1, units.objective / units.rows, low, high),
     ):
         signs[kind], sizes[kind], lower[kind], upper[kind] = role, unit, least, most
-    sizes[first + m :] = np.repeat([sizes[first + cone.start] for cone in structure.cones], 2)
-    widths, members = upper - lower, np.flatnonzero(head >= 0)
-    widths[first + members] += (low_rate + high_rate)[members] * sizes[first + head[members]]
-
-    parts, turn = [], np.where(np.isfinite(row_upper) & (high > 0), 1.0, -1.0)  # the sign of a head's multiplier
-    for rates, ends, sign in (low_rate, lower, 1.0), (high_rate, upper, -1.0):
-        rows = np.flatnonzero(rates > 0)
-        couplings = rates[rows] * turn[head[rows]]
-        parts.append((first + rows, np.full(len(rows), sign), first + head[rows], couplings, sign * ends[first + rows]))
-        ends[first + rows] = -sign * np.inf
+    link_parts = [(np.arange(n_operands, first), first + ranged)]
+    if structure.cones:
+        sizes[first + m :] = np.repeat([sizes[first + cone.start] for cone in structure.cones], 2)
+    widths, parts = upper - lower, []
+    if structure.nesting:
+        members = np.flatnonzero(head >= 0)
+        widths[first + members] += (low_rate + high_rate)[members] * sizes[first + head[members]]
+        turn = np.where(np.isfinite(row_upper) & (high > 0), 1.0, -1.0)  # the sign of a head's multiplier
+        for rates, ends, sign in (low_rate, lower, 1.0), (high_rate, upper, -1.0):
+            rows = np.flatnonzero(rates > 0)
+            own, heads, couplings = first + rows, first + head[rows], rates[rows] * turn[head[rows]]
+            parts.append((own, np.full(len(rows), sign), heads, couplings, sign * ends[own]))
+            link_parts.append((heads, own))
+            ends[own] = -sign * np.inf
     ends = np.column_stack([lower, -upper])
     nodes, which = np.nonzero((ends > -_DISTANT * sizes[:, None]) & (widths > 0)[:, None])
     plain = nodes, 1.0 - 2 * which, nodes, np.zeros(len(nodes)), ends[nodes, which]
     columns = [np.concatenate(part) for part in zip(plain, *parts)]
     sides = Sides._make([*columns, np.minimum(sizes, widths)[columns[0]]])
 
-    helpers = first + m + np.repeat(2 * np.arange(len(structure.cones)), [len(cone) for cone in structure.cones])
-    links = (
-        np.concatenate([np.arange(n_operands, first), sides.heads[len(nodes) :], first + conic, first + conic]),
-        np.concatenate([first + ranged, sides.nodes[len(nodes) :], helpers, helpers + 1]).astype(np.intp),
-    )
+    if structure.cones:
+        helpers = first + m + np.repeat(2 * np.arange(len(structure.cones)), [len(cone) for cone in structure.cones])
+        link_parts += [(first + conic, helpers), (first + conic, helpers + 1)]
+    linked, partners = map(np.concatenate, zip(*link_parts))
     n_primal, n_coupled = int(np.searchsorted(nodes, first)), len(sides.nodes) - len(nodes)
     targets = np.where(two_sided | np.isinf(targets), 0, targets)
-    return Layout(first, signs, sizes, lower, upper, targets, ranged, sides, n_primal, n_coupled, links)
+    return Layout(first, signs, sizes, lower, upper, targets, ranged, sides, n_primal, n_coupled, (linked, partners))
 
 
 def first_pairs(layout: Layout, objective_unit: float, slacks: Floats, prices: Floats) -> tuple[Floats, Floats]:

@@ -24,6 +24,7 @@ class Compaction:
         row_lower, row_upper, constant = problem.row_lower, problem.row_upper, 0.0
         if values.any():
             (row_lower, row_upper, _), constant = sides_without(problem, values), (problem.cost * values).sum()
+        whole = len(self.rows) == problem.n_rows and kept.all()
         heads = np.searchsorted(self.rows, problem.cone_rows.heads).tolist()
         self.reduced = Problem(
             lower=problem.lower[self.variables],
@@ -31,7 +32,7 @@ class Compaction:
             start=problem.start[self.variables],
             cost=problem.cost[kept],
             constant=problem.constant + float(constant),
-            rows=scans.submatrix(problem.rows, self.rows, kept),
+            rows=problem.rows if whole else scans.submatrix(problem.rows, self.rows, kept),
             row_lower=row_lower[self.rows],
             row_upper=row_upper[self.rows],
             dense=tuple(

@@ -35,5 +35,7 @@ def less(values: Floats, amounts: Floats, terms: Floats | None = None) -> Floats
 
 def sides_without(problem: Problem, values: Floats) -> tuple[Floats, Floats, Floats]:
     """The bounds of the rows once the operands with these values are taken out, and the sizes of their terms."""
+    if not values.any():
+        return problem.row_lower, problem.row_upper, np.zeros(problem.n_rows)
     offset, terms = problem.rows @ values, row_sums(problem.rows, np.abs(values))
     return less(problem.row_lower, offset, terms), less(problem.row_upper, offset, terms), terms

@@ -28,9 +28,10 @@ cdef class NestedRows:
     @staticmethod
     def find(problem, limits):
         n = problem.n_variables
-        twice = (np.isinf(problem.lower) != np.isinf(problem.upper)) & ~problem.pinned[:n]
+        twice = ~problem.pinned
+        twice[:n] &= np.isinf(problem.lower) != np.isinf(problem.upper)
         if np.count_nonzero(twice) >= FEWEST_MEMBERS:  # or the census would be for nothing
-            twice &= problem.census.counts[:n] == 2
+            twice &= problem.census.counts == 2
         if np.count_nonzero(twice) < FEWEST_MEMBERS:
             return None
         cdef NestedRows nested = NestedRows.__new__(NestedRows)
@@ -40,7 +41,7 @@ cdef class NestedRows:
         cdef const index[::1] start = problem.rows.indptr, operand = problem.rows.indices
         cdef const double[::1] coefficient = problem.rows.data, cost = problem.cost
         cdef const double[::1] row_lower = problem.row_lower, row_upper = problem.row_upper
-        cdef const unsigned char[::1] live = problem.live, wanted = np.pad(twice, (0, problem.n_operands - len(twice)))
+        cdef const unsigned char[::1] live = problem.live, wanted = twice
         cdef index i, j, k, h, m = problem.n_rows, count = 0
         cdef double way, weight, price
         nesting = Nesting(np.full(m, -1, np.intp), np.zeros(m), np.zeros(m))

@@ -135,8 +135,8 @@ def _temper(problem: Problem, units: Floats) -> Floats:
         weights.append((np.sqrt(np.abs(diagonal[:n])), np.sqrt(_LARGEST_EXCESS)))
     for weight, most in weights:
         counted = np.flatnonzero((weight > 0) & ~problem.fixed[:n])
-        if len(counted) > 2:
-            worth = weight[counted] * units[counted]
+        worth = weight[counted] * units[counted]
+        if len(counted) > 2 and worth.max() > most * worth.min():
             units[counted] *= np.minimum(1, most * median(worth) / worth)
     return units
 

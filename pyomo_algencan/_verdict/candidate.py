@@ -74,7 +74,8 @@ class Candidate:
     @cached_property
     def row_terms(self) -> Floats:
         """The summed sizes of each row's terms."""
-        terms = np.nan_to_num(evaluation.row_sizes(self.problem, self.point), posinf=0)
+        terms = evaluation.row_sizes(self.problem, self.point)
+        terms[~np.isfinite(terms)] = 0
         if self.problem.cones:
             terms[self.problem.cone_rows.heads] += self.problem.cone_rows.tail_norms(terms)
         return terms
@@ -100,6 +101,8 @@ class Candidate:
     def beyond_tolerance(self, distances: Floats) -> Indices:
         """The rows whose distance counts. The sizes of their terms take a pass, and are seldom needed."""
         rows = np.flatnonzero(distances > 0)
+        if not len(rows):
+            return rows
         rows = rows[distances[rows] > self.row_tolerances(rows, np.zeros(len(rows)))]
         if len(rows) and self.problem.dense:  # a form is no larger than its terms
             least = scans.row_sums(self.problem.rows, np.abs(self.point))[rows]
@@ -187,8 +190,8 @@ class Candidate:
     @cached_property
     def worth(self) -> Floats:
         """How much the objective changes when each variable moves by its size."""
-        worth = np.nan_to_num((self.objective_slopes + self.bends) * self.sizes, posinf=0)
-        return np.where(self.problem.fixed[: self.problem.n_variables], 0, worth)
+        worth = (self.objective_slopes + self.bends) * self.sizes
+        return np.where(self.problem.fixed[: self.problem.n_variables] | ~np.isfinite(worth), 0, worth)
 
     @cached_property
     def implied_box(self) -> tuple[Floats, Floats]:

@@ -70,3 +70,17 @@ def test_rows_of_even_coefficients_join_their_variables():
 def test_the_median(count):
     values = np.random.default_rng(count).normal(size=count)
     assert median(values) == np.median(values)
+
+
+def test_substitution_clears_the_columns_of_the_defined_variables():
+    dense, rows, variables, targets = DENSE.copy(), np.array([7, 2]), np.array([3, 11]), np.array([2.0, -5])
+    dense[np.ix_(rows, variables)] = np.diag(pivots := np.array([0.3, -7]))
+    matrix = csr_array(dense)
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.intp), matrix.indptr.astype(np.intp)
+    reduced, shift, terms = scans.substituted(matrix, rows, variables, pivots, targets, 1e-14)
+    multiples = dense[:, variables] / pivots
+    assert reduced.toarray() == pytest.approx(dense - multiples @ dense[rows])
+    assert reduced.data.all()
+    assert not reduced[rows].nnz + reduced[:, variables].nnz
+    assert shift == pytest.approx(multiples @ targets)
+    assert terms == pytest.approx(np.abs(multiples) @ np.abs(targets))
