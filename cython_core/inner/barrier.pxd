@@ -40,7 +40,7 @@ cdef class BarrierSolver:
     cdef void lower_mu(self) noexcept nogil
     cdef int curb_multipliers(self) except -1 nogil
     cdef int advance(self) except -1 nogil
-    cdef void balance(self, bint primal_lags, bint dual_lags) noexcept nogil
+    cdef void balance(self, Steps by_weights, Steps by_margins) noexcept nogil
     cdef int begin_landing(self) except -1 nogil
     cdef int correct_landing(self) except -1 nogil
     cdef int settle(self) except -1 nogil

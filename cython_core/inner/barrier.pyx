@@ -21,11 +21,12 @@ cdef double MARGIN_RISE = 30
 # A solve aims at this share of the residuals, and has failed if it leaves the second share of its right side.
 cdef double ACCURACY = 1e-3
 cdef double INACCURATE = 1e-4
-# The weights tilt by a factor when a residual lags behind its step, is that many times the other, and is not
+# A weight is eased, or the margins tilt, once either keeps this share of a residual in place, unless that residual is
 # negligible beside the gap.
-cdef double TILT = 10
+cdef double DRAGGING = 0.03
+cdef double EASE = 100
+cdef double TILT = 30
 cdef double LARGEST_TILT = 1e6
-cdef double LAGGING = 1.2
 cdef double NEGLIGIBLE = 1e-4
 # A prediction whose two steps multiply to less than this says nothing of the second order.
 cdef double BLIND = 1e-3
@@ -79,7 +80,7 @@ cdef class BarrierSolver:
     cdef int start(self, bint by_line_search) except -1:
         """Return whether there is a start. With a line search it is near the variables in the step's point."""
         self.step.weight, self.step.shift, self.step.margin = FIRST_WEIGHT, 0, FIRST_WEIGHT
-        self.step.tilt = 1
+        self.step.tilt = self.step.proximal_ease = self.step.penalty_ease = 1
         self.adaptive, self.is_curved, self.failures, self.last_shift = True, False, 0, 0
         self.first_mu = FIRST_MU * self.step.lagrangian.objective_unit / larger(1, self.step.degree / FEW_SIDES)
         self.mu, self.restarted = self.first_mu, INFINITY
@@ -157,6 +158,8 @@ cdef class BarrierSolver:
     cdef void steady(self) noexcept nogil:
         """Make the next factors more accurate. With the margin at its limit, the step itself is damped instead."""
         if self.step.margin >= LARGEST_MARGIN:
+            self.step.proximal_ease = smaller(MARGIN_RISE * self.step.proximal_ease, 1)
+            self.step.penalty_ease = smaller(MARGIN_RISE * self.step.penalty_ease, 1)
             self.step.weight = larger(MARGIN_RISE * self.step.weight, self.step.margin / MARGIN_RISE)
         self.step.margin = larger(smaller(MARGIN_RISE * self.step.margin, LARGEST_MARGIN), self.step.weight)
 
@@ -238,8 +241,8 @@ cdef class BarrierSolver:
 
     cdef int advance(self) except -1 nogil:
         """Take one step, and return whether there was one."""
-        cdef Steps steps
-        cdef double share, primal, dual
+        cdef Steps steps, by_weights, by_margins
+        cdef double share
         if self.search is not None:
             if not self.curb_multipliers():
                 return False
@@ -277,6 +280,7 @@ cdef class BarrierSolver:
         self.taken = steps
         if self.failures > FAILED_SEARCHES or not isfinite(steps.primal + steps.dual + self.step.solve_error):
             return False
+        self.step.measure_drags(&by_weights, &by_margins)
         self.step.advance(steps, self.search is not None)
         if self.search is not None:
             self.step.pairs.restrain(self.mu)
@@ -288,26 +292,30 @@ cdef class BarrierSolver:
             self.step.margin = smaller(self.step.margin, LARGEST_MARGIN)
         if not self.step.evaluate(self.step.point, True):
             return False
-        primal, dual = self.primal, self.dual
         self.measure()
         if self.search is None or self.error() < NEGLIGIBLE:
-            primal, dual = LAGGING * (1 - steps.primal) * primal, LAGGING * (1 - steps.dual) * dual
-            self.balance(self.primal > primal, self.dual > dual)
+            self.balance(by_weights, by_margins)
         elif self.gap > NEGLIGIBLE and self.mu < FIRST_WEIGHT * self.step.lagrangian.objective_unit:
             # The objective has fallen far below its unit, and the weights must follow it.
             self.step.tilt = larger(1, self.step.lagrangian.objective_unit / self.scale)
+            self.step.proximal_ease, self.step.penalty_ease = 1 / self.step.tilt, self.step.tilt
         return True
 
-    cdef void balance(self, bint primal_lags, bint dual_lags) noexcept nogil:
-        """A residual that falls less than its step promised is held up by the weight on the other kind of unknown.
+    cdef void balance(self, Steps by_weights, Steps by_margins) noexcept nogil:
+        """Free a residual that is held up by the weight on the other kind of unknown, or by its margin.
 
-        The factors' accuracy rests on the product of the two weights, so one may fall as the other rises.
+        The factors' accuracy rests on the product of the two margins, so one may only fall as the other rises.
         """
-        if larger(self.primal, self.dual) > self.gap * NEGLIGIBLE:
-            if dual_lags and self.dual > TILT * self.primal:
-                self.step.tilt = smaller(self.step.tilt * TILT, LARGEST_TILT)
-            elif primal_lags and self.primal > TILT * self.dual:
-                self.step.tilt = larger(self.step.tilt / TILT, 1 / LARGEST_TILT)
+        cdef double least = larger(self.gap * NEGLIGIBLE, 10 * LEAST_WEIGHT)
+        cdef double primal = by_margins.primal * self.primal, dual = by_margins.dual * self.dual
+        if by_weights.dual > DRAGGING and self.dual > least:
+            self.step.proximal_ease = larger(self.step.proximal_ease / EASE, 1 / LARGEST_TILT)
+        if by_weights.primal > DRAGGING and self.primal > least:
+            self.step.penalty_ease = larger(self.step.penalty_ease / EASE, 1 / LARGEST_TILT)
+        if by_margins.dual > DRAGGING and self.dual > least and dual > 10 * primal:
+            self.step.tilt = smaller(self.step.tilt * TILT, LARGEST_TILT)
+        elif by_margins.primal > DRAGGING and self.primal > least and primal > 10 * dual:
+            self.step.tilt = larger(self.step.tilt / TILT, 1 / LARGEST_TILT)
 
     cdef int begin_landing(self) except -1 nogil:
         """Guess which sides hold, and put a copy of the iterate on them. The Lagrangian is left at that copy."""

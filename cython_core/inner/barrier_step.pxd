@@ -33,8 +33,9 @@ cdef class BarrierStep:
     cdef double* right
     cdef double* move
     cdef double weight  # the proximal weight, and the inverse of the penalty, in units
+    cdef double proximal_ease, penalty_ease  # the share of it that the variables get, and that the multipliers get
     cdef double margin  # more of the same, which refinement takes back
-    cdef double tilt  # both are divided by this for the variables, and multiplied for the multipliers
+    cdef double tilt  # the margin is divided by this for the variables, and multiplied for the multipliers
     cdef double shift  # of the variables' diagonal, in units, against negative curvature
     cdef double solve_error
 
@@ -43,6 +44,7 @@ cdef class BarrierStep:
     cdef int load_derivatives(self) except -1 nogil
     cdef int factorise(self, bint counted) except -1 nogil
     cdef Steps direct(self, double accuracy) except * nogil
+    cdef void measure_drags(self, Steps* by_weights, Steps* by_margins) noexcept nogil
     cdef void aim(self, double mu, bint corrected) noexcept nogil
     cdef double gap_after(self, Steps steps) noexcept nogil
     cdef void advance(self, Steps steps, bint by_sides) noexcept nogil

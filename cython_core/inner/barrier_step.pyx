@@ -110,12 +110,12 @@ cdef class BarrierStep:
         cdef index k, n_coupled = self.pairs.count - self.pairs.n_plain
         cdef double* diagonal = self.system.diagonal
         cdef double* links = self.system.entries + self.first_link + self.n_ranged
-        cdef double weight, unit, tilt
+        cdef double weight, unit
         for k in range(self.order):
             weight = HELD if self.lower[k] == self.upper[k] else self.shift if k < self.model.n else 0
             unit = self.sign[k] * self.lagrangian.objective_unit / (self.unit[k] * self.unit[k])
-            tilt = self.tilt if self.sign[k] < 0 else 1 / self.tilt
-            diagonal[k], self.system.margins[k] = (weight + tilt * self.weight) * unit, tilt * self.margin * unit
+            diagonal[k] = (weight + (self.penalty_ease if unit < 0 else self.proximal_ease) * self.weight) * unit
+            self.system.margins[k] = (self.tilt if unit < 0 else 1 / self.tilt) * self.margin * unit
         self.pairs.add_curvature(diagonal, links)
         if not self.cones.add_curvature(diagonal, links + n_coupled):
             return False
@@ -144,6 +144,20 @@ cdef class BarrierStep:
             accuracy = clip(accuracy, FINEST_ACCURACY, COARSEST_ACCURACY)
         self.solve_error = self.system.solve(self.right, self.move, accuracy)
         return self.cones.follow(self.move, self.pairs.follow(self.move))
+
+    cdef void measure_drags(self, Steps* by_weights, Steps* by_margins) noexcept nogil:
+        """The share of each residual that a whole move leaves: owing to the weights, and to what refinement missed."""
+        cdef index k, side
+        cdef double[2] residual = [1e-300, 1e-300], move = [0, 0], missed = [0, 0]
+        for k in range(self.order):
+            if self.lower[k] < self.upper[k]:
+                side = self.sign[k] < 0
+                residual[side] = larger(residual[side], fabs(self.residual[k]) * self.system.scales[k])
+                move[side] = larger(move[side], fabs(self.move[k]) / self.unit[k])
+                missed[side] = larger(missed[side], fabs(self.system.residual[k]))
+        by_weights.primal = self.weight * self.penalty_ease * move[1] / residual[1]
+        by_weights.dual = self.weight * self.proximal_ease * move[0] / residual[0]
+        by_margins[0] = Steps(missed[1] / residual[1], missed[0] / residual[0])
 
     cdef double gap_after(self, Steps steps) noexcept nogil:
         return self.pairs.gap_after(steps) + self.cones.gap_after(steps)

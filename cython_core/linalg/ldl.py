@@ -83,7 +83,7 @@ class Factor:
 
         lower = self._matrix.T.tocsc()
         if self._analysis is None:
-            self._analysis = rslab.analyze(lower, path="ldlt", threads=1, force_accept=True)
+            self._analysis = rslab.analyze(lower, path="ldlt", threads=1, force_accept=True, nemin=48)
         self._solver = self._analysis.factor(lower.data)
         return int(self._solver.inertia[1])
 

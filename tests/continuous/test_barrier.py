@@ -128,3 +128,16 @@ def test_bounds_set_the_scale_where_every_right_hand_side_is_zero():
     assert solve(model).extra_info.inner_iterations < 40
     peer = linprog(cost, A_eq=matrix, b_eq=np.zeros(150), bounds=np.c_[np.zeros(400), caps])
     assert model.goal() == pytest.approx(peer.fun, rel=1e-7)
+
+
+def test_a_convex_fit_whose_multipliers_are_millions_of_times_their_unit():
+    n = 6000
+    t = np.linspace(0, 1, n)
+    target = np.sin(np.pi * t)
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(n))
+    model.convex = pyo.Constraint(range(n - 2), rule=lambda m, i: m.x[i] - 2 * m.x[i + 1] + m.x[i + 2] >= 0)
+    model.misfit = pyo.Objective(expr=pyo.quicksum((model.x[i] - target[i]) ** 2 for i in range(n)))
+    pyo.assert_optimal_termination(pyo.SolverFactory("algencan_py").solve(model))
+    # The best convex fit to a concave curve is its best line, which by symmetry is its mean.
+    assert [x.value for x in model.x.values()] == pytest.approx(np.full(n, target.mean()), abs=1e-5)
