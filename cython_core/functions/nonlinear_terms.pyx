@@ -9,7 +9,7 @@ import numpy as np
 cdef index MOST_ENTRIES = 5_000_000
 cdef index ENTRIES_PER_INPUT = 1000
 # An entry between two forms costs as much as a kink row, so with more than this many per input, products are cheaper.
-cdef index FORM_ENTRIES_PER_INPUT = 4
+cdef index FORM_ENTRIES_PER_INPUT = 16
 
 
 def has_explicit_hessian(oracle, inputs, n_variables):

@@ -129,7 +129,8 @@ class Attempts:
             units = units_at(self._problem, self._presolved.limits, units, result.x)._replace(objective=worth)
         options = closer(plan.options, verdict.slope_excess, verdict.row_excess)
         penalty = min(result.penalty_parameter, _RESUMED_PENALTY)
-        return Plan(units, options, result.x, result.multipliers, penalty, descends=plan.descends)
+        repeats = result.used_barrier and not plan.barrier  # the barrier starts afresh, and would end as it has
+        return Plan(units, options, result.x, result.multipliers, penalty, descends=plan.descends or repeats)
 
     def _farther(self, plan: Plan, result: Result) -> Plan:
         """Go on from the end of a ray that is none: the point had only outgrown its units."""

@@ -21,8 +21,8 @@ _MOST_ENTRIES = 5_000_000
 _DENSE = 300
 _ROUNDS = 8
 _INVERSE_ITERATIONS = 25
-# The active rows, whose largest entries are 1, are held by the inverse of this as a penalty.
-_GIVE = 1e-8
+# The active rows, whose largest entries are 1, are held by a penalty: the inverse of this, or on a leak of the second.
+_GIVE, _LEAST_GIVE = 1e-8, 1e-13
 # A direction may leave a bound or a row by this share of its length.
 _LEAK = 1e-6
 
@@ -33,7 +33,9 @@ def downhill_bend(candidate: Candidate) -> Floats | None:
     A bound or a row that holds without a multiplier may be left, but only inwards.
     """
     lifting = Lifting.find(candidate.problem, plainly=True)
-    move = _bend(_lifted(candidate, lifting) if lifting else candidate, candidate.scale)
+    lifted = _lifted(candidate, lifting) if lifting else candidate
+    in_range = np.isfinite(lifted.point).all() and np.isfinite(lifted.multipliers).all()
+    move = _bend(lifted if in_range else candidate, candidate.scale)
     if move is None or not (move := move[: len(candidate.x)]).any():
         return None
     return move / np.abs(move / candidate.sizes).max()
@@ -122,10 +124,10 @@ def _dense_bend(hessian: csr_array, jacobian: csr_array) -> Floats:
     return basis @ (vectors @ mixture) / (np.linalg.norm(mixture) or 1)
 
 
-def _sparse_bend(hessian: csr_array, jacobian: csr_array) -> Floats:
+def _sparse_bend(hessian: csr_array, jacobian: csr_array, give: float = _GIVE) -> Floats:
     """The same by inverse iteration, with the least shift that gives the KKT matrix the inertia of a minimum."""
     (m, n), shift = jacobian.shape, thresholds.NEGATIVE_CURVATURE
-    upper = triu(block_array([[hessian + 2 * eye_array(n), jacobian.T], [None, -_GIVE * eye_array(m)]]), format="coo")
+    upper = triu(block_array([[hessian + 2 * eye_array(n), jacobian.T], [None, -give * eye_array(m)]]), format="coo")
     factor, shifted = Factor(n + m, *(ends.astype(np.intp) for ends in upper.coords)), upper.row == upper.col
     shifted &= upper.row < n
     while factor.factorise(upper.data + (shift - 2) * shifted) != m:
@@ -138,6 +140,9 @@ def _sparse_bend(hessian: csr_array, jacobian: csr_array) -> Floats:
     for _ in range(_INVERSE_ITERATIONS):
         direction = factor.solve(np.pad(direction, (0, m)))[:n]
         direction /= np.linalg.norm(direction)
+    # Along a chain of rows small leaks add up, and the bend may be theirs alone.
+    if give == _GIVE and np.linalg.norm(jacobian @ direction) > _GIVE:
+        return _sparse_bend(hessian, jacobian, _LEAST_GIVE)
     return direction
 
 

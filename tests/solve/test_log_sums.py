@@ -87,14 +87,15 @@ def test_an_entropic_var_that_is_the_worst_loss(scenarios, mean):
     assert results.problem.upper_bound == pytest.approx(worst.fun + t * (entropy - math.log(0.5)), abs=1e-9)
 
 
-@pytest.mark.parametrize("level", [-2000, 2000])
-def test_a_saddle_is_left_where_a_wide_sum_is_out_of_range(level):
+@pytest.mark.parametrize(("level", "constant"), [(-2000, 0), (2000, 0), (2000, 1)])
+def test_a_saddle_is_left_where_a_wide_sum_is_out_of_range(level, constant):
     """On the sphere the sum is greatest where one coordinate takes all, and stationary where all are equal."""
     n, radius = 220, 12
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(n), initialize=radius / math.sqrt(n))
     m.sphere = pyo.Constraint(expr=sum(v**2 for v in m.x.values()) == radius**2)
-    m.goal = pyo.Objective(expr=pyo.log(sum(pyo.exp(level + 2 * v) for v in m.x.values())), sense=pyo.maximize)
+    total = sum(pyo.exp(level + 2 * v) for v in m.x.values())
+    m.goal = pyo.Objective(expr=pyo.log(constant + total), sense=pyo.maximize)
     results = pyo.SolverFactory("algencan_py").solve(m)
     assert pyo.check_optimal_termination(results)
     assert results.problem.lower_bound == pytest.approx(level + 2 * radius, abs=1e-5)
