@@ -47,6 +47,13 @@ class Nonlinear:
     rows: Indices
 
 
+class OrderedSet(NamedTuple):
+    """Of these variables at most `level` are other than zero, and those are neighbours. The level is 1 or 2."""
+
+    variables: Indices
+    level: int
+
+
 class Census(NamedTuple):
     """The entries in live rows whose operands are not fixed."""
 
@@ -77,6 +84,7 @@ class Problem:
     dense: tuple[DenseBlock, ...] = ()
     nonlinear: Nonlinear | None = None
     integer: Mask | None = None  # the variables that must be whole numbers
+    ordered_sets: tuple[OrderedSet, ...] = ()
     protected: Indices | None = None  # variables that presolve must keep, because a search changes their bounds
     multipliers: Floats | None = None  # given, if only as zeros, they make `start` a warm start
     # In each of these runs of linear rows, the first one's value less its lower bound is at least the norm of the same
