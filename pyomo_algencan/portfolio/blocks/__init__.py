@@ -14,6 +14,7 @@ from pyomo_algencan.portfolio.blocks._tails import (
     worst_case,
 )
 from pyomo_algencan.portfolio.blocks._trading import trading_cost, turnover
+from pyomo_algencan.portfolio.blocks._value_at_risk import value_at_risk
 
 __all__ = [
     "Outcomes",
@@ -33,6 +34,7 @@ __all__ = [
     "semivariance",
     "trading_cost",
     "turnover",
+    "value_at_risk",
     "variance",
     "volatility",
     "weight_bounds",
