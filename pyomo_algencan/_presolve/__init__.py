@@ -77,7 +77,9 @@ class Presolved:
         return self.lifting.without(point, multipliers) if self.lifting else (point, multipliers)
 
 
-def presolve(original: Problem, options: Options, *, may_relax: bool = True, may_lift: bool = False) -> Presolved:
+def presolve(
+    original: Problem, options: Options, *, may_relax: bool = True, may_lift: bool = False, may_nest: bool = True
+) -> Presolved:
     """Reduce a problem none of whose bounds cross."""
     lifting = Lifting.find(original) if may_lift else None
     problem = whole = lifting.reduced if lifting else original
@@ -99,7 +101,7 @@ def presolve(original: Problem, options: Options, *, may_relax: bool = True, may
     elastic = ElasticRows(problem, may_relax=may_relax)
     reductions.append(elastic)
     problem, limits = elastic.reduced, Limits(elastic.low, elastic.high)
-    if nested := NestedRows.find(problem, limits):
+    if may_nest and (nested := NestedRows.find(problem, limits)):
         reductions.append(nested)
         problem, limits = nested.reduced, nested.limits
     compaction = Compaction(problem, spared=None if options.remove_fixed_variables else whole.fixed)

@@ -1,5 +1,5 @@
-"""Branch and bound for variables that must keep out of an interval, or that binaries switch on and count."""
+"""Branch and bound, for integers, special ordered sets, and variables that must keep out of an interval."""
 
-from .solve import solve_with_choices
+from .solve import solve_discrete
 
-__all__ = ["solve_with_choices"]
+__all__ = ["solve_discrete"]

@@ -5,32 +5,41 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import block_array, csr_array, vstack
 
+from cython_core.search.discrete import Discrete
 from pyomo_algencan._problem import evaluation
+from pyomo_algencan._problem.arrays import Floats, Indices
 from pyomo_algencan._problem.multiplier_bounds import Limits
-from pyomo_algencan._problem.problem import Problem
+from pyomo_algencan._problem.problem import OrderedSet, Problem
 
-from .disjunctions import OFF, ON, Budget, Choices
+from .disjunctions import OFF, ON, Choices
 
-# Every budget costs each node some time, and a model seldom has more than one that matters.
-_MOST_BUDGETS = 3
-_ROWS_LOOKED_AT = 20
+# A row with more continuous terms than this seldom tightens a bound, unless it is a budget. Each costs every node some
+# time, so only so many are taken, with the equations first.
+_SHORT = 8
+_LONG_ROWS = 4
 
 
-def find_budgets(problem: Problem, limits: Limits, choices: Choices) -> list[Budget]:
-    """Find hard linear rows that add up variables with choices and limit the sum; equations come first."""
-    hard = np.flatnonzero(np.isinf(limits.low) & np.isinf(limits.high) & ~problem.curved)
-    hard = hard[np.argsort(problem.row_lower[hard] != problem.row_upper[hard], kind="stable")][:_ROWS_LOOKED_AT]
-    budgets = []
-    for row in hard:
-        shares = evaluation.pull(problem, problem.rows[[row]].toarray()[0])
-        sign = np.sign(shares.sum())
-        variables, total = np.flatnonzero(shares), problem.row_upper[row] if sign > 0 else -problem.row_lower[row]
-        usable = np.isfinite(total) and np.all(sign * shares >= 0) and np.isfinite(problem.lower[variables]).all()
-        if usable and shares[choices.variables].any():
-            budgets.append(Budget(variables, sign * shares[variables], float(total)))
-    return budgets[:_MOST_BUDGETS]
+def discrete_part(
+    problem: Problem, limits: Limits, units: Floats, integers: Indices, choices: Choices, sets: tuple[OrderedSet, ...]
+) -> Discrete:
+    """What the tree must know of a presolved problem."""
+    n, matrix = problem.n_variables, problem.rows
+    looseness = np.where(np.arange(problem.n_operands) < n, 1.0, _SHORT + 1)
+    looseness[integers] = 0
+    lengths = np.bincount(problem.entry_rows, looseness[matrix.indices], problem.n_rows)
+    hard = np.isinf(limits.low) & np.isinf(limits.high) & ~problem.curved
+    short, long = np.flatnonzero(hard & (lengths <= _SHORT)), np.flatnonzero(hard & (lengths > _SHORT))
+    long = long[np.argsort(problem.row_lower[long] != problem.row_upper[long], kind="stable")][:_LONG_ROWS]
+    budgets = np.array([evaluation.pull(problem, row) for row in matrix[long].toarray()]).reshape(len(long), n)
+    useful = budgets[:, np.append(choices.variables, integers)].any(axis=1)
+    taken = np.append(short, long[useful])
+    plain = vstack([matrix[short][:, :n], csr_array(budgets[useful])])
+    rows = csr_array(block_array([[None, csr_array(choices.weights)], [plain, None]], format="csr"))
+    sides = np.append(choices.least, problem.row_lower[taken]), np.append(choices.most, problem.row_upper[taken])
+    intervals = choices.variables, choices.floors, choices.ceilings
+    return Discrete(problem.lower, problem.upper, units, integers, *intervals, rows, *sides, len(choices.least), sets)
 
 
 def with_count_rows(problem: Problem, choices: Choices) -> Problem:

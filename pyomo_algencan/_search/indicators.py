@@ -9,9 +9,12 @@ from scipy.sparse import csr_array
 
 from pyomo_algencan._problem.arrays import Floats, Indices, Mask
 from pyomo_algencan._problem.problem import Problem
-from pyomo_algencan._problem.solution import UnsupportedIntegerError
 
 from .disjunctions import OFF, ON, ROUNDING, Choices
+
+# A binary that stays keeps those in its counts too, and so on.
+_ROUNDS = 8
+_MOST_WEIGHTS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -23,23 +26,34 @@ class Switches:
     choices: Choices
 
 
-def take_switches(problem: Problem) -> tuple[Problem, Switches]:
-    """Return the problem without its integer variables and their rows, or raise UnsupportedIntegerError."""
-    assert problem.integer is not None
-    binaries = np.flatnonzero(problem.integer)
-    least, most = np.ceil(problem.lower[binaries] - ROUNDING), np.floor(problem.upper[binaries] + ROUNDING)
-    _refuse(binaries, (least < 0) | (most > 1), "is not binary")
-    _refuse(binaries, problem.cost[binaries] != 0, "is in the objective")
-    in_terms = np.isin(binaries, problem.nonlinear.inputs if problem.nonlinear else [])
-    _refuse(binaries, in_terms, "is in a nonlinear term")
+class _UnfitError(Exception):
+    def __init__(self, binaries: Indices) -> None:
+        self.binaries = binaries
 
+
+def take_switches(problem: Problem, needed: Indices) -> tuple[Problem, Switches] | None:
+    """Return the problem without such binaries and their rows. Those that are `needed` stay, like other integers."""
+    if problem.integer is None:
+        return None
+    fit = problem.integer & (problem.lower > ROUNDING - 1) & (problem.upper < 2 - ROUNDING)
+    fit &= (problem.cost[: problem.n_variables] == 0) & ~problem.pinned[: problem.n_variables]
+    fit[needed] = False
+    for _ in range(_ROUNDS):
+        if not fit.any():
+            break
+        try:
+            return _without(problem, np.flatnonzero(fit))
+        except _UnfitError as error:
+            fit[error.binaries] = False
+    return None
+
+
+def _without(problem: Problem, binaries: Indices) -> tuple[Problem, Switches]:
+    least, most = np.ceil(problem.lower[binaries] - ROUNDING), np.floor(problem.upper[binaries] + ROUNDING)
     rows, whole, other = _rows_with(problem, binaries)
     n_whole, n_other = np.diff(whole.indptr), np.diff(other.indptr)
     is_link = (n_whole == 1) & (n_other == 1)
-    misfits = np.flatnonzero(~is_link & (n_other > 0) | problem.curved[rows])
-    if len(misfits):
-        binary = binaries[whole.indices[whole.indptr[misfits[0]]]]
-        raise UnsupportedIntegerError(int(binary), "is in a row that neither links nor counts", int(rows[misfits[0]]))
+    _keep(binaries[whole.indices], np.repeat(~is_link & (n_other > 0) | problem.curved[rows], n_whole))
 
     # A link to a fixed variable has only its binary left, and so is a bound on that.
     is_bound = (n_whole == 1) & (n_other == 0)
@@ -48,14 +62,14 @@ def take_switches(problem: Problem) -> tuple[Problem, Switches]:
     np.maximum.at(least, bounded.indices, np.ceil(ends.min(axis=0) - ROUNDING))
     np.minimum.at(most, bounded.indices, np.floor(ends.max(axis=0) + ROUNDING))
     in_a_link = np.isin(np.arange(len(binaries)), whole[~is_count].indices)
-    _refuse(binaries, ~in_a_link, "switches no variable on")
+    _keep(binaries, ~in_a_link | (np.count_nonzero(is_count) * len(binaries) > _MOST_WEIGHTS))
 
     variables, floors, ceilings = _linked_intervals(problem, binaries, rows[is_link], whole[is_link], other[is_link])
     for value in 0, 1:  # a value that the binary's own bounds rule out fits no interval
         floors[value, (value < least) | (value > most)] = np.inf
     empty = floors > ceilings
     narrow = (floors == ceilings) | empty
-    _refuse(binaries, ~narrow.any(axis=0), "does not switch a variable off: at neither value is that held at one point")
+    _keep(binaries, ~narrow.any(axis=0))  # a switch holds its variable at one point when it is off
     inverted = narrow[1] & ~narrow[0]
     counts = whole[is_count].toarray()
     # Where both values hold the variable at a point, either can be called off; a negative count settles it.
@@ -69,17 +83,14 @@ def take_switches(problem: Problem) -> tuple[Problem, Switches]:
     return _relaxed(problem, binaries, rows, choices), Switches(binaries, inverted, choices)
 
 
-def _refuse(binaries: Indices, faulty: Mask, reason: str) -> None:
-    if faulty.any():
-        raise UnsupportedIntegerError(int(binaries[faulty.argmax()]), reason)
+def _keep(binaries: Indices, unfit: Mask) -> None:
+    if unfit.any():
+        raise _UnfitError(binaries[unfit])
 
 
 def _rows_with(problem: Problem, binaries: Indices) -> tuple[Indices, csr_array, csr_array]:
     """The live rows that hold a binary, with their entries for the binaries and for the other variables."""
     matrix, is_binary = problem.rows, np.isin(np.arange(problem.n_operands), binaries)
-    if any(is_binary[block.columns].any() for block in problem.dense):
-        block = next(block for block in problem.dense if is_binary[block.columns].any())
-        _refuse(block.columns, is_binary[block.columns], "is in a large dense row")
     rows = np.unique(problem.entry_rows[is_binary[matrix.indices]])
     rows = rows[problem.live[rows]]
     matrix = matrix[rows]
@@ -98,8 +109,8 @@ def _linked_intervals(
     owner = whole.indices
     variables = binaries.copy()
     variables[owner] = other.indices
-    _refuse(binaries[owner], other.indices >= problem.n_variables, "is linked to a dense row, not to a variable")
-    _refuse(binaries[owner], variables[owner] != other.indices, "is linked to more than one variable")
+    _keep(binaries[owner], other.indices >= problem.n_variables)
+    _keep(binaries[owner], variables[owner] != other.indices)
     floors, ceilings = np.tile(problem.lower[variables], (2, 1)), np.tile(problem.upper[variables], (2, 1))
     floors[:, variables == binaries] = ceilings[:, variables == binaries] = 0
     for value in 0, 1:
@@ -118,9 +129,7 @@ def _counts(
     weights = np.where(inverted, -counts, counts)
     largest = np.take_along_axis(weights, np.abs(weights).argmax(axis=1)[:, None], axis=1)
     weights = weights / largest
-    if (weights < 0).any():
-        row, column = np.argwhere(weights < 0)[0]
-        raise UnsupportedIntegerError(int(binaries[column]), "is subtracted from a count", int(rows[row]))
+    _keep(binaries, weights[(weights < 0).any(axis=1)].any(axis=0))
     ends = (np.array([problem.row_lower[rows], problem.row_upper[rows]]) - counts @ inverted) / largest[:, 0]
     return weights, ends.min(axis=0), ends.max(axis=0)
 
@@ -134,4 +143,6 @@ def _relaxed(problem: Problem, binaries: Indices, rows: Indices, choices: Choice
     np.minimum.at(upper, choices.variables[either], np.where(fits, choices.ceilings, -np.inf).max(axis=0)[either])
     row_lower, row_upper = problem.row_lower.copy(), problem.row_upper.copy()
     row_lower[rows], row_upper[rows] = -np.inf, np.inf
-    return replace(problem, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper, integer=None)
+    integer = np.array(problem.integer)
+    integer[binaries] = False
+    return replace(problem, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper, integer=integer)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from cython_core.records import Units
+from cython_core.search.relaxation import Relaxation
 from cython_core.support.outcome import Outcome
 from pyomo_algencan._continuous.inner_choice import patience_for
-from pyomo_algencan._continuous.plan import closer, units_at
 from pyomo_algencan._continuous.row_choice import RowChoice
 from pyomo_algencan._continuous.working_set import WorkingSet
 from pyomo_algencan._problem.arrays import Floats, Indices
@@ -22,7 +23,17 @@ from pyomo_algencan._problem.problem import Problem
 _LOSS_ALLOWED = 0.15
 # A parent's multipliers are good, so a node can begin with a larger penalty than a cold start.
 _PENALTY = 30
-_REVISIONS = 3
+
+
+@dataclass
+class Work:
+    iterations: int = 0
+    steps: int = 0
+    factorisations: int = 0
+
+    def add(self, iterations: int, steps: int, factorisations: int) -> None:
+        self.iterations, self.steps = self.iterations + iterations, self.steps + steps
+        self.factorisations += factorisations
 
 
 @dataclass(frozen=True)
@@ -34,61 +45,73 @@ class Point:
     multipliers: Floats
 
 
-@dataclass(frozen=True)
-class Answer:
-    outcome: Outcome
-    point: Point
-    objective: float
-    bound: float
-    slopes: Floats  # the bound grows by these times a variable's distance from its best end of the box
+Answer = tuple[Outcome, Floats, float, float, Floats]  # and x, the objective, the bound and its slopes
 
 
-class Relaxation:
-    def __init__(self, problem: Problem, limits: Limits, units: Units, options: Options, deadline: float) -> None:
-        self._problem, self._limits, self._deadline = problem, limits, deadline
-        self.steps = self.iterations = self.factorisations = self._revisions = 0
-        self._choice, self._patience = RowChoice(problem, limits), patience_for(problem, options)
-        self._set_up(units, options)
+class EngineRelaxation(Relaxation):
+    def __init__(
+        self,
+        problem: Problem,
+        limits: Limits,
+        units: Units,
+        options: Options,
+        deadline: float,
+        start: Point,
+        work: Work,
+    ) -> None:
+        super().__init__(problem.n_variables)
+        self._problem, self._limits, self._units, self._options = problem, limits, units, options
+        self._deadline, self._point, self._is_focused = deadline, start, False
+        self._work = work
 
-    def revise(self, answer: Answer) -> bool:
-        """After a failure or a weak bound, measure the problem at that point, and solve it closer if it converged.
+    @cached_property
+    def _choice(self) -> RowChoice:
+        return RowChoice(self._problem, self._limits)
 
-        Say whether that is still worth trying.
-        """
-        if self._revisions == _REVISIONS:
-            return False
-        self._revisions += 1
-        x, units, options = answer.point.x, self.units, self._options
-        if options.scaling:
-            units = units_at(self._problem, self._limits, units, x)
-        self._set_up(units, closer(options, 3, 3) if answer.outcome is Outcome.CONVERGED else options)
-        self.focus(answer.point)
-        return True
+    @cached_property
+    def _set(self) -> WorkingSet:
+        return WorkingSet(self._problem, self._limits, self._units, self._options, self._choice.optional)
 
-    def _set_up(self, units: Units, options: Options) -> None:
-        problem, limits, self.units, self._options = self._problem, self._limits, units, options
-        self._set = WorkingSet(problem, limits, units, options, self._choice.optional)
-        # What a row that is left out would cost for each unit of violation; a head makes that unknown.
+    @cached_property
+    def _patience(self) -> float:
+        return patience_for(self._problem, self._options)
+
+    @cached_property
+    def _prices(self) -> Floats:
+        """What a row that is left out would cost for each unit of violation; a head makes that unknown."""
+        problem, limits = self._problem, self._limits
         prices = np.maximum(
             np.where(np.isinf(problem.row_lower), 0, -limits.low), np.where(np.isinf(problem.row_upper), 0, limits.high)
         )
-        self._prices = self.units.rows * (
-            np.where(limits.nesting.head < 0, prices, np.inf) if limits.nesting else prices
-        )
+        return self._units.rows * (np.where(limits.nesting.head < 0, prices, np.inf) if limits.nesting else prices)
 
-    def focus(self, point: Point) -> None:
-        """Keep only the rows that are active at a point, or nearly so."""
-        if self._choice.pays:
-            self._choice.begin(self._set, self._set.slacks(self._set.operands(point.x)), self._all_multipliers(point))
+    def save(self) -> Point:
+        return self._point
+
+    def restore(self, saved: Point) -> None:
+        self._point = saved
+
+    def multipliers(self) -> Floats:
+        return self._all_multipliers(self._point)
+
+    def solve_box(self, lower: Floats, upper: Floats, cutoff: float, exact: bool) -> Answer:
+        """After the first solution, only the rows that are active there or nearly so are kept."""
+        point, answer = self._solve(lower, upper, cutoff, exact)
+        if answer[0] in (Outcome.CONVERGED, Outcome.ITERATION_LIMIT):
+            self._point = point
+        if answer[0] is Outcome.CONVERGED and not self._is_focused and self._choice.pays:
+            self._choice.begin(self._set, self._set.slacks(self._set.operands(point.x)), self.multipliers())
+            self._is_focused = True
+        return answer
 
     def _all_multipliers(self, point: Point) -> Floats:
         multipliers = np.zeros(self._problem.n_rows)
         multipliers[point.rows] = point.multipliers
         return multipliers
 
-    def solve(self, lower: Floats, upper: Floats, start: Point, cutoff: float, *, exact: bool) -> Answer:
+    def _solve(self, lower: Floats, upper: Floats, cutoff: float, exact: bool) -> tuple[Point, Answer]:
         """Stop once the bound reaches the cutoff, or unless `exact`, once it clearly will not."""
-        bound, slopes, turn = -np.inf, np.zeros(len(lower)), 0
+        bound, slopes, turn, start = -np.inf, np.zeros(len(lower)), 0, self._point
         while True:
             result = self._set.engine().solve(
                 lower,
@@ -101,8 +124,7 @@ class Relaxation:
                 rough=not exact,
                 patience=self._patience,
             )
-            self.steps, self.iterations = self.steps + result.steps, self.iterations + result.iterations
-            self.factorisations += result.factorisations
+            self._work.add(result.iterations, result.steps, result.factorisations)
             if result.bound > bound:
                 bound, slopes = result.bound, result.slopes
             active = np.flatnonzero(result.multipliers)
@@ -110,7 +132,7 @@ class Relaxation:
             ended = bound >= cutoff or result.outcome in (Outcome.INFEASIBLE, Outcome.TIME_LIMIT, Outcome.INTERRUPTED)
             allowed = 0 if exact or result.outcome is Outcome.UNBOUNDED else _LOSS_ALLOWED * (cutoff - result.objective)
             if ended or not self._widen(point, allowed, turn, everything=result.outcome is Outcome.UNBOUNDED):
-                return Answer(result.outcome, point, result.objective, bound, slopes)
+                return point, (result.outcome, point.x, result.objective, bound, slopes)
             start, turn = point, turn + 1
 
     def _widen(self, point: Point, allowed_loss: float, turn: int, *, everything: bool) -> bool:

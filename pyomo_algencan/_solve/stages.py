@@ -23,7 +23,7 @@ from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
 from pyomo_algencan._problem.solution import Solution, Status, UndefinedStartError
 from pyomo_algencan._scaling import operand_units, own_units
-from pyomo_algencan._search import solve_with_choices
+from pyomo_algencan._search import solve_discrete
 from pyomo_algencan._support.threads import serial_blas
 from pyomo_algencan._verdict import Candidate, crossed_bounds, unfinished, without_objective_claims
 
@@ -68,10 +68,18 @@ def solve_problem(
 
 
 def _solve_any(problem: Problem, options: Options, deadline: float, observers: _Observers) -> Solution:
-    def confirm(leaf: Problem) -> Solution:
+    def solve_node(node: Problem) -> Solution:
         extended = max(deadline, time.monotonic() + _CONFIRMATION_SECONDS)
-        return _solve(leaf, options, extended, _Observers(None, None, 1.0), may_relax=False)
+        return crossed_bounds(node) or _solve_continuous(node, options, extended, _Observers(None, None, 1.0))
 
+    try:
+        searched = solve_discrete(problem, options, deadline, observers.log, observers.sign, solve_node)
+        return searched or _solve_continuous(problem, options, deadline, observers)
+    except KeyboardInterrupt:
+        return interrupted_at_start(problem, options)
+
+
+def _solve_continuous(problem: Problem, options: Options, deadline: float, observers: _Observers) -> Solution:
     def relaxed_first(problem: Problem, observers: _Observers = observers, options: Options = options) -> Solution:
         try:
             return _solve(problem, options, deadline, observers, may_relax=bool(problem.dense))
@@ -86,14 +94,9 @@ def _solve_any(problem: Problem, options: Options, deadline: float, observers: _
     def solve_smooth(options: Options, watch: Callable[[Floats], None] | None) -> Solution:
         return relaxed_first(problem, replace(observers, callback=watch or observers.callback), options)
 
-    try:
-        if searched := solve_with_choices(problem, options, deadline, observers.log, observers.sign, confirm):
-            return searched
-        if form := conic_form(problem):
-            return solve_with_cones(form, options, deadline, solve_smooth, lambda p: _reports(p, options, observers))
-        return solve_ratio(problem, options, solve_equivalent, relaxed_first) or relaxed_first(problem)
-    except KeyboardInterrupt:
-        return interrupted_at_start(problem, options)
+    if form := conic_form(problem):
+        return solve_with_cones(form, options, deadline, solve_smooth, lambda p: _reports(p, options, observers))
+    return solve_ratio(problem, options, solve_equivalent, relaxed_first) or relaxed_first(problem)
 
 
 @np.errstate(all="ignore")

@@ -89,16 +89,22 @@ def judge(
 
 
 def judge_search(candidate: Candidate, outcome: Outcome, bound: float, leaf: Solution | None) -> Solution:
-    """`bound` leaves out the objective's constant. `leaf` solves the problem with all choices held as they are."""
+    """`bound` leaves out the objective's constant. `leaf` solves the problem with all that is discrete held.
+
+    A search that converged without a bound has gone by local optima, and its result is one too.
+    """
     solution = unfinished(candidate, outcome)
     if outcome is Outcome.INFEASIBLE and bound == math.inf:
         return replace(_solution(candidate, Status.INFEASIBLE), bound=bound)
-    if leaf and leaf.status is Status.UNBOUNDED:
+    if outcome is Outcome.LOCALLY_INFEASIBLE:
+        return _solution(candidate, Status.LOCALLY_INFEASIBLE)
+    if (outcome is Outcome.UNBOUNDED and solution.feasible) or (leaf and leaf.status is Status.UNBOUNDED):
         return _solution(candidate, Status.UNBOUNDED)
     if not solution.feasible:
         return replace(solution, bound=bound + candidate.problem.constant)
     gap = max(candidate.objective - bound, 0.0)
-    closed = gap <= _allowed_gap(candidate) or not candidate.options.global_search
+    is_local = not candidate.options.global_search or (outcome is Outcome.CONVERGED and bound == -math.inf)
+    closed = gap <= _allowed_gap(candidate) or is_local
     if outcome in (Outcome.CONVERGED, Outcome.STALLED) and leaf and leaf.status is Status.OPTIMAL and closed:
         solution = replace(solution, status=Status.OPTIMAL)
     return _with_bound(solution, candidate, gap)

@@ -3,7 +3,6 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from support_oracle import ZERO, Market, check_proof, enumerate_supports, solve
 
@@ -124,26 +123,26 @@ def test_long_and_short(seed, loss, bounds):
     "spoil",
     [
         lambda m: m.goal.set_value(m.goal.expr - 0.01 * m.y[2]),
-        lambda m: m.goal.set_value(m.goal.expr - (m.y[2] - 0.3) ** 2),
         lambda m: m.links.add(m.x[0] + 2 * m.x[1] + 0.3 * m.y[2] <= 0.9),
-        lambda m: m.links.add(m.x[0] * m.y[2] <= 0.1),
+        lambda m: m.links.add(m.y[0] <= m.y[2]),
         lambda m: m.y[2].setub(5),
     ],
 )
-def test_other_integers_are_refused_by_name(spoil):
-    model, _, _ = switched(Market(0), domain=pyo.Integers)
+def test_a_binary_that_is_more_than_a_switch_stays_in_the_relaxation(seed, spoil):
+    model, _, _ = switched(Market(seed), domain=pyo.Integers)
     spoil(model)
-    with pytest.raises(IncompatibleModelError, match=r"'y\[2\]'"):
-        solve(model)
-    assert all(x.value is None for x in model.x.values())
+    peer = model.clone()
+    pyo.SolverFactory("highs").solve(peer, options={"mip_rel_gap": 1e-9})
+    results = solve(model)
+    assert results.extra_info.proved
+    assert results.incumbent_objective == pytest.approx(pyo.value(peer.goal), rel=2e-6)
 
 
-def test_a_lone_binary_in_the_objective_is_refused():
+def test_a_lone_binary_in_the_objective():
     model = pyo.ConcreteModel()
     model.b = pyo.Var(domain=pyo.Binary)
-    model.goal = pyo.Objective(expr=(model.b - 0.3) ** 2)
-    with pytest.raises(IncompatibleModelError, match="'b'"):
-        solve(model)
+    model.goal = pyo.Objective(expr=(model.b - 0.6) ** 2)
+    assert solve(model).extra_info.proved and model.b.value == 1
 
 
 @pytest.mark.parametrize("spelling", ["plain", "offset", "redundant rows"])
