@@ -6,15 +6,7 @@ from libc.math cimport INFINITY, ceil, fabs, isfinite
 from cython_core.linalg.kernels cimport clip, copy, larger, smaller
 from cython_core.support.deadline cimport Deadline
 from cython_core.support.memory cimport Arena, from_array, index, to_array
-from cython_core.support.outcome cimport (
-    CONVERGED,
-    INFEASIBLE,
-    INTERRUPTED,
-    ITERATION_LIMIT,
-    STALLED,
-    TIME_LIMIT,
-    UNBOUNDED,
-)
+from cython_core.support.outcome cimport CONVERGED, INTERRUPTED, ITERATION_LIMIT, STALLED, TIME_LIMIT, UNBOUNDED
 
 from .branching cimport Branching, Split
 from .domain cimport Domain, Ranges

@@ -35,6 +35,8 @@ _FEW_ROWS = 3000
 
 
 class Search:
+    _switches: Switches | None
+
     def __init__(
         self,
         problem: Problem,
