@@ -28,4 +28,5 @@ class Engine:
         cutoff: float | None = ...,
         rough: bool = ...,
         patience: float = ...,
+        grace: float = ...,
     ) -> Result: ...

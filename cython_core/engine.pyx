@@ -70,6 +70,7 @@ cdef class Engine:
     cdef index usual_outer_limit, outer_limit, inner_limit, acceleration_limit
     cdef double acceleration_primal, acceleration_dual
 
+    cdef double grace
     cdef bint bounding, rough, barrier_first, used_barrier
     cdef double cutoff
     cdef index iterations, stalls, feasibility_checks
@@ -108,13 +109,15 @@ cdef class Engine:
     def solve(
         self, lower, upper, x, multipliers, *, double penalty_parameter=0, double seconds=INFINITY, iterations=None,
         report=None, report_step=None, cutoff=None, bint rough=False, double patience=INFINITY,
+        double grace=INFINITY,
     ):
         """Return a `Result`. `penalty_parameter` is the first, in units. `iterations` replaces the option's limit.
 
         `report` is called with each `Iteration`, and may raise StopIteration; `report_step` with each `Step`.
         A `cutoff` is for a convex problem: the result then has a bound, and the solve stops, as if at its iteration
         limit, once that reaches the cutoff. A `rough` solve also stops once the bound clearly will not.
-        The barrier solver takes over once the active set has done the work `patience`, in numbers read.
+        The barrier solver takes over once the active set has done the work `patience`, in numbers read. If that fails
+        too, the active set has the work `grace` before the solve stalls.
         """
         cdef int outcome
         cdef index j, n = self.model.n, m = self.model.m
@@ -126,7 +129,7 @@ cdef class Engine:
             self.best_x[j] = clip(self.best_x[j], self.lagrangian.lower[j], self.lagrangian.upper[j])
         self.outer_limit = self.usual_outer_limit if iterations is None else iterations
         self.report, self.inner.report, self.path.report = report, report_step, report_step
-        self.inner.allowance, self.barrier_first = patience, patience == 0
+        self.inner.allowance, self.barrier_first, self.grace = patience, patience == 0, grace
         self.bounding, self.cutoff, self.rough = cutoff is not None, INFINITY if cutoff is None else cutoff, rough
         self.schedule.sparing = self.termination.bounding = self.bounding
         self.deadline.start(seconds)
@@ -172,6 +175,8 @@ cdef class Engine:
 
             # Where the active set crawls, or is known to, follow the central path to the end instead.
             if self.barrier_first or self.inner.work > self.inner.allowance:
+                if self.used_barrier:
+                    return CONVERGED if self.best_residual <= 1 else STALLED
                 outcome = CONVERGED if self.best_residual <= 1 else self.follow_path()
                 if outcome != STALLED or self.path.has_cones:
                     return outcome
@@ -253,6 +258,7 @@ cdef class Engine:
             self.penalty.adopt(self.penalty.multipliers)
             self.lagrangian.refresh()
             self.termination.measure()
+            self.inner.allowance = self.inner.work + self.grace
         return outcome
 
     cdef int minimise(self) except -1 nogil:

@@ -53,6 +53,7 @@ class Attempts:
         self._units, self._start = fitted_units(self._problem, presolved.limits, options, presolved)
         self._referee = Referee(presolved, self._units, options)
         self._best: _Best | None = None
+        self._was_cut_short = False
 
     def solve(self) -> Solution:
         try:
@@ -90,6 +91,8 @@ class Attempts:
             yield replace(first, units=measured_units(problem, limits, ones, start), x=start)
         if options.scaling and self._best.solution.status not in (Status.OPTIMAL, Status.LOCALLY_INFEASIBLE):
             yield replace(first, units=units_at(problem, limits, units, self._best.result.x), x=self._best.result.x)
+        if problem.quadratic_program and self._best.solution.status is not Status.OPTIMAL and self._was_cut_short:
+            yield replace(first, persists=True)
 
     def _pursue(self, plan: Plan) -> bool:
         """Follow a plan for as long as the verdict shows a way on, and say whether it became final."""
@@ -129,8 +132,11 @@ class Attempts:
             units = units_at(self._problem, self._presolved.limits, units, result.x)._replace(objective=worth)
         options = closer(plan.options, verdict.slope_excess, verdict.row_excess)
         penalty = min(result.penalty_parameter, _RESUMED_PENALTY)
-        repeats = result.used_barrier and not plan.barrier  # the barrier starts afresh, and would end as it has
-        return Plan(units, options, result.x, result.multipliers, penalty, descends=plan.descends or repeats)
+        descends = plan.descends or (result.used_barrier and plan.persists)
+        if self._options.scaling and result.used_barrier and self._problem.quadratic_program and not descends:
+            # The barrier starts afresh, and in the same units it would end as it has.
+            units = units_at(self._problem, self._presolved.limits, units, result.x)
+        return Plan(units, options, result.x, result.multipliers, penalty, descends=descends, persists=plan.persists)
 
     def _farther(self, plan: Plan, result: Result) -> Plan:
         """Go on from the end of a ray that is none: the point had only outgrown its units."""
@@ -147,9 +153,12 @@ class Attempts:
         if sifted := generate_rows(problem, limits, plan, self._calls):
             return sifted[0], sifted[1][problem.n_variables :]
         engine = build_engine(problem, limits, plan.units, plan.options)
-        patience = 0 if plan.barrier else patience_for(problem, plan.options)
-        patience, multipliers = np.inf if plan.descends else patience, plan.first_multipliers(problem)
-        return self._calls.solve(engine, plan.x, multipliers, plan.penalty_parameter, patience=patience), None
+        work = np.inf if plan.descends else patience_for(problem, plan.options)
+        grace = work if problem.quadratic_program and not plan.persists else np.inf
+        start = plan.x, plan.first_multipliers(problem), plan.penalty_parameter
+        result = self._calls.solve(engine, *start, patience=0 if plan.barrier else work, grace=grace)
+        self._was_cut_short |= result.used_barrier
+        return result, None
 
     def _candidate(self, result: Result, forms: Floats | None) -> Candidate:
         if result.outcome in (Outcome.INFEASIBLE, Outcome.LOCALLY_INFEASIBLE):

@@ -40,6 +40,7 @@ class EngineCalls:
         penalty_parameter: float,
         iterations: int | None = None,
         patience: float = np.inf,
+        grace: float = np.inf,
     ) -> Result:
         """The result's counts are those of all runs so far."""
         n_rows = len(multipliers)
@@ -55,6 +56,7 @@ class EngineCalls:
             seconds=self._deadline - time.monotonic(),
             iterations=left if iterations is None else min(iterations, left),
             patience=patience,
+            grace=grace,
             report=self._reports.iteration and self._report_iteration,
             report_step=self._reports.step and self._report_step,
         )

@@ -26,6 +26,7 @@ class Plan:
     penalty_parameter: float  # the first penalty, or 0 for the engine's choice
     barrier: bool = False  # whether to begin with the barrier solver
     descends: bool = False  # whether to keep from the barrier, whose path may lead uphill, back to a saddle
+    persists: bool = False  # whether a quadratic program's active set goes on without end after the barrier has failed
 
     def first_multipliers(self, problem: Problem) -> Floats:
         return np.zeros(problem.n_rows) if self.multipliers is None else self.multipliers
