@@ -21,6 +21,7 @@ cdef double MARGIN_RISE = 30
 # A solve aims at this share of the residuals, and has failed if it leaves the second share of its right side.
 cdef double ACCURACY = 1e-3
 cdef double INACCURATE = 1e-4
+cdef double SPOILING = 10
 # A weight is eased, or the margins tilt, once either keeps this share of a residual in place, unless that residual is
 # negligible beside the gap.
 cdef double DRAGGING = 0.03
@@ -242,6 +243,7 @@ cdef class BarrierSolver:
     cdef int advance(self) except -1 nogil:
         """Take one step, and return whether there was one."""
         cdef Steps steps, by_weights, by_margins
+        cdef bint spoils
         cdef double share
         if self.search is not None:
             if not self.curb_multipliers():
@@ -258,7 +260,11 @@ cdef class BarrierSolver:
                 self.lower_mu()
                 self.step.aim(self.mu, False)
                 steps = self.step.direct(ACCURACY)
-            if self.step.solve_error <= INACCURATE or self.step.weight >= LARGEST_WEIGHT:
+            # Huge terms in the right side can hide a solve that would multiply both residuals.
+            self.step.measure_drags(&by_weights, &by_margins)
+            spoils = smaller(by_margins.primal, by_margins.dual) > SPOILING and self.step.margin < LARGEST_MARGIN
+            spoils = spoils and by_margins.primal * self.primal + by_margins.dual * self.dual > NEGLIGIBLE * self.gap
+            if (self.step.solve_error <= INACCURATE and not spoils) or self.step.weight >= LARGEST_WEIGHT:
                 break
             self.steady()
 
@@ -280,7 +286,6 @@ cdef class BarrierSolver:
         self.taken = steps
         if self.failures > FAILED_SEARCHES or not isfinite(steps.primal + steps.dual + self.step.solve_error):
             return False
-        self.step.measure_drags(&by_weights, &by_margins)
         self.step.advance(steps, self.search is not None)
         if self.search is not None:
             self.step.pairs.restrain(self.mu)
