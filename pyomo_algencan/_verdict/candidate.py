@@ -113,6 +113,17 @@ class Candidate:
     def violated(self) -> Indices:
         return self.beyond_tolerance(self.violations)
 
+    @property
+    def is_discrete(self) -> bool:
+        """Whether the integers are whole and within their bounds, and the ordered sets hold. There is no tolerance."""
+        problem, x = self.problem, self.x
+        if problem.integer is not None:
+            whole = (x == np.rint(x)) & (x >= problem.lower - 1e-9) & (x <= problem.upper + 1e-9)
+            if not whole[problem.integer].all():
+                return False
+        places = ((np.flatnonzero(x[members]), level) for members, level in problem.ordered_sets)
+        return all(not len(held) or held[-1] - held[0] < level for held, level in places)
+
     @cached_property
     def priced(self) -> Indices:
         """The rows that have a multiplier."""

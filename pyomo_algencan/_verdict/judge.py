@@ -191,6 +191,6 @@ def _solution(candidate: Candidate, status: Status) -> Solution:
         reduced_costs=candidate.slopes,
         objective=candidate.objective + candidate.problem.constant,
         violation=float(violations.max(initial=0)),
-        feasible=not len(violated),
+        feasible=not len(violated) and candidate.is_discrete,
         violated_rows=tuple((int(row), float(violations[row])) for row in worst),
     )
