@@ -24,6 +24,7 @@ from .forbidden_intervals import Gaps
 from .implied import discrete_part, with_count_rows
 from .incumbent import Incumbent
 from .indicators import Switches, take_switches
+from .linear import linear_relaxation
 from .local_searches import LocalSearches
 from .relaxation import EngineRelaxation, Point, Work
 from .whole import Solve, WholeRelaxation
@@ -77,6 +78,9 @@ class Search:
             rows: Indices = np.flatnonzero(multipliers)
             start = Point(x, rows, multipliers[rows])
             self._relaxations.insert(0, EngineRelaxation(counted, limits, units, options, deadline, start, self.work))
+            is_free = options.inner_solver == Options.inner_solver
+            if is_free and (simplex := linear_relaxation(counted, limits, units, deadline)):
+                self._relaxations.insert(0, simplex)
         sets = tuple(OrderedSet(np.searchsorted(kept, each), level) for each, level in problem.ordered_sets)
         discrete = discrete_part(
             presolved.problem, presolved.limits, units.variables, np.searchsorted(kept, integers), choices, sets
