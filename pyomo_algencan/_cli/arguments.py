@@ -103,6 +103,15 @@ def money(text: str) -> float:
     return value
 
 
+def fee(text: str) -> float:
+    if text.endswith(("%", "bp")):
+        raise ArgumentTypeError(f"{text!r} is a rate, which --cost takes; a fee is money, such as 5")
+    try:
+        return 0.0 if _number(text) == 0 else money(text)
+    except ArgumentTypeError:
+        raise ArgumentTypeError(f"{text!r} is not an amount of money, such as 5 or 4.95") from None
+
+
 def _share(text: str) -> float:
     return _number(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
 

@@ -15,7 +15,7 @@ from pyomo_algencan._cli.inputs import (
     simulation_options,
 )
 from pyomo_algencan._cli.outputs import add_output_arguments, beside, check_outputs, print_json, write_outputs
-from pyomo_algencan._cli.rules import add_rule_arguments, describe_rules, read_rules, rule_files
+from pyomo_algencan._cli.rules import add_rule_arguments, describe_rules, read_rules, rule_files, settings
 from pyomo_algencan._cli.study import NOT_SOLVED, SOLVED
 from pyomo_algencan._cli.terminal import activity, labelled, print_sections, tabulate, tell
 from pyomo_algencan._cli.workers import add_worker_arguments, executor_from
@@ -31,29 +31,32 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
         "backtest",
         help="walk forward through the prices, beside equal weights",
         description="At each rebalance, simulate scenarios from the past alone, and trade to the portfolio with the "
-        "best GOVO. Compare the outcome, after costs, with that of equal weights.",
+        "best GOVO, or VaR. Compare the outcome, after costs, with that of equal weights.",
     )
     add_input_arguments(parser, matrix=False)
-    add_rule_arguments(parser, probabilities=False)
+    add_rule_arguments(parser, budget="the wealth at the start, from which --fee is paid", probabilities=False)
     add_output_arguments(parser)
     add_worker_arguments(parser)
     add = parser.add_argument
     add("--window", type=whole_number(1), metavar="W", help="how many past returns a decision sees (default: a year)")
     add("--every", type=whole_number(1), metavar="E", help="rows from one rebalance to the next (default: a month)")
-    add("--cost-aware", action="store_true", help="let the optimiser count --cost too, and not only the accounts")
+    add("--cost-aware", action="store_true", help="let the optimiser count --cost and --fee too")
     return parser
 
 
 def run(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help and a mistyped option answer at once.
     from pyomo_algencan.portfolio import backtest
+    from pyomo_algencan.portfolio._studies.solving import REPEATED_SECONDS, time_allowed
 
-    if arguments.cost_aware and arguments.cost is None:
-        raise ValueError("--cost-aware needs --cost, the rate to count.")
+    if arguments.cost_aware and arguments.cost is None and arguments.fee is None:
+        raise ValueError("--cost-aware needs --cost or --fee, which it counts.")
     check_outputs(arguments, [*input_files(arguments), *rule_files(arguments)])
     with activity("Reading"):
         prices = load_prices(arguments)
     rules = read_rules(arguments, prices.columns)
+    counted = rules if arguments.cost_aware else rules | {"fee": None}
+    time_limit = time_allowed(arguments.time_limit, counted, REPEATED_SECONDS)
     with activity("Rebalances") as progress, executor_from(arguments) as executor:
         result = backtest(
             prices,
@@ -61,7 +64,8 @@ def run(arguments: argparse.Namespace) -> int:
             window=arguments.window,
             every=arguments.every,
             cost_aware=arguments.cost_aware,
-            time_limit=arguments.time_limit,
+            time_limit=time_limit,
+            budget=arguments.budget,
             executor=executor,
             progress=progress,
             **simulation_options(arguments),
@@ -72,18 +76,18 @@ def run(arguments: argparse.Namespace) -> int:
     causes = ", ".join(skipped.unique())
     if len(skipped) == len(result.trades):
         if arguments.json:
-            print_json(_record(arguments, result))
+            print_json(_record(arguments, result, time_limit))
         tell(f"No rebalance found a portfolio ({causes}). Loosen the rules or --time-limit.")
         return NOT_SOLVED
-    _present(arguments, prices, result)
+    _present(arguments, prices, result, time_limit)
     if len(skipped):
         tell(f"Note: {len(skipped):,} of {len(result.trades):,} rebalances found no portfolio ({causes}).")
     return SOLVED
 
 
-def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backtest) -> None:
+def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backtest, time_limit: float | None) -> None:
     from pyomo_algencan.portfolio._report import render
-    from pyomo_algencan.portfolio._report.words import backtest_rows, counted, percent, track_record
+    from pyomo_algencan.portfolio._report.words import backtest_rows, counted, percent, track_record, unproved
 
     window = prices.index.get_loc(result.wealth.index[0])
     period = period_of(arguments)
@@ -95,22 +99,22 @@ def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backte
             "Scenarios": f"{scenarios:,} for each decision, as simulated {period} (seed {arguments.seed})",
             "Tail": f"the worst {percent(arguments.tail)}",
         }
-        | describe_rules(arguments)
+        | describe_rules(arguments, time_limit, "each decision")
     )
 
     def page() -> bytes:
         fresh = _fresh_scenarios(arguments, prices, window, result)
-        return render(result, fresh=fresh, tail=arguments.tail, period=period, notes=notes)
+        return render(result, fresh=fresh, tail=arguments.tail, risk=arguments.risk, period=period, notes=notes)
 
     dated = {name: getattr(result, name).rename_axis("date") for name in ("wealth", "weights", "trades")}
     table = beside(dated["wealth"].join(dated["trades"]), dated["weights"])
     written = write_outputs(arguments, table, {"figures": result.figures} | dated, page)
     if arguments.json:
-        print_json(_record(arguments, result))
+        print_json(_record(arguments, result, time_limit))
     else:
         figures = tabulate(["", *result.figures.index], backtest_rows(result.figures))
         words = track_record(result.wealth, result.figures).replace(". At", ".\nAt")
-        print_sections(labelled(notes), figures, words, written)
+        print_sections(labelled(notes), figures, words, unproved(result.trades, "rebalance"), written)
 
 
 def _fresh_scenarios(arguments: argparse.Namespace, prices: pd.DataFrame, window: int, result: Backtest) -> Any:
@@ -126,7 +130,7 @@ def _fresh_scenarios(arguments: argparse.Namespace, prices: pd.DataFrame, window
     return theta - last["cost"] if arguments.cost_aware else theta
 
 
-def _record(arguments: argparse.Namespace, result: Backtest) -> dict[str, Any]:
+def _record(arguments: argparse.Namespace, result: Backtest, time_limit: float | None) -> dict[str, Any]:
     from pyomo_algencan.portfolio._report.words import day
 
     return {
@@ -137,4 +141,4 @@ def _record(arguments: argparse.Namespace, result: Backtest) -> dict[str, Any]:
         ],
         "wealth": [{"date": day(date), **wealth} for date, wealth in result.wealth.to_dict("index").items()],
         "synthetic": not input_files(arguments),
-    }
+    } | settings(arguments, time_limit)

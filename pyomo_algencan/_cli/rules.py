@@ -23,14 +23,17 @@ KEYWORD = re.compile(
 )
 
 
-def add_rule_arguments(parser: argparse.ArgumentParser, *, probabilities: bool = True) -> None:
+def add_rule_arguments(parser: argparse.ArgumentParser, *, budget: str, probabilities: bool = True) -> None:
+    """`budget` says what the command does with one."""
     add = parser.add_argument_group("rules", "A share is written as 5% or 0.05.").add_argument
     add("--tail", type=kinds.fraction, default=0.01, metavar="T", help="share of worst scenarios (default: 1%%)")
+    meaning = "make the best of the tail's mean (cvar, the default) or of its edge (var)"
+    add("--risk", type=str.lower, choices=("cvar", "var"), default="cvar", help=meaning)
     add("--min-return", type=kinds.growth_factor, metavar="R", help="least expected growth; 1.2 is a gain of 20%%")
     for flag, meaning in (("--min-weight", "least weight; below 0 allows shorts"), ("--max-weight", "largest weight")):
         add(flag, type=kinds.weight_bound, action="append", metavar="[ASSET=]X", help=f"{meaning}; may be repeated")
     add("--max-leverage", type=kinds.multiple, metavar="L", help="cap on long plus short weights, such as 1.6")
-    add("--min-position", type=kinds.position, metavar="X", help="each weight is zero or at least this")
+    add("--min-position", type=kinds.position, metavar="X", help="each weight is zero or at least this, long or short")
     add("--max-assets", type=kinds.whole_number(1), metavar="Q", help="hold at most this many assets")
     add("--groups", metavar="FILE", help="table of assets and their groups")
     example = "limits on a group's weight, such as banks=10%%:30%% or banks=:30%%; may be repeated"
@@ -38,28 +41,32 @@ def add_rule_arguments(parser: argparse.ArgumentParser, *, probabilities: bool =
     add("--current", metavar="FILE", help="table of the assets held now, with their weight, value or shares")
     add("--max-turnover", type=kinds.multiple, metavar="X", help="cap on purchases plus sales")
     add("--cost", type=kinds.rate, metavar="C", help="cost of each unit bought or sold, such as 0.1%% or 10bp")
+    add("--fee", type=kinds.fee, metavar="AMOUNT", help="money paid for each asset that is traded; needs --budget")
+    add("--budget", type=kinds.money, metavar="AMOUNT", help=budget)
     if probabilities:
         add("--probabilities", metavar="FILE", help="one for each row of a ready scenario matrix")
     else:
         parser.set_defaults(probabilities=None)
-    add("--time-limit", type=kinds.seconds, metavar="SECONDS", help="for each solve; the best portfolio so far is kept")
+    meaning = "for each solve; the best portfolio so far is kept (default: none, except with --risk var or --fee)"
+    add("--time-limit", type=kinds.seconds, metavar="SECONDS", help=meaning)
 
 
 def rule_files(arguments: argparse.Namespace) -> list[str]:
     return [name for name in (arguments.groups, arguments.current, arguments.probabilities) if name is not None]
 
 
-def read_rules(
-    arguments: argparse.Namespace, assets: pd.Index, *, prices: pd.Series | None = None, budget: float | None = None
-) -> dict[str, Any]:
-    """The keywords for the rules that were given. `prices` and `budget` turn a holding of shares into weights."""
+def read_rules(arguments: argparse.Namespace, assets: pd.Index, *, prices: pd.Series | None = None) -> dict[str, Any]:
+    """The keywords for the rules that were given, with the fee in money. `prices` value a holding of shares."""
     from pyomo_algencan._cli.rule_files import read_groups, read_holding, read_probabilities
 
+    if arguments.fee and arguments.budget is None:
+        raise ValueError("--fee is money, so it needs --budget AMOUNT, the wealth that it is paid from.")
     floor = arguments.min_return
     if floor is not None and floor < LOWEST_PLAUSIBLE_FLOOR:
         tell(f"Note: --min-return is a growth factor. For a return of {100 * floor:g}%, give {1 + floor:g}.")
     rules = {name: getattr(arguments, name) for name in PLAIN_RULES}
-    rules["min_position"] = arguments.min_position or None
+    rules["min_position"], rules["fee"] = arguments.min_position or None, arguments.fee or None
+    rules["risk"] = None if arguments.risk == "cvar" else arguments.risk
     rules["min_weight"] = _bounds("--min-weight", arguments.min_weight, assets)
     rules["max_weight"] = _bounds("--max-weight", arguments.max_weight, assets)
     if (arguments.groups is None) != (arguments.group_limit is None):
@@ -68,16 +75,16 @@ def read_rules(
         rules["groups"] = read_groups(arguments.groups, assets)
         rules["group_limits"] = _group_limits(arguments.group_limit, rules["groups"])
     if arguments.current is not None:
-        rules["current"] = read_holding(arguments.current, assets, prices, budget)
-    elif arguments.cost:
+        rules["current"] = read_holding(arguments.current, assets, prices, arguments.budget)
+    elif arguments.cost or arguments.fee:
         rules["current"] = 0
     if arguments.probabilities is not None:
         rules["probabilities"] = read_probabilities(arguments.probabilities)
     return {name: rule for name, rule in rules.items() if rule is not None}
 
 
-def describe_rules(arguments: argparse.Namespace) -> dict[str, str]:
-    """By heading, for the rules that were given."""
+def describe_rules(arguments: argparse.Namespace, time_limit: float | None, solve: str) -> dict[str, str]:
+    """By heading, for the rules that were given. `time_limit` is the one in force for each `solve`."""
     from pyomo_algencan.portfolio._report.words import percent
 
     def between(low: float | None, high: float | None) -> str:
@@ -86,18 +93,30 @@ def describe_rules(arguments: argparse.Namespace) -> dict[str, str]:
 
     lows, highs = dict(arguments.min_weight or ()), dict(arguments.max_weight or ())
     bounds = [f"{asset or 'each'} {between(lows.get(asset), highs.get(asset))}" for asset in lows | highs]
+    default = " by default; --time-limit changes it" if arguments.time_limit is None else ""
     notes = {
+        "Risk": arguments.risk == "var" and "VaR, the best outcome in the tail",
         "Floor": arguments.min_return is not None and f"an expected return of {arguments.min_return}",
         "Weights": "; ".join(bounds),
         "Leverage": arguments.max_leverage and f"long plus short at most {percent(arguments.max_leverage)}",
         "Positions": arguments.min_position and f"each zero or at least {percent(arguments.min_position)}",
         "Assets": arguments.max_assets and f"at most {arguments.max_assets}",
         "Groups": "; ".join(f"{group} {between(*limits)}" for group, limits in arguments.group_limit or ()),
-        "Start": f"the holding in {arguments.current}" if arguments.current else arguments.cost and "cash",
+        "Start": f"the holding in {arguments.current}"
+        if arguments.current
+        else (arguments.cost or arguments.fee) and "cash",
         "Turnover": arguments.max_turnover is not None and f"at most {percent(arguments.max_turnover)}",
         "Cost": arguments.cost and f"{percent(arguments.cost)} of what is bought or sold",
+        "Fee": arguments.fee
+        and f"{arguments.fee:,.2f} for each asset traded, from a budget of {arguments.budget:,.2f}",
+        "Time": time_limit is not None and f"at most {time_limit:g} s for {solve}{default}",
     }
     return {heading: note for heading, note in notes.items() if note}
+
+
+def settings(arguments: argparse.Namespace, time_limit: float | None) -> dict[str, Any]:
+    """The keys of every JSON object that say what was sought, and for how long."""
+    return {"risk": arguments.risk, "time_limit": time_limit}
 
 
 def in_flags(message: str) -> str:

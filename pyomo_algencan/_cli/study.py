@@ -16,14 +16,21 @@ SOLVED, NOT_SOLVED = 0, 1
 # Fresh scenarios double the memory, so above this many numbers (400 MB) only a report gets them.
 MOST_FRESH_ENTRIES = 50_000_000
 POSITION_RULES = frozenset({"min_position", "max_assets"})
+SEARCHED_RULES = POSITION_RULES | {"fee", "risk"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Study:
-    """`tail` is the share that the tail truly has, in whole scenarios. `notes` describe it all, by heading."""
+    """`tail` is the share that the tail truly has, in whole scenarios. `notes` describe it all, by heading.
+
+    `rules` are for the studies, and `model_rules` for `govo_model`, which takes the fee as a share of wealth.
+    """
 
     inputs: Inputs
     rules: dict[str, Any]
+    model_rules: dict[str, Any]
+    goal: str
+    time_limit: float | None
     tail: float
     notes: dict[str, str]
     wants_fresh: bool
@@ -31,7 +38,7 @@ class Study:
     @property
     def long_only(self) -> bool:
         """Whether the rules let any one asset be the whole portfolio, at no cost."""
-        return set(self.rules) <= POSITION_RULES | {"min_return"}
+        return set(self.rules) <= POSITION_RULES | {"min_return", "risk"}
 
     def fresh(self) -> Any:
         with activity("Drawing fresh scenarios"):
@@ -47,8 +54,12 @@ class Study:
         return f"{message.removesuffix('.')}, with everything in {self.inputs.theta.mean().idxmax()}.{positions}"
 
 
-def prepare(arguments: argparse.Namespace, *, budget: float | None = None) -> Study:
+def prepare(arguments: argparse.Namespace, *, single: bool) -> Study:
+    """A `single` portfolio is turned into shares, and has more time than each point of a frontier."""
+    from pyomo_algencan.portfolio._govo import goal_of
     from pyomo_algencan.portfolio._report.words import percent
+    from pyomo_algencan.portfolio._studies.money import in_weights
+    from pyomo_algencan.portfolio._studies.solving import REPEATED_SECONDS, SINGLE_SECONDS, time_allowed
     from pyomo_algencan.portfolio.blocks._tails import tail_size
 
     if arguments.max_turnover is not None and arguments.current is None:
@@ -56,12 +67,13 @@ def prepare(arguments: argparse.Namespace, *, budget: float | None = None) -> St
     check_outputs(arguments, [*input_files(arguments), *rule_files(arguments)])
     with activity("Making scenarios"):
         inputs = load_scenarios(arguments)
-    if budget is not None and inputs.prices is None:
+    if single and arguments.budget is not None and inputs.prices is None:
         raise ValueError("--budget needs prices, to say what a share costs; returns and scenarios do not.")
     if arguments.probabilities is not None and inputs.simulated:
         raise ValueError("--probabilities needs a ready scenario matrix; simulated scenarios are equally likely.")
     latest = None if inputs.prices is None else inputs.prices.iloc[-1]
-    rules = read_rules(arguments, inputs.theta.columns, prices=latest, budget=budget)
+    rules = read_rules(arguments, inputs.theta.columns, prices=latest)
+    time_limit = time_allowed(arguments.time_limit, rules, SINGLE_SECONDS if single else REPEATED_SECONDS)
 
     m = len(inputs.theta)
     k = tail_size(m, tail=arguments.tail)
@@ -71,7 +83,12 @@ def prepare(arguments: argparse.Namespace, *, budget: float | None = None) -> St
     return Study(
         inputs=inputs,
         rules=rules,
+        model_rules=in_weights(rules, arguments.budget, inputs.theta.columns),
+        goal=goal_of(arguments.risk),
+        time_limit=time_limit,
         tail=tail,
-        notes=inputs.notes | {"Tail": words} | describe_rules(arguments),
+        notes=inputs.notes
+        | {"Tail": words}
+        | describe_rules(arguments, time_limit, "the solve" if single else "each point"),
         wants_fresh=arguments.report is not None or math.prod(inputs.theta.shape) <= MOST_FRESH_ENTRIES,
     )

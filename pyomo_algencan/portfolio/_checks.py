@@ -96,6 +96,12 @@ def share(value: Any, name: str) -> float:
     return number
 
 
+def fee_share(value: Any, name: str) -> float:
+    if (number := magnitude(value, name)) > 1:
+        raise ValueError(f"{name} is a share of wealth, such as 0.0001 for 5 in 50,000, but it is {value}.")
+    return number
+
+
 def whole_number(value: Any, name: str, *, least: int | None = None) -> int:
     if not real_number(value, name).is_integer():
         raise ValueError(f"{name} must be a whole number, not {value}.")

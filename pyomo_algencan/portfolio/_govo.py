@@ -1,4 +1,4 @@
-"""The model that maximises GOVO, the mean outcome of the worst scenarios."""
+"""The model that maximises GOVO, the mean outcome of the worst scenarios, or else the outcome at their edge."""
 
 from __future__ import annotations
 
@@ -8,16 +8,17 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from pyomo_algencan.portfolio._checks import as_table, magnitude, real_number, share, whole_number
-from pyomo_algencan.portfolio.blocks import Outcomes, expected_return, weight_bounds
+from pyomo_algencan.portfolio._checks import as_table, fee_share, magnitude, real_number, share, whole_number
+from pyomo_algencan.portfolio.blocks import Outcomes, expected_return, value_at_risk, weight_bounds
 from pyomo_algencan.portfolio.blocks._positions import add_position_rules
-from pyomo_algencan.portfolio.blocks._rules import add_groups, add_shorts, read_groups, refuse_short_minimums
+from pyomo_algencan.portfolio.blocks._rules import add_groups, add_shorts, read_groups
 from pyomo_algencan.portfolio.blocks._tails import add_tail, tail_mass, tail_size
-from pyomo_algencan.portfolio.blocks._trading import add_trades, traded
+from pyomo_algencan.portfolio.blocks._trading import add_fees, add_trades, traded
 from pyomo_algencan.portfolio.blocks._weights import per_asset
 
 # Ten bounds of 0.1 fill the budget, although their sum in floats is not 1.
 BUDGET_ROUNDING = 1e-9
+GOALS = {"cvar": "govo", "var": "var"}
 
 
 def govo_model(
@@ -36,14 +37,17 @@ def govo_model(
     current: Any = None,
     max_turnover: float | None = None,
     cost: Any = None,
+    fee: Any = None,
     probabilities: Any = None,
+    risk: str = "cvar",
 ) -> pyo.ConcreteModel:
     """Build the fully invested portfolio with the best mean over its k worst scenarios.
 
     `theta[i, j]` is what one unit in asset j grows to in scenario i, so 1.05 is a gain of 5%. It is an array or a
     DataFrame, which the model borrows: do not change it while the model is in use. Give either `p`, for k = m − p
     of the m scenarios, or `tail`, the fraction k/m. With `probabilities`, one for each scenario, `tail` is a
-    probability. `min_return` is a floor on the expected growth, such as 1.2.
+    probability. `min_return` is a floor on the expected growth, such as 1.2. With `risk="var"` the k-th worst
+    outcome is maximised in place of the mean of the k worst; give the solver a time limit then.
 
     A rule by asset is one number, an array in theta's order, or a dict or Series by label:
 
@@ -51,9 +55,9 @@ def govo_model(
       `max_leverage` caps Σ |x|.
     - `groups` gives the assets' groups, and `group_limits` a (low, high) for the net weight of some groups.
     - `current` is the holding now, as weights. `max_turnover` caps Σ |x − current|, and `cost` is paid on each unit
-      bought or sold; GOVO and the expected return are net of it.
-    - With `min_position`, each weight is zero or at least that. `max_assets` limits how many are held. Either one
-      adds the binaries `model.held`.
+      bought or sold. `fee`, a share of wealth, is paid for each asset that is traded. All outcomes are net of both.
+    - With `min_position`, each weight is zero or at least that, long or short. `max_assets` limits how many are held.
+      Either one adds the binaries `model.held`.
 
     The weights are `model.x`, indexed by the DataFrame's columns or by 0..n−1.
     """
@@ -62,6 +66,7 @@ def govo_model(
     k = tail_size(m, p=p, tail=tail)
     if p is not None and probabilities is not None:
         raise ValueError("With probabilities, give tail, the probability of the tail, instead of p.")
+    goal = goal_of(risk)
 
     with PauseGC():  # collections set off by the many small objects would double the time
         model = pyo.ConcreteModel(name="govo")
@@ -78,23 +83,38 @@ def govo_model(
             add_groups(model, *read_groups(weights, groups, {} if group_limits is None else group_limits))
         elif group_limits is not None and len(group_limits):
             raise ValueError("group_limits needs groups, which says what group each asset is in.")
-        paid = _add_trading(model, weights, current, max_turnover, cost)
+        if min_position is not None or max_assets is not None:
+            _limit_positions(model, weights, min_position, max_assets)
+        paid = _add_trading(model, weights, current, max_turnover, cost, fee)
 
         outcomes = Outcomes(table, model.x, probabilities=probabilities, cost=paid)
         mass = k / m if tail is None else tail_mass(outcomes, tail)
-        model.govo = pyo.Objective(expr=add_tail(model, outcomes, mass), sense=pyo.maximize)
+        if goal == "var":
+            edge = outcomes._stake() - value_at_risk(outcomes, tail=mass)
+            model.var = pyo.Objective(expr=edge, sense=pyo.maximize)
+        else:
+            model.govo = pyo.Objective(expr=add_tail(model, outcomes, mass), sense=pyo.maximize)
         model.expected_return = pyo.Expression(expr=expected_return(outcomes))
         if min_return is not None:
             floor = real_number(min_return, "min_return")
             model.min_return = pyo.Param(initialize=floor, mutable=True, domain=pyo.Reals)
             model.return_floor = pyo.Constraint(expr=model.expected_return >= model.min_return)
-        if min_position is not None or max_assets is not None:
-            _limit_positions(model, weights, min_position, max_assets)
 
-    # For `summarize`, as are the holding and the rates.
-    model._theta, model._tail_size, model._tail_mass = table, k, mass
+    # For `summarize`, as are the holding, the rates and the fees.
+    model._theta, model._tail_size, model._tail_mass, model._risk = table, k, mass, risk
     model._probabilities = None if probabilities is None else outcomes._probabilities
     return model
+
+
+def goal_of(risk: Any) -> str:
+    """The figure that is maximised."""
+    if not isinstance(risk, str) or risk not in GOALS:
+        raise ValueError(f"risk must be 'cvar' or 'var', not {risk!r}.")
+    return GOALS[risk]
+
+
+def risk_of(model: Any) -> str:
+    return getattr(model, "_risk", "cvar")  # a stored model may have none
 
 
 def _bound_weights(model: Any, min_weight: Any, max_weight: Any) -> None:
@@ -119,13 +139,14 @@ def _cap_leverage(model: Any, weights: dict[Any, Any], max_leverage: Any) -> Non
     model.leverage_limit = pyo.Constraint(expr=model.leverage <= model.max_leverage)
 
 
-def _add_trading(model: Any, weights: dict[Any, Any], current: Any, max_turnover: Any, cost: Any) -> Any:
-    """Add the turnover's limit and the cost where they are asked for, and return what is paid."""
+def _add_trading(model: Any, weights: dict[Any, Any], current: Any, max_turnover: Any, cost: Any, fee: Any) -> Any:
+    """Add the turnover's limit, the cost and the fees where they are asked for, and return what is paid."""
     rates = per_asset(0 if cost is None else cost, weights, "cost", check=share)
-    model._holding, model._rates = None, np.array(rates)
+    fees = per_asset(0 if fee is None else fee, weights, "fee", check=fee_share)
+    model._holding, model._rates, model._fees = None, np.array(rates), np.array(fees)
     if current is None:
-        if max_turnover is not None or any(rates):
-            rule = "cost" if max_turnover is None else "max_turnover"
+        if max_turnover is not None or any(rates) or any(fees):
+            rule = "max_turnover" if max_turnover is not None else "cost" if any(rates) else "fee"
             raise ValueError(f"{rule} needs current, the weights held now; give 0 to start from cash.")
         return 0
     holding = per_asset(current, weights, "current", default=0.0)
@@ -137,17 +158,22 @@ def _add_trading(model: Any, weights: dict[Any, Any], current: Any, max_turnover
         model.turnover = pyo.Expression(expr=traded(model, [1.0] * len(weights)))
         model.max_turnover = pyo.Param(initialize=cap, mutable=True, domain=pyo.Reals)
         model.turnover_limit = pyo.Constraint(expr=model.turnover <= model.max_turnover)
-    if not any(rates):
+    if not any(rates) and not any(fees):
         return 0
-    model.trading_cost = pyo.Expression(expr=traded(model, rates))
+    paid = traded(model, rates) if any(rates) else 0
+    if any(fees):
+        paid = paid + add_fees(model, weights, holding, fees, _caps(weights), model.component("held"))
+    model.trading_cost = pyo.Expression(expr=paid)
     return model.trading_cost
 
 
 def _limit_positions(model: Any, weights: dict[Any, Any], min_position: Any, max_assets: Any) -> None:
     floors = per_asset(0 if min_position is None else min_position, weights, "min_position", check=share)
     most = None if max_assets is None else whole_number(max_assets, "max_assets", least=1)
-    refuse_short_minimums(weights, floors)
-    # No long position exceeds the budget plus all that can be sold short.
+    add_position_rules(model, weights, floors, _caps(weights), most)
+
+
+def _caps(weights: dict[Any, Any]) -> list[float]:
+    """No long position exceeds the budget plus all that can be sold short."""
     room = 1 - sum(min(weight.lb, 0) for weight in weights.values())
-    caps = [room if weight.ub is None else min(weight.ub, room) for weight in weights.values()]
-    add_position_rules(model, weights, floors, caps, most)
+    return [room if weight.ub is None else min(weight.ub, room) for weight in weights.values()]

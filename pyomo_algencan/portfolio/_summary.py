@@ -14,6 +14,8 @@ from pyomo_algencan.portfolio.blocks._tails import ROUNDING
 
 # Smaller weights print as 0.00%.
 SMALLEST_PRINTED_WEIGHT = 5e-5
+# A smaller weight, or change of one, is the solver's rounding and not a position or a trade.
+SMALLEST_POSITION = 1e-6
 
 
 @public_in("pyomo_algencan.portfolio")
@@ -58,7 +60,14 @@ def summarize(model: Any) -> Summary:
     weights = np.array([weight.value for weight in model.x.values()], dtype=float)
     trades = None if model._holding is None else np.abs(weights - model._holding)
     cost = 0.0 if trades is None else float(model._rates @ trades)
-    outcomes = model._theta.values @ weights - cost
+    if trades is not None and hasattr(model, "_fees"):  # a stored model may have none
+        cost += float(model._fees @ (trades > SMALLEST_POSITION))
+    return summary_of(model, weights, cost)
+
+
+def summary_of(model: Any, weights: Floats, cost: float, uninvested: float = 0.0) -> Summary:
+    """The figures of any weights on the model's scenarios. What is `uninvested` neither grows nor shrinks."""
+    outcomes = model._theta.values @ weights + (uninvested - cost)
     if model._probabilities is None:
         worst = np.partition(outcomes, model._tail_size - 1)[: model._tail_size]
         govo, var = worst.mean(), worst[-1]
@@ -69,7 +78,7 @@ def summarize(model: Any) -> Summary:
         var=float(var),
         expected_return=float(np.average(outcomes, weights=model._probabilities)),
         weights=pd.Series(weights, index=model._theta.assets, name="weight"),
-        turnover=None if trades is None else float(trades.sum()),
+        turnover=None if model._holding is None else float(np.abs(weights - model._holding).sum()),
         cost=cost,
     )
 

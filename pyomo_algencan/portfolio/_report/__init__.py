@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyomo_algencan.portfolio._govo import goal_of
 from pyomo_algencan.portfolio._report.writing import check_writable, write_files
 from pyomo_algencan.portfolio._studies.backtest import Backtest
 from pyomo_algencan.portfolio._studies.optimize import Portfolio
@@ -22,20 +23,23 @@ def write_report(
     theta: Any = None,
     tail: float = 0.01,
     probabilities: Any = None,
+    risk: str = "cvar",
     period: str = "scenarios",
     notes: Mapping[str, Any] | None = None,
 ) -> None:
     """Write the result of `optimize`, `frontier` or `backtest` as an HTML page. Needs the extra `[plot]`.
 
     `fresh` are scenarios that the optimiser never saw, on which the page judges the weights again; for a backtest,
-    those of its last decision. A frontier needs the `theta`, `tail` and `probabilities` that made it, and a backtest
-    its `tail`; a portfolio knows its own. `period` is what scenarios are called, such as "years". `notes` are listed
-    at the foot, by heading.
+    those of its last decision. A frontier needs the `theta`, `tail`, `probabilities` and `risk` that made it, and a
+    backtest its `tail` and `risk`; a portfolio knows its own. `period` is what scenarios are called, such as "years".
+    `notes` are listed at the foot, by heading.
     """
     require_matplotlib()
     path = Path(path).expanduser()
     check_writable(path)
-    page = render(result, fresh=fresh, theta=theta, tail=tail, probabilities=probabilities, period=period, notes=notes)
+    page = render(
+        result, fresh=fresh, theta=theta, tail=tail, probabilities=probabilities, risk=risk, period=period, notes=notes
+    )
     write_files({path: page})
 
 
@@ -55,6 +59,7 @@ def render(
     theta: Any = None,
     tail: float = 0.01,
     probabilities: Any = None,
+    risk: str = "cvar",
 ) -> bytes:
     # Imported here, since they import Matplotlib.
     from pyomo_algencan.portfolio._report import markup, pages
@@ -62,11 +67,11 @@ def render(
     if isinstance(result, Portfolio):
         title, parts = "Portfolio", pages.portfolio(result, fresh, period)
     elif isinstance(result, Backtest):
-        title, parts = "Backtest", pages.backtest(result, fresh, tail, period)
+        title, parts = "Backtest", pages.backtest(result, fresh, tail, period, goal_of(risk))
     elif isinstance(result, pd.DataFrame) and result.columns.nlevels == 2 and "weights" in result:
         if theta is None:
             raise ValueError("The report of a frontier needs theta, the scenarios that it was made from.")
-        title, parts = "Frontier", pages.frontier(result, theta, fresh, tail, probabilities, period)
+        title, parts = "Frontier", pages.frontier(result, theta, fresh, tail, probabilities, period, goal_of(risk))
     else:
         raise TypeError(f"A report needs the result of optimize, frontier or backtest, not {type(result).__name__}.")
     return markup.page(title, parts, notes or {}).encode()

@@ -23,6 +23,7 @@ ASSET_COLOURS = (BLUE, ORANGE, "#2f9e6e", RED, "#805ad5", "#38b2c4", "#d56aa0", 
 # Each chart is drawn twice, in inches, since the text of a wide one would shrink beyond reading on a phone.
 SIZES = {"wide": (8.4, 3.2), "narrow": (3.7, 2.8)}
 TICKS_AN_INCH = 1.2
+TAIL_AXES = {"govo": "Mean gain or loss in the tail", "var": "Gain or loss at the tail's edge"}
 BINS = 60
 # The best outcomes can be so far out that the rest would share one bar; this share of them may be left off.
 CUT_SHARE = 0.002
@@ -73,16 +74,16 @@ def distribution(seen: Spread, fresh: Spread | None, *, bars: str, unit: str, ca
     return _figure(draw, legend, caption)
 
 
-def frontier(points: pd.DataFrame, caption: str) -> str:
-    """`points` has the columns expected_return and govo, and may have both for fresh scenarios too."""
+def frontier(points: pd.DataFrame, goal: str, caption: str) -> str:
+    """`points` has the columns expected_return and `goal`, and may have both for fresh scenarios too."""
     curves = [("optimised", "", BLUE), ("the same weights on fresh scenarios", "fresh_", ORANGE)]
-    curves = [curve for curve in curves if f"{curve[1]}govo" in points]
+    curves = [curve for curve in curves if f"{curve[1]}{goal}" in points]
 
     def draw(axes: Any) -> None:
         for _, prefix, colour in curves:
-            returns, govos = points[f"{prefix}expected_return"] - 1, points[f"{prefix}govo"] - 1
-            axes.plot(returns, govos, color=colour, marker="o", markersize=3.5)
-        axes.set(xlabel="Expected gain", ylabel="Mean gain or loss in the tail")
+            returns, tails = points[f"{prefix}expected_return"] - 1, points[f"{prefix}{goal}"] - 1
+            axes.plot(returns, tails, color=colour, marker="o", markersize=3.5)
+        axes.set(xlabel="Expected gain", ylabel=TAIL_AXES[goal])
         axes.xaxis.set_major_locator(MaxNLocator(_most_ticks(axes), steps=[1, 2, 5, 10]))
         _percents(axes.xaxis, "+")
         _percents(axes.yaxis, "+")

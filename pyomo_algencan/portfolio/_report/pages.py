@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from pyomo_algencan.portfolio._govo import goal_of, risk_of
 from pyomo_algencan.portfolio._report import charts, words
 from pyomo_algencan.portfolio._report.markup import cards, heading, lead, remark, table
 from pyomo_algencan.portfolio._studies.backtest import STRATEGY, Backtest
@@ -16,6 +17,7 @@ from pyomo_algencan.portfolio._studies.spread import Spread, frontier_figures, f
 from pyomo_algencan.portfolio._summary import SMALLEST_PRINTED_WEIGHT
 
 MEANING = "GOVO is what 1 grows to, on average, in the worst {} of {}."
+VAR_MEANING = "VaR, which was optimised, is the best outcome in that tail, and says nothing of how bad the others are."
 FLATTERY = (
     "The optimised figure tends to flatter, since the weights were fitted to its scenarios{}. "
     "Neither figure knows of a future that is unlike the data."
@@ -31,15 +33,21 @@ def portfolio(result: Portfolio, fresh: Any, period: str) -> Iterator[str]:
     outcomes = outcomes_of(weights, model._theta.values, "theta") - figures["cost"]
     seen = spread(outcomes, model._tail_mass, model._probabilities)
     unseen = None if fresh is None else spread(outcomes_of(weights, fresh, "fresh") - figures["cost"], seen.tail)
+    goal = goal_of(risk_of(model))
+    var = seen.var if goal == "var" else None
 
-    yield lead(words.outlook(seen.tail, period, seen.govo, seen.mean))
-    yield from _verdict(seen.govo, seen.mean, unseen, seen.tail, period)
+    yield lead(words.outlook(seen.tail, period, seen.govo, seen.mean, var))
+    yield from _verdict(seen.govo, var, seen.mean, unseen, seen.tail, period)
     if note := words.point_note(*figures[["status", "proved", "gap", "govo"]]):
-        yield remark(f"This is the best portfolio that was found; it is {note}.")
+        yield remark(f"This is the best portfolio that was found; it is {note}.{words.ceiling(figures, goal)}")
+    elif figures["nodes"] or goal == "var":
+        yield remark("This portfolio is proved optimal on these scenarios.")
     yield heading("Weights")
     yield from _holdings(result.weights)
     if result.cash is not None:
-        yield remark(f"Cash left: {result.cash:,.2f}. The figures are those of the weights, before rounding to shares.")
+        yield remark(f"Cash left: {result.cash:,.2f}. The figures above are those of the weights.")
+    if "shares_govo" in figures:
+        yield remark(words.as_shares(figures))
     if not math.isnan(figures["turnover"]):
         cost = f", and cost {figures['cost']:.2%}, which the outcomes are net of" if figures["cost"] else ""
         yield remark(f"Purchases plus sales come to {figures['turnover']:.1%} of wealth{cost}.")
@@ -48,7 +56,7 @@ def portfolio(result: Portfolio, fresh: Any, period: str) -> Iterator[str]:
 
 
 def frontier(
-    result: pd.DataFrame, theta: Any, fresh: Any, tail: float, probabilities: Any, period: str
+    result: pd.DataFrame, theta: Any, fresh: Any, tail: float, probabilities: Any, period: str, goal: str
 ) -> Iterator[str]:
     points, outcomes = frontier_figures(result), frontier_outcomes(result, theta, fresh, probabilities)
     if not outcomes:
@@ -59,30 +67,35 @@ def frontier(
     unseen = {point: spread(both[1], tail) for point, both in outcomes.items() if fresh is not None}
     if unseen:
         points["fresh_govo"] = pd.Series({point: other.govo for point, other in unseen.items()})
+        if goal == "var":
+            points["fresh_var"] = pd.Series({point: other.var for point, other in unseen.items()})
         points["fresh_expected_return"] = pd.Series({point: other.mean for point, other in unseen.items()})
     first = next(iter(seen))
     safest, solved = seen[first], points.loc[list(seen)]
 
-    yield lead(words.trade_off(solved, safest.tail, period))
-    yield charts.frontier(solved, "Each point is the safest portfolio that reaches its expected gain.")
+    yield lead(words.trade_off(solved, safest.tail, period, goal))
+    yield charts.frontier(solved, goal, "Each point is the safest portfolio found that reaches its expected gain.")
     yield table(*words.frontier_rows(points))
     yield heading("Weights along the frontier")
     weights = _tidy(result["weights"].fillna(0))
     steps = pd.concat([weights, weights.iloc[-1:]]).set_axis([*(weights.index - 0.5), weights.index[-1] + 0.5])
     yield charts.composition(steps, "Point", "From the safest portfolio on the left to the boldest on the right.")
     yield heading(f"The safest portfolio (point {first})")
-    yield from _verdict(safest.govo, safest.mean, unseen.get(first), safest.tail, period)
+    var = safest.var if goal == "var" else None
+    yield from _verdict(safest.govo, var, safest.mean, unseen.get(first), safest.tail, period)
     yield _scenario_chart(safest, unseen.get(first))
     yield from _holdings(weights.loc[first].to_frame("weight"))
 
 
-def backtest(result: Backtest, fresh: Any, tail: float, period: str) -> Iterator[str]:
+def backtest(result: Backtest, fresh: Any, tail: float, period: str, goal: str) -> Iterator[str]:
     wealth, trades = result.wealth, result.trades
     decided = trades[trades["govo"].notna()]
     yield lead(words.track_record(wealth, result.figures))
     yield table(["", *result.figures.index], words.backtest_rows(result.figures))
     if skipped := len(trades) - len(decided):
         yield remark(f"{skipped:,} of {len(trades):,} rebalances found no portfolio, and kept what was held.")
+    if note := words.unproved(trades, "rebalance"):
+        yield remark(note)
     yield heading("Wealth")
     yield charts.history(
         100 * wealth, "Wealth", "From 100, after costs. No decision saw a later price.", as_percent=False
@@ -105,15 +118,25 @@ def backtest(result: Backtest, fresh: Any, tail: float, period: str) -> Iterator
     date, last = decided.index[-1], decided.iloc[-1]
     unseen = None if fresh is None else spread(outcomes_of(result.weights.loc[date], fresh, "fresh"), tail)
     yield heading(f"The last decision ({words.day(date)})")
-    yield from _verdict(last["govo"], last["expected_return"], unseen, tail, period)
+    yield from _verdict(
+        last["govo"], last["var"] if goal == "var" else None, last["expected_return"], unseen, tail, period
+    )
     if unseen is not None:
         caption = f"The outcomes of these weights in {words.counted(len(unseen.outcomes), 'fresh scenario')}."
         yield charts.distribution(unseen, None, bars="fresh scenarios", unit="scenarios", caption=caption)
     yield from _holdings(weights.loc[date].to_frame("weight"))
 
 
-def _verdict(govo: float, mean: float, fresh: Spread | None, tail: float, period: str) -> Iterator[str]:
-    figures = {"GOVO, optimised": f"{govo:.4f}"}
+def _verdict(
+    govo: float, var: float | None, mean: float, fresh: Spread | None, tail: float, period: str
+) -> Iterator[str]:
+    """`var` is given where that was optimised."""
+    figures = {}
+    if var is not None:
+        figures["VaR, optimised"] = f"{var:.4f}"
+        if fresh is not None:
+            figures["VaR, fresh scenarios"] = f"{fresh.var:.4f}"
+    figures["GOVO, optimised" if var is None else "GOVO, same scenarios"] = f"{govo:.4f}"
     if fresh is not None:
         figures["GOVO, fresh scenarios"] = f"{fresh.govo:.4f}"
     figures["Expected gain, optimised"] = f"{mean - 1:+,.1%}"
@@ -122,8 +145,11 @@ def _verdict(govo: float, mean: float, fresh: Spread | None, tail: float, period
     yield cards(figures)
     caution = NO_FRESH
     if fresh is not None:
-        caution = f"{words.second_opinion(fresh.govo)} {FLATTERY.format(LUCK if fresh.govo > govo else '')}"
-    yield remark(f"{MEANING.format(words.percent(tail), period)} {caution}")
+        milder = fresh.govo > govo if var is None else fresh.var > var
+        opinion = words.second_opinion(fresh.govo, None if var is None else fresh.var)
+        caution = f"{opinion} {FLATTERY.format(LUCK if milder else '')}"
+    meaning = MEANING.format(words.percent(tail), period) + ("" if var is None else f" {VAR_MEANING}")
+    yield remark(f"{meaning} {caution}")
 
 
 def _scenario_chart(seen: Spread, fresh: Spread | None) -> str:
@@ -133,10 +159,9 @@ def _scenario_chart(seen: Spread, fresh: Spread | None) -> str:
 
 
 def _holdings(assets: pd.DataFrame) -> Iterator[str]:
-    held = words.held(assets)
-    header, rows = words.holding_rows(held)
-    yield table(header, rows, bars=held["weight"].tolist())
-    yield remark(f"{len(held):,} of {words.counted(len(assets), 'asset')} held.")
+    shown = words.held_or_traded(assets)
+    yield table(*words.holding_rows(shown), bars=shown["weight"].tolist())
+    yield remark(f"{len(words.held(assets)):,} of {words.counted(len(assets), 'asset')} held.")
 
 
 def _tidy(weights: pd.DataFrame) -> pd.DataFrame:

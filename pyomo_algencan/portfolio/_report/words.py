@@ -10,18 +10,21 @@ import pandas as pd
 from pyomo_algencan.portfolio._summary import SMALLEST_PRINTED_WEIGHT
 
 UNKNOWN = "-"
+GOAL_NAMES = {"govo": "GOVO", "var": "VaR"}
 # Each is (a result's column, its heading, its format).
 HOLDING_FIGURES = (
     ("weight", "Weight", ".2%"),
     ("shares", "Shares", ",.0f"),
     ("price", "Price", ",.2f"),
     ("value", "Value", ",.2f"),
+    ("trade", "Shares to trade", "+,.10g"),
 )
 FRONTIER_FIGURES = (
     ("expected_return", "Expected return", ".4f"),
     ("govo", "GOVO", ".4f"),
     ("fresh_govo", "Fresh GOVO", ".4f"),
     ("var", "VaR", ".4f"),
+    ("fresh_var", "Fresh VaR", ".4f"),
     ("positions", "Assets", ",.0f"),
 )
 BACKTEST_FIGURES = (
@@ -61,18 +64,58 @@ def gaining(growth: float) -> str:
     return f"you {'gain' if growth >= 1 else 'lose'} {abs(growth - 1):,.1%}"
 
 
-def outlook(tail: float, period: str, govo: float, mean: float) -> str:
+def outlook(tail: float, period: str, govo: float, mean: float, var: float | None = None) -> str:
+    """`var` is given where that was optimised. The tail's mean still shows, since VaR is blind to it."""
     overall = f"Over all {period} {gaining(mean)} on average."
-    return overall if tail >= 1 else f"In the worst {percent(tail)} of {period} {keeping(govo)} on average. {overall}"
+    if tail >= 1:
+        return overall
+    edge = "" if var is None else f"In {percent(1 - tail)} of {period} {keeping(var)} or better. "
+    return f"{edge}In the worst {percent(tail)} of {period} {keeping(govo)} on average. {overall}"
 
 
-def second_opinion(fresh_govo: float) -> str:
-    return f"On fresh scenarios, which the optimiser never saw, {keeping(fresh_govo)} in that tail."
+def second_opinion(fresh_govo: float, fresh_var: float | None = None) -> str:
+    edge = "" if fresh_var is None else f"{keeping(fresh_var)} or better as often, and on average "
+    return f"On fresh scenarios, which the optimiser never saw, {edge}{keeping(fresh_govo)} in that tail."
 
 
-def trade_off(points: pd.DataFrame, tail: float, period: str) -> str:
+def as_shares(figures: pd.Series) -> str:
+    """What becomes of a portfolio's figures when its weights are whole shares."""
+    trading = "" if math.isnan(figures["shares_turnover"]) else f", turnover {figures['shares_turnover']:.2%}"
+    trading += f", cost {figures['shares_cost']:.2%}" if figures["shares_cost"] else ""
+    return (
+        f"The whole shares keep every rule. With the cash, they have GOVO {figures['shares_govo']:.4f}, "
+        f"VaR {figures['shares_var']:.4f}, expected return {figures['shares_expected_return']:.4f}{trading}."
+    )
+
+
+def ceiling(figures: pd.Series, goal: str) -> str:
+    """Empty where there is a proof, or no bound. It is rounded up, so that it stays true."""
+    bound = figures[f"{goal}_bound"]
+    if figures["proved"] or math.isnan(bound):
+        return ""
+    return f" No portfolio has a {GOAL_NAMES[goal]} above {math.ceil(bound * 1e6) / 1e6:.6f}."
+
+
+def unproved(decisions: pd.DataFrame, noun: str) -> str | None:
+    """How many of a study's portfolios are not known to be the best, if any."""
+    found = decisions[decisions["govo"].notna()]
+    gaps = found["gap"][~found["proved"].astype(bool)]
+    if gaps.empty:
+        return None
+    gap = "some have no bound" if gaps.isna().any() else f"the largest gap is {100 * gaps.max():.2g}%"
+    return f"{len(gaps):,} of {counted(len(found), noun)} ended with the best portfolio found, not a proved one; {gap}."
+
+
+def trade_off(points: pd.DataFrame, tail: float, period: str, goal: str = "govo") -> str:
     """`points` are a frontier's figures, in its order, for the points that have a portfolio."""
     safest, boldest = points.iloc[0], points.iloc[-1]
+    if goal == "var":
+        return (
+            f"With the safest portfolio, in {percent(1 - tail)} of {period} {keeping(safest['var'])} or better, "
+            f"and over all {period} {gaining(safest['expected_return'])} on average. "
+            f"With the boldest, {keeping(boldest['var'])} or better as often, "
+            f"and {gaining(boldest['expected_return'])} overall."
+        )
     return (
         f"With the safest portfolio, in the worst {percent(tail)} of {period} {keeping(safest['govo'])} on average, "
         f"and over all {period} {gaining(safest['expected_return'])}. "
@@ -104,6 +147,16 @@ def held(assets: pd.DataFrame) -> pd.DataFrame:
     """The assets with a weight that shows, or with shares; the largest first."""
     shown = (assets["weight"].abs() >= SMALLEST_PRINTED_WEIGHT) | (assets.get("shares", 0) != 0)
     return assets[shown].sort_values("weight", ascending=False, kind="stable")
+
+
+def held_or_traded(assets: pd.DataFrame) -> pd.DataFrame:
+    """An asset that is sold off has a row too, if the trades are shown."""
+    shown = held(assets)
+    return (
+        pd.concat([shown, assets[assets["trade"] != 0].drop(shown.index, errors="ignore")])
+        if "trade" in assets
+        else shown
+    )
 
 
 def holding_rows(assets: pd.DataFrame) -> tuple[list[str], list[list[str]]]:

@@ -14,12 +14,13 @@ import pandas as pd
 
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._stored import public_in
-from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, share, whole_number
+from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, fee_share, share, whole_number
 from pyomo_algencan.portfolio._govo import govo_model
 from pyomo_algencan.portfolio._scenarios.calendar import TRADING_DAYS, oldest_first, steps_in_a_year
 from pyomo_algencan.portfolio._scenarios.simulate import simulate
 from pyomo_algencan.portfolio._studies.ledger import Ledger, walk
-from pyomo_algencan.portfolio._studies.solving import Solution, check_time_limit, solve
+from pyomo_algencan.portfolio._studies.money import in_weights
+from pyomo_algencan.portfolio._studies.solving import REPEATED_SECONDS, Solution, solve, time_allowed
 from pyomo_algencan.portfolio._studies.workers import Progress, check_workers, run_job, run_jobs
 from pyomo_algencan.portfolio.blocks._weights import per_asset
 
@@ -62,6 +63,8 @@ def backtest(
     crash_range: tuple[float, float] = (0.1, 0.4),
     seed: int | None = 0,
     cost: Any = 0.0,
+    fee: Any = None,
+    budget: float | None = None,
     cost_aware: bool = False,
     current: Any = None,
     max_turnover: float | None = None,
@@ -73,16 +76,16 @@ def backtest(
     """Every `every` rows (a month), simulate from the last `window` returns (a year), and trade to the best GOVO.
 
     `rules` are the keywords of `govo_model`. The strategy and equal weights both start from `current` (cash), and
-    pay `cost` on each unit bought or sold. A rebalance that finds no portfolio keeps the holding, and `trades` has
-    its status. `time_limit` is in seconds for each rebalance.
+    pay `cost` on each unit bought or sold and `fee` for each asset traded. The fee is money if `budget` gives the
+    first wealth, and otherwise a share of that. A rebalance that finds no portfolio keeps the holding, and `trades` has
+    its status. `time_limit` is in seconds for each rebalance; with `risk="var"` or fees in the objective, 2 by default.
 
     `executor` is any `concurrent.futures.Executor` or a Dask client, and does not change the result. With
-    `cost_aware`, which puts the cost in the objective, or with `max_turnover`, each decision needs the one before:
+    `cost_aware`, which puts cost and fee in the objective, or with `max_turnover`, each decision needs the one before:
     they then run in order in this process. `progress(done, total)` is called as rebalances are finished.
     """
     history = oldest_first(as_table(prices, "prices"))
     check_prices(history)
-    check_time_limit(time_limit)
     check_workers(executor, progress)
     if rules.get("probabilities") is not None:
         raise ValueError("A backtest takes no probabilities, since it draws new scenarios for each rebalance.")
@@ -90,13 +93,20 @@ def backtest(
         raise TypeError(f"cost_aware must be True or False, not {cost_aware!r}.")
     rows = _rebalance_rows(history, window, every)
     rates = np.array(per_asset(0 if cost is None else cost, history.assets, "cost", check=share))
+    fee = in_weights({"fee": fee}, budget, history.assets)["fee"]
+    fees = np.array(per_asset(0 if fee is None else fee, history.assets, "fee", check=fee_share))
+    links: dict[str, Any] = {
+        "max_turnover": max_turnover,
+        "cost": rates if cost_aware and rates.any() else None,
+        "fee": fees if cost_aware and fees.any() else None,
+    }
     start = np.array(per_asset(0 if current is None else current, history.assets, "current", default=0.0))
     study = _Study(
         prices=history,
         window=rows[0],
         seed=secrets.randbits(64) if seed is None else whole_number(seed, "seed", least=0),
         tail=tail,
-        time_limit=time_limit,
+        time_limit=time_allowed(time_limit, rules | links, REPEATED_SECONDS),
         simulation={
             "scenarios": scenarios,
             "horizon": steps_in_a_year(history.rows) if horizon is None else horizon,
@@ -105,7 +115,6 @@ def backtest(
         },
         rules=rules,
     )
-    links: dict[str, Any] = {"max_turnover": max_turnover, "cost": rates if cost_aware and rates.any() else None}
     # A mistake in the rules shows here at once, and not from a worker.
     govo_model(_frame(history, 0, 1), tail=tail, current=start, **links, **rules)
 
@@ -123,10 +132,12 @@ def backtest(
         message = "With a turnover limit or costs in the objective, each rebalance needs the last: no worker is used."
         warnings.warn(message, stacklevel=2)
 
-    def choose(row: int, holding: Floats) -> Floats | None:
+    def choose(row: int, holding: Floats, wealth: float) -> Floats | None:
         if row not in decisions:
             # The first purchase from cash is a turnover of 1 or more, which a limit is not meant to forbid.
             trading = links | {"current": holding, "max_turnover": max_turnover if holding.any() else None}
+            if links["fee"] is not None:
+                trading["fee"] = np.minimum(fees / wealth, 1)
             decisions[row] = run_job(_decide, study, (row, trading))
             finished()
         summary = decisions[row].summary
@@ -134,8 +145,8 @@ def backtest(
 
     equal = np.full(len(start), 1 / len(start))
     ledgers = {
-        STRATEGY: walk(history.values, rows, start, rates, choose),
-        EQUAL: walk(history.values, rows, start, rates, lambda row, holding: equal),
+        STRATEGY: walk(history.values, rows, start, rates, fees, choose),
+        EQUAL: walk(history.values, rows, start, rates, fees, lambda row, holding, wealth: equal),
     }
     solutions = [decisions[row] if ledgers[STRATEGY].wealth[row - rows[0]] > 0 else RUINED for row in rows]
     return _tabulate(history, rows, ledgers, solutions)

@@ -13,14 +13,16 @@ import pyomo.environ as pyo
 
 from pyomo_algencan._support.threads import serial_blas
 from pyomo_algencan.portfolio._checks import Table, as_table, whole_number
-from pyomo_algencan.portfolio._govo import govo_model
+from pyomo_algencan.portfolio._govo import goal_of, govo_model, risk_of
+from pyomo_algencan.portfolio._studies.money import in_weights
 from pyomo_algencan.portfolio._studies.solving import (
+    REPEATED_SECONDS,
     Solution,
-    check_time_limit,
     new_solver,
     no_portfolio,
     solve,
     solve_for_return,
+    time_allowed,
 )
 from pyomo_algencan.portfolio._studies.workers import Progress, check_workers, run_jobs
 
@@ -42,7 +44,8 @@ class _Study:
         """The model always has a floor, which is switched off where the rules have none."""
         theta = pd.DataFrame(self.theta.values, index=self.theta.rows, columns=self.theta.assets, copy=False)
         floor = self.rules.get("min_return")
-        model = govo_model(theta, tail=self.tail, **self.rules | {"min_return": 0 if floor is None else floor})
+        rules: dict[str, Any] = self.rules | {"min_return": 0 if floor is None else floor}
+        model = govo_model(theta, tail=self.tail, **rules)
         if floor is None:
             model.return_floor.deactivate()
         return model
@@ -54,6 +57,7 @@ def frontier(
     tail: float = 0.01,
     points: int = 20,
     time_limit: float | None = None,
+    budget: float | None = None,
     executor: Any = None,
     progress: Progress | None = None,
     **rules: Any,
@@ -61,15 +65,18 @@ def frontier(
     """The best GOVO at evenly spaced return floors, from the best-GOVO portfolio to the highest reachable return.
 
     `rules` are the keywords of `govo_model`; a `min_return` among them is where the frontier starts. There is one row
-    for each point, and `result["weights"]` is a table of points by assets. `time_limit` is in seconds for each point.
+    for each point, and `result["weights"]` is a table of points by assets. `time_limit` is in seconds for each point;
+    with `risk="var"` or a `fee` it is 2 by default. With a `budget` the fee is in money; the points stay weights.
 
     `executor` is any `concurrent.futures.Executor` or a Dask client, and does not change the result.
     `progress(done, total)` is called as points are finished. Raises `NoPortfolioError` if there is no first point.
     """
     points = whole_number(points, "points", least=2)
-    check_time_limit(time_limit)
+    time_limit = time_allowed(time_limit, rules, REPEATED_SECONDS)
     check_workers(executor, progress)
-    study = _Study(theta=_contiguous(as_table(theta, "theta")), tail=tail, time_limit=time_limit, rules=rules)
+    table = _contiguous(as_table(theta, "theta"))
+    rules = in_weights(rules, budget, table.assets)
+    study = _Study(theta=table, tail=tail, time_limit=time_limit, rules=rules)
     done = 0
 
     def finished(stretch: list[Solution]) -> None:
@@ -91,11 +98,26 @@ def frontier(
 
     lowest, highest = safest.summary.expected_return, boldest.summary.expected_return
     floors = np.linspace(min(lowest, highest), highest, points).tolist()
-    length = SEARCH_STRETCH if hasattr(model, "held") else STRETCH
+    searched = hasattr(model, "held") or model._fees.any() or risk_of(model) == "var"
+    length = SEARCH_STRETCH if searched else STRETCH
     stretches = [floors[first : first + length] for first in range(1, points, length)]
     work = partial(_solve_stretch, model=model if executor is None else None)
     solved = run_jobs(work, study, stretches, executor, finished)
-    return _tabulate(floors, [safest, *(solution for stretch in solved for solution in stretch)], study.theta.assets)
+    solutions = [safest, *(solution for stretch in solved for solution in stretch)]
+    return _tabulate(floors, _undominated(solutions, goal_of(risk_of(model))), table.assets)
+
+
+def _undominated(solutions: list[Solution], goal: str) -> list[Solution]:
+    """A point that was stopped takes the portfolio of a later one if that is better, since it meets the floor too."""
+    best, points = None, []
+    for point in reversed(solutions):
+        if point.summary is not None:
+            if point.proved or best is None or getattr(point.summary, goal) >= getattr(best, goal):
+                best = point.summary
+            else:
+                point = point.ending_with(best, goal)
+        points.append(point)
+    return points[::-1]
 
 
 def _contiguous(theta: Table) -> Table:

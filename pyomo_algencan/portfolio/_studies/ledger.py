@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_algencan._problem.arrays import Floats
+from pyomo_algencan.portfolio._summary import SMALLEST_POSITION
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,10 +42,16 @@ class Ledger:
 
 
 def walk(
-    prices: Floats, rows: list[int], start: Floats, rates: Floats, choose: Callable[[int, Floats], Floats | None]
+    prices: Floats,
+    rows: list[int],
+    start: Floats,
+    rates: Floats,
+    fees: Floats,
+    choose: Callable[[int, Floats, float], Floats | None],
 ) -> Ledger:
-    """At each of `rows`, trade to `choose(row, holding)`, or keep the holding if that is None.
+    """At each of `rows`, trade to `choose(row, holding, wealth)`, or keep the holding if that is None.
 
+    `fees` are shares of the first wealth, so they weigh less as wealth grows.
     What the weights leave of 1 is cash, which earns nothing. Wealth that falls to 0 stays there, and chooses no more.
     """
     wealth = np.zeros(len(prices))
@@ -52,10 +59,11 @@ def walk(
     weights, turnover, cost = np.zeros((len(rows), len(start))), np.zeros(len(rows)), np.zeros(len(rows))
     holding = start
     for i, (row, end) in enumerate(zip(rows, [*rows[1:], len(prices) - 1])):
-        target = choose(row, holding)
+        target = choose(row, holding, wealth[row])
         weights[i] = holding if target is None else target
         trades = np.abs(weights[i] - holding)
-        turnover[i], cost[i] = trades.sum(), min((rates * trades).sum(), 1)
+        paid = (rates * trades).sum() + fees[trades > SMALLEST_POSITION].sum() / wealth[row]
+        turnover[i], cost[i] = trades.sum(), min(paid, 1)
 
         grown = np.ascontiguousarray(prices[row + 1 : end + 1] / prices[row] * weights[i])
         growth = grown.sum(axis=1) + (1 - weights[i].sum())

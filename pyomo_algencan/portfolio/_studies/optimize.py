@@ -10,9 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pyomo_algencan._stored import public_in
-from pyomo_algencan.portfolio._govo import govo_model
-from pyomo_algencan.portfolio._studies.shares import positive, share_prices, whole_shares
-from pyomo_algencan.portfolio._studies.solving import check_time_limit, no_portfolio, solve
+from pyomo_algencan.portfolio._checks import as_table
+from pyomo_algencan.portfolio._govo import goal_of, govo_model, risk_of
+from pyomo_algencan.portfolio._studies.money import in_weights, share_prices
+from pyomo_algencan.portfolio._studies.shares import whole_shares
+from pyomo_algencan.portfolio._studies.solving import SINGLE_SECONDS, no_portfolio, solve, time_allowed
+
+SHARE_FIGURES = ("expected_return", "govo", "var", "turnover", "cost")
 
 
 @public_in("pyomo_algencan.portfolio")
@@ -37,40 +41,40 @@ def optimize(
     tee: Any = False,
     **rules: Any,
 ) -> Portfolio:
-    """Find the portfolio with the best GOVO under `rules`, which are the keywords of `govo_model`.
+    """Find the portfolio with the best GOVO, or VaR, under `rules`, which are the keywords of `govo_model`.
 
     With a `budget` and `prices` (one per asset, or a history whose latest row counts), the weights also become whole
-    numbers of shares that never cost more than the budget. `tee` shows the solver's log.
+    numbers of shares that keep the rules within the budget, and a `fee` is in money. `tee` shows the solver's log.
 
-    Raises `NoPortfolioError` if the rules cannot be met, or if no portfolio is found within `time_limit` seconds.
+    Raises `NoPortfolioError` if the rules cannot be met, or if no portfolio is found within `time_limit` seconds. With
+    `risk="var"` or a `fee`, that is 10 by default.
     """
-    check_time_limit(time_limit)
-    rules["min_return"] = min_return
+    time_limit = time_allowed(time_limit, rules, SINGLE_SECONDS)
+    assets = as_table(theta, "theta").assets
+    rules = in_weights(rules, budget, assets) | {"min_return": min_return}
     model = govo_model(theta, tail=tail, **rules)
-    assets = model._theta.assets
     if budget is not None:
-        budget, prices = positive(budget, "budget"), share_prices(prices, assets)
+        prices = share_prices(prices, assets)
 
     solution = solve(model, time_limit=time_limit, tee=tee)
     summary = solution.summary
     if summary is None:
         raise no_portfolio(model, rules, solution.status)
     figures = solution.figures() | {
-        "govo_bound": solution.bound,
+        "govo_bound": math.nan,
         "nodes": solution.nodes,
         "turnover": math.nan if summary.turnover is None else summary.turnover,
         "cost": summary.cost,
+        f"{goal_of(risk_of(model))}_bound": solution.bound,
     }
 
     weights, cash = summary.weights.to_frame().rename_axis("asset"), None
     if budget is not None:
-        shares, cash = whole_shares(
-            summary.weights.to_numpy(),
-            prices,
-            budget,
-            caps=np.array([math.inf if weight.ub is None else weight.ub for weight in model.x.values()]),
-            holding=np.zeros(len(assets)) if model._holding is None else model._holding,
-            rates=model._rates,
-        )
-        weights = weights.assign(shares=shares.astype(np.int64), price=prices, value=shares * prices + 0.0)
+        order = whole_shares(model, rules, summary.weights.to_numpy(), prices, float(budget))
+        weights = weights.assign(shares=order.shares.astype(np.int64), price=prices, value=order.shares * prices + 0.0)
+        if model._fees.any() and model._holding.any():
+            weights["trade"] = order.trades
+        cash = order.cash
+        for name in SHARE_FIGURES:
+            figures[f"shares_{name}"] = math.nan if (figure := getattr(order.summary, name)) is None else figure
     return Portfolio(weights=weights, figures=pd.DataFrame([figures]), cash=cash, model=model)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,14 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 
 from pyomo_algencan._stored import public_in
 from pyomo_algencan.portfolio._checks import real_number
-from pyomo_algencan.portfolio._govo import govo_model
-from pyomo_algencan.portfolio._summary import Summary, summarize
+from pyomo_algencan.portfolio._govo import goal_of, govo_model, risk_of
+from pyomo_algencan.portfolio._summary import SMALLEST_POSITION, Summary, summarize
 
-# A smaller weight is the solver's rounding, not a position.
-SMALLEST_POSITION = 1e-6
 RETURN_DECIMALS = 6
 # These cannot make a problem infeasible whose floor is not the cause.
-NEVER_AT_FAULT = ("min_return", "groups", "current", "cost", "probabilities")
+NEVER_AT_FAULT = ("min_return", "groups", "current", "cost", "fee", "probabilities", "risk")
+# The seconds that a search for VaR or over fees gets by default: alone, and as one of a study's many.
+SINGLE_SECONDS, REPEATED_SECONDS = 10.0, 2.0
 
 
 @public_in("pyomo_algencan.portfolio")
@@ -34,7 +34,7 @@ class NoPortfolioError(ValueError):
 
 @dataclass(frozen=True, kw_only=True)
 class Solution:
-    """`summary` is that of the optimum, or of the best portfolio at the time limit. No GOVO exceeds `bound`."""
+    """`summary` is that of the optimum, or of the best portfolio at the time limit. No objective exceeds `bound`."""
 
     status: str
     summary: Summary | None
@@ -43,6 +43,11 @@ class Solution:
     gap: float
     nodes: int
     seconds: float = 0.0
+
+    def ending_with(self, summary: Summary, goal: str) -> Solution:
+        """A stopped solve with this portfolio, and the gap from its own figure to the bound."""
+        value = getattr(summary, goal)
+        return replace(self, summary=summary, gap=abs(self.bound - value) / abs(value) if value else math.nan)
 
     def figures(self) -> dict[str, Any]:
         """One row of a table; the numbers are NaN where there is no portfolio."""
@@ -65,6 +70,13 @@ def check_time_limit(time_limit: Any) -> None:
         raise ValueError(f"time_limit must be at least 0 seconds, not {time_limit}.")
 
 
+def time_allowed(time_limit: float | None, rules: dict[str, Any], default: float) -> float | None:
+    """With VaR or fees a good portfolio comes at once and its proof may never come, so the search has a limit."""
+    check_time_limit(time_limit)
+    endless = rules.get("risk") == "var" or rules.get("fee") is not None
+    return default if time_limit is None and endless else time_limit
+
+
 def solve(model: Any, solver: Any = None, **options: Any) -> Solution:
     """A solver that has solved this model before starts warm."""
     results = (new_solver() if solver is None else solver).solve(
@@ -77,7 +89,7 @@ def solve(model: Any, solver: Any = None, **options: Any) -> Solution:
     if found:
         results.solution_loader.load_solution()
     info = results.extra_info
-    return Solution(
+    solution = Solution(
         status=status,
         summary=summarize(model) if found else None,
         proved=status == "optimal" and bool(info.proved),
@@ -86,17 +98,25 @@ def solve(model: Any, solver: Any = None, **options: Any) -> Solution:
         nodes=int(info.nodes),
         seconds=results.timing_info.wall_time,
     )
+    if solution.summary is None or status == "optimal":
+        return solution
+    # The objective of a point that is not optimal may understate its weights, as with a fee for a trade of nothing.
+    return solution.ending_with(solution.summary, goal_of(risk_of(model)))
 
 
-def solve_for_return(model: Any, rules: dict[str, Any]) -> Solution:
-    """The portfolio with the highest expected return under the rules of `model`, apart from its floor.
+def mean_model(model: Any, rules: dict[str, Any]) -> Any:
+    """The model of the highest expected return under the rules of `model`, apart from its floor.
 
     GOVO over a single scenario, the mean one, is the expected return; so this model is tiny.
     """
     theta = model._theta
     means = np.average(theta.values, axis=0, weights=model._probabilities)
-    others = {name: rule for name, rule in rules.items() if name not in ("min_return", "probabilities")}
-    return solve(govo_model(pd.DataFrame([means], columns=theta.assets), tail=1, **others), threads=1)
+    others = {name: rule for name, rule in rules.items() if name not in ("min_return", "probabilities", "risk")}
+    return govo_model(pd.DataFrame([means], columns=theta.assets), tail=1, **others)
+
+
+def solve_for_return(model: Any, rules: dict[str, Any]) -> Solution:
+    return solve(mean_model(model, rules), threads=1)
 
 
 def no_portfolio(model: Any, rules: dict[str, Any], status: str) -> NoPortfolioError:

@@ -1,4 +1,4 @@
-"""Rules on the weights alone: bounds, leverage, groups and the number of positions."""
+"""Rules on the weights alone: bounds, leverage, groups, the number of positions, and lots."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ import pyomo.environ as pyo
 
 from pyomo_algencan.portfolio._checks import label, real_number, share, whole_number
 from pyomo_algencan.portfolio.blocks._positions import add_position_rules
-from pyomo_algencan.portfolio.blocks._weights import by_asset, conclude, new_block, per_asset
+from pyomo_algencan.portfolio.blocks._weights import by_asset, conclude, new_block, per_asset, require_bounds
+
+# A bound that is this close to a whole number of lots allows it: in floats, 0.3 / 0.1 is just below 3.
+LOT_ROUNDING = 1e-9
 
 
 def weight_bounds(x: Any, *, min_weight: Any = None, max_weight: Any = None) -> None:
@@ -99,28 +102,56 @@ def add_groups(block: Any, members: dict[Any, list[Any]], ranges: dict[Any, Any]
 def positions(x: Any, *, min_position: Any = 0, max_assets: int | None = None, name: str | None = None) -> Any:
     """Make each weight zero or at least `min_position`, hold at most `max_assets`, and return the count.
 
-    The weights need bounds on both sides, and those that they have now are written into the rows.
+    The minimum holds for the size of a short position too. The weights need bounds on both sides, and those that they
+    have now are written into the rows.
     """
     weights = by_asset(x)
     floors = per_asset(min_position, weights, "min_position", check=share)
     most = None if max_assets is None else whole_number(max_assets, "max_assets", least=1)
-    for weight in weights.values():
-        if None in weight.bounds:
-            raise ValueError(f"Counting positions needs both bounds of {weight.name}, such as bounds=(0, 1).")
-    refuse_short_minimums(weights, floors)
+    require_bounds(weights.values(), "Counting positions")
     block = new_block(weights.values(), "positions", name)
     block.assets = pyo.Set(initialize=list(weights))
     add_position_rules(block, weights, floors, [weight.ub for weight in weights.values()], most)
     return conclude(block, pyo.quicksum(block.held.values()))
 
 
-def refuse_short_minimums(weights: dict[Any, Any], floors: list[float]) -> None:
-    for (asset, weight), floor in zip(weights.items(), floors):
-        if floor > 0 and weight.lb < 0:
+def round_lots(x: Any, *, lot: Any, name: str | None = None) -> Any:
+    """Make each weight a whole multiple of its `lot`, and return the numbers of lots, indexed by asset.
+
+    A lot is a share of wealth: price × shares in a lot / wealth. An asset whose lot is 0 stays divisible.
+    """
+    weights = by_asset(x)
+    lots = {asset: size for asset, size in zip(weights, per_asset(lot, weights, "lot", check=_lot)) if size}
+    ranges = {asset: lots_within(weights[asset], size) for asset, size in lots.items()}
+    for asset, (least, most) in ranges.items():
+        if least is not None and most is not None and least > most:
+            low, high = weights[asset].bounds
             raise ValueError(
-                f"The asset {label(asset)} may be short, so it cannot have a min_position. "
-                "Give it a min_weight of 0 or a min_position of 0; max_assets works with shorts."
+                f"No multiple of the lot of asset {label(asset)}, {lots[asset]:g}, is in [{low:g}, {high:g}]."
             )
+    block = new_block(weights.values(), "round_lots", name)
+    block.assets = pyo.Set(initialize=list(lots))
+    block.lots = pyo.Var(block.assets, domain=pyo.Integers)
+    block.whole = pyo.Constraint(block.assets)
+    for asset, size in lots.items():
+        block.lots[asset].bounds = ranges[asset]
+        block.whole[asset] = weights[asset] == size * block.lots[asset]
+    return block.lots
+
+
+def lots_within(weight: Any, lot: float) -> tuple[int | None, int | None]:
+    """The least and the most lots that the weight's bounds allow."""
+    low, high = weight.bounds
+    return (
+        None if low is None else math.ceil(low / lot - LOT_ROUNDING),
+        None if high is None else math.floor(high / lot + LOT_ROUNDING),
+    )
+
+
+def _lot(value: Any, name: str) -> float:
+    if (size := real_number(value, name)) < 0:
+        raise ValueError(f"{name} must be above 0, or 0 for an asset that is divisible, but it is {value}.")
+    return size
 
 
 def _number_or_none(value: Any, name: str) -> float | None:

@@ -57,6 +57,12 @@ def per_asset(
     return [check(named[asset], f"{name} of asset {label(asset)}") if asset in named else default for asset in assets]
 
 
+def require_bounds(weights: Iterable[Any], purpose: str) -> None:
+    for weight in weights:
+        if None in weight.bounds:
+            raise ValueError(f"{purpose} needs both bounds of {weight.name}, such as bounds=(0, 1).")
+
+
 def dot(coefficients: Any, variables: Iterable[Any]) -> Any:
     terms = zip(np.asarray(coefficients, dtype=float).tolist(), variables)
     return LinearExpression(list(map(MonomialTermExpression, terms)))

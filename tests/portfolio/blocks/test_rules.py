@@ -90,6 +90,61 @@ def test_few_assets_with_other_rules(low, high, rules):
     assert solve_beside_glpk(model) == pytest.approx(best, abs=1e-7)
 
 
+def test_a_minimum_position_holds_on_the_short_side():
+    low, high = np.array([(-0.5, -0.3), (0, 0), (0.3, 0.9)]).T
+    sides = [list(side) for side in itertools.product(range(3), repeat=N) if 2 <= side.count(1) <= 3]
+    best = max(oracle(min_weight=low[side], max_weight=high[side]) for side in sides)
+    model = govo_model(THETA, tail=TAIL, min_weight=-0.5, max_weight=0.9, min_position=0.3, max_assets=3)
+    assert solve_beside_glpk(model) == pytest.approx(best, abs=1e-7)
+    assert values(model.x).min() <= -0.3 + 1e-8
+    assert best < solve(govo_model(THETA, tail=TAIL, min_weight=-0.5, max_weight=0.9, max_assets=3)) - 1e-4
+
+
+@pytest.mark.parametrize(
+    ("current", "low", "high", "floor"),
+    [([0] * N, 0, 1, 0), (CURRENT, 0, 1, 0), (CURRENT, 0, 0.45, 0), (CURRENT, -0.2, 1, 0), ([0] * N, 0, 1, 0.2)],
+)
+def test_a_fee_is_paid_for_each_trade(current, low, high, floor):
+    fees, cases = np.array([0.01, 0.03, 0, 0.02, 0.04]), np.array(list(itertools.product([False, True], repeat=N)))
+    best = max(
+        oracle(min_weight=np.where(moves, floor or low, current), max_weight=np.where(moves, high, current))
+        - fees @ moves
+        for moves in cases
+        if (moves | (np.array(current) <= high)).all()
+    )
+    rules = {"min_weight": low, "max_weight": high, "min_position": floor or None}
+    model = govo_model(THETA, tail=TAIL, current=current, fee=fees, **rules)
+    assert solve_beside_glpk(model) == pytest.approx(best, abs=1e-7)
+    assert summarize(model).govo == pytest.approx(best, abs=1e-7)
+
+    own = pyo.ConcreteModel()
+    own.x = pyo.Var(list(THETA), bounds=(low, high))
+    own.budget = pyo.Constraint(expr=sum(own.x.values()) == 1)
+    outcomes = blocks.Outcomes(THETA, own.x, cost=blocks.fixed_cost(own.x, fee=fees, current=current))
+    own.goal = pyo.Objective(expr=blocks.govo(outcomes, tail=TAIL), sense=pyo.maximize)
+    if floor:
+        blocks.positions(own.x, min_position=floor)
+    assert solve_beside_glpk(own) == pytest.approx(best, abs=1e-7)
+
+
+def test_round_lots_leave_the_rest_to_a_divisible_asset():
+    lots = np.array([0, 0.1, 0.07, 0.15, 0.11])
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(list(THETA), bounds=(-0.15, 0.3))
+    model.x["A"].bounds = (0, 0.7)
+    model.budget = pyo.Constraint(expr=sum(model.x.values()) == 1)
+    model.goal = pyo.Objective(expr=blocks.govo(blocks.Outcomes(THETA, model.x), tail=TAIL), sense=pyo.maximize)
+    counts = blocks.round_lots(model.x, lot=lots)
+    assert [count.bounds for count in counts.values()] == [(-1, 3), (-2, 4), (-1, 2), (-1, 2)]
+
+    grid = np.array(list(itertools.product(*(range(count.lb, count.ub + 1) for count in counts.values())))) * lots[1:]
+    grid = np.column_stack([1 - grid.sum(axis=1), grid])
+    grid = grid[(grid[:, 0] >= 0) & (grid[:, 0] <= 0.7)]
+    best = np.sort(VALUES @ grid.T, axis=0)[:10].mean(axis=0).max()
+    assert solve_beside_glpk(model) == pytest.approx(best, abs=1e-7)
+    assert values(model.x)[1:] == pytest.approx(values(counts).round() * lots[1:], abs=1e-8)
+
+
 def test_probabilities_count_like_repeated_scenarios():
     repeats = np.tile([0, 1, 3, 4], M // 4)
     weighted = govo_model(VALUES, tail=TAIL, probabilities=repeats / repeats.sum())
@@ -104,7 +159,9 @@ def test_probabilities_count_like_repeated_scenarios():
         ({"max_weight": 0.1}, "sum to at most 0.5"),
         ({"min_weight": 0.3}, "sum to at least 1.5"),
         ({"max_weight": {"Z": 0.1}}, "'Z', which is not an asset"),
-        ({"min_weight": -0.1, "min_position": 0.05}, "A may be short"),
+        ({"fee": 0.001}, "fee needs current"),
+        ({"fee": 5, "current": 0}, "fee is a share of wealth"),
+        ({"risk": "variance"}, "'cvar' or 'var'"),
         ({"max_leverage": 0.3}, "at least 1"),
         ({"cost": 0.01}, "cost needs current"),
         ({"max_turnover": 0.1}, "max_turnover needs current"),
@@ -127,3 +184,11 @@ def test_blocks_refuse_weights_that_do_not_fit():
         blocks.weight_bounds(model.x, min_weight=-0.1)
     with pytest.raises(ValueError, match="both bounds"):
         blocks.positions(model.x, max_assets=2)
+    with pytest.raises(ValueError, match="both bounds"):
+        blocks.fixed_cost(model.x, fee=0.01)
+    with pytest.raises(ValueError, match="lot must be above 0"):
+        blocks.round_lots(model.x, lot=-0.1)
+    model.x[3].bounds = (0.11, 0.19)
+    with pytest.raises(ValueError, match="No multiple of the lot of asset 3"):
+        blocks.round_lots(model.x, lot=0.1)
+    assert [part.name for part in model.component_objects()] == ["x"]

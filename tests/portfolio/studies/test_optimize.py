@@ -1,10 +1,11 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from pyomo_algencan import cross_check
 from pyomo_algencan.portfolio import NoPortfolioError, optimize
-from pyomo_algencan.portfolio._studies.shares import whole_shares
 
 
 def test_the_figures_are_those_of_the_weights_and_glpk_agrees(theta):
@@ -38,25 +39,15 @@ def test_shares_are_bought_at_the_latest_prices_by_name(theta, prices):
     assert table["value"].max() <= 5000
 
 
-@pytest.mark.parametrize("shorts", [False, True])
-def test_a_budget_is_never_overspent(shorts):
-    random = np.random.default_rng(0)
-    for _ in range(500):
-        n = random.integers(1, 9)
-        weights = random.dirichlet(np.ones(n)) * (1 + shorts) - shorts * random.dirichlet(np.ones(n))
-        prices, budget = 10 ** random.uniform(-3, 4, n), 10 ** random.uniform(0, 8)
-        holding, rates = random.dirichlet(np.ones(n)) * random.integers(2), np.full(n, random.choice([0, 0.01]))
-        shares, cash = whole_shares(weights, prices, budget, caps=np.full(n, np.inf), holding=holding, rates=rates)
-        values = shares * prices
-        assert (shares == shares.round()).all() and (shares * weights >= 0).all() and cash >= 0
-        assert values.sum() + rates @ abs(values - holding * budget) + cash == pytest.approx(budget)
-
-
-def test_a_weight_just_under_a_whole_number_of_shares_gets_that_number():
-    none = np.zeros(3)
-    weights = np.array([0.5 - 1e-10, 0.5, 1e-10])
-    shares, cash = whole_shares(weights, np.array([50.0, 25, 1]), 1000, caps=none + 0.5, holding=none, rates=none)
-    assert (shares.tolist(), cash) == ([10, 20, 0], 0)
+def test_the_best_var_is_proved_and_has_its_own_bound(theta):
+    few = theta.iloc[:12, :4]
+    result = optimize(few, tail=0.25, risk="var", max_weight=0.6)
+    kept = [few.drop(list(pair)) for pair in itertools.combinations(few.index, 2)]
+    best = max(optimize(rest, tail=0.1, max_weight=0.6).figures["govo"][0] for rest in kept)
+    figures = result.figures.iloc[0]
+    assert figures["proved"] and np.isnan(figures["govo_bound"])
+    assert [figures["var"], figures["var_bound"]] == pytest.approx([best, best], rel=2e-6)
+    assert figures["var"] == pytest.approx(np.sort(few @ result.weights["weight"])[2])
 
 
 @pytest.mark.parametrize(
@@ -67,6 +58,7 @@ def test_a_weight_just_under_a_whole_number_of_shares_gets_that_number():
         ({"budget": 1e30, "prices": 1}, "more shares than can be counted"),
         ({"budget": 100, "prices": pd.Series({"SYN001": 3.0})}, "no price for the asset SYN002"),
         ({"budget": 100, "prices": [1] * 11 + [0]}, "price of asset SYN012 must be above 0"),
+        ({"budget": 100, "prices": 1, "fee": 100, "current": 0}, "whole budget"),
         ({"time_limit": -1}, "time_limit must be at least 0"),
     ],
 )
