@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.optimize import brentq, minimize
+from scipy.optimize import brentq, linprog, minimize
 
 import kelly_under_cvar
+import least_var
 import long_short
 import market_impact
 import markowitz_few_assets
@@ -16,6 +17,7 @@ import rebalancing
 import return_to_cvar
 import return_under_cvar
 import risk_parity
+import round_lots
 from measure_oracle import direct, slsqp, solve, solve_beside_glpk, values
 
 M, N, TAIL = 60, 8, 0.1
@@ -108,6 +110,30 @@ def test_market_impact():
     peer = best_under_cvar(lambda x: np.mean(THETA @ x) - impact(x), 0.08, impact)
     assert solve(model) == pytest.approx(peer, abs=1e-6)
     assert cvar(values(model.x)) + impact(values(model.x)) == pytest.approx(0.08, abs=1e-7)
+
+
+def test_least_var():
+    theta = THETA[:15]
+
+    def worst_loss(rows):  # the columns are the weights and the loss
+        below = np.vstack([np.column_stack([-rows, -np.ones(len(rows))]), np.append(-theta.mean(axis=0), 0)])
+        limits, bounds = [-1] * len(rows) + [-1.08], [(0, 1)] * N + [(None, None)]
+        return linprog(np.eye(N + 1)[N], below, limits, [[1] * N + [0]], [1], bounds).fun
+
+    best = min(worst_loss(np.delete(theta, pair, axis=0)) for pair in itertools.combinations(range(15), 2))
+    model = least_var.build(theta, tail=0.2, r=1.08)
+    assert solve_beside_glpk(model) == pytest.approx(best, abs=1e-7)
+    assert 1 - np.sort(theta @ values(model.x))[2] == pytest.approx(best, abs=1e-7)
+
+
+def test_round_lots():
+    theta, c = THETA[:, 3:], np.array([900.0, 1700, 1300, 2100, 1100])
+    x = np.array(list(itertools.product(*(range(int(10_000 // cost) + 1) for cost in c)))) * c / 10_000
+    cash = 1 - x.sum(axis=1) - 0.003 * (x > 0).sum(axis=1)
+    outcomes = np.sort(x @ theta.T + cash[:, None])
+    allowed = (cash >= 0) & (1 - outcomes[:, :6].mean(axis=1) <= 0.15)
+    model = round_lots.build(theta, TAIL, limit=0.15, c=c, budget=10_000, f=30)
+    assert solve_beside_glpk(model) == pytest.approx(outcomes[allowed].mean(axis=1).max(), abs=1e-7)
 
 
 def test_the_teaching_page_runs():
