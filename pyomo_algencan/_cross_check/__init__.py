@@ -1,4 +1,4 @@
-"""Solve a linear model, with or without binaries, by GLPK and by our solver, and compare the two."""
+"""Solve a linear model, with or without integers and ordered sets, by GLPK and by our solver, and compare the two."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ def cross_check(model: Any, *, tolerance: float = DEFAULT_TOLERANCE, time_limit:
     The solvers agree if both find it infeasible, both find it unbounded, or both find feasible points with the
     same objective, within the relative `tolerance`. Each solver may take `time_limit` seconds.
 
-    A model with binaries goes to GLPK's integer solver, which can take very long without a limit.
+    With integers or ordered sets, GLPK's search can take very long without a limit.
 
     Raises ValueError for a model that is not linear, and ImportError without the extra `[glpk]`.
     """
@@ -84,7 +84,7 @@ def cross_check(model: Any, *, tolerance: float = DEFAULT_TOLERANCE, time_limit:
 
     program, variables = read_linear_program(model)
     # Our search may stop this far from the optimum, which leaves half of the tolerance to GLPK.
-    gap = tolerance / 2 if program.integers else None
+    gap = tolerance / 2 if program.integers or program.ordered_sets else None
     status, our_x, seconds = _solve_with_algencan(model, variables, time_limit, gap)
     ours = _outcome(program, status, our_x, seconds)
     result = solve_with_glpk(program, time_limit=time_limit)
@@ -125,7 +125,7 @@ def _solve_with_algencan(
         loader = results.solution_loader
         values = loader.get_vars() if hasattr(loader, "get_vars") else loader.get_primals()  # renamed after Pyomo 6.10
         # A variable that our translation lost becomes NaN, which agrees with nothing.
-        x = np.array([values.get(variable) for variable in variables], dtype=float)
+        x = np.array([each.value if each.fixed else values.get(each) for each in variables], dtype=float)
     return status, x, results.timing_info.engine_time
 
 

@@ -26,6 +26,7 @@ CROSSING_TOLERANCE = 1e-7
 # GLPK aborts if its scaling rounds two bounds to the same number, so those relatively closer than this are made equal.
 NARROWEST_RANGE = 1e-14
 # At GLPK's default of 1e-5, the row x ≤ y lets that much through a binary that counts as zero.
+# The member of an ordered set counts as zero by the same tolerance.
 INTEGER_TOLERANCE = 1e-9
 
 _SCRIPT = Path(__file__).with_name("glpk_process.py")
@@ -90,6 +91,7 @@ def _request(program: LinearProgram) -> dict[str, Any]:
         "columns": (rows.indices + 1).astype(np.intc, copy=False).tobytes(),
         "entries": rows.data.astype(float, copy=False).tobytes(),
         "integers": [int(j) for j in program.integers],
+        "ordered_sets": [([int(j) for j in columns], int(level)) for columns, level in program.ordered_sets],
         "integer_tolerance": INTEGER_TOLERANCE,
     }
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import ctypes
 import importlib
 import math
+import operator
 import os
 import pickle
 import signal
@@ -22,6 +23,7 @@ PR_SET_PDEATHSIG = 1
 
 # The name of one of Pyomo's termination conditions, the point, and the seconds on the loaded problem.
 Answer = tuple[str, list[float] | None, float]
+Outcome = tuple[str, list[float] | None]
 
 
 def main() -> None:
@@ -41,40 +43,107 @@ def _solve(glpk: Any, request: SimpleNamespace) -> Answer:
     problem = _load(glpk, request)
     if request.scale:
         glpk.glp_scale_prob(problem, glpk.GLP_SF_AUTO)
-    settings = glpk.glp_smcp()
-    glpk.glp_init_smcp(settings)
-    settings.tm_lim = _milliseconds(request.time_limit)
     started = time.perf_counter()
-    failure = glpk.glp_simplex(problem, settings)
-    seconds = time.perf_counter() - started
-
-    if failure:
-        return "maxTimeLimit" if failure == glpk.GLP_ETMLIM else "error", None, seconds
-    names = {glpk.GLP_OPT: "optimal", glpk.GLP_NOFEAS: "infeasible", glpk.GLP_UNBND: "unbounded"}
-    status = names.get(glpk.glp_get_status(problem), "unknown")
-    if request.integers and status == "optimal":
-        status, best = _branch_and_bound(glpk, problem, request.time_limit - seconds, request.integer_tolerance)
-        return status, best, time.perf_counter() - started
-    if request.integers and status == "unbounded":
-        status = "infeasibleOrUnbounded"  # the relaxation is unbounded, but may hold no integer point
-    x = [glpk.glp_get_col_prim(problem, j + 1) for j in range(len(request.cost))]
-    return status, x if status == "optimal" else None, seconds
+    status, x = _Search(glpk, problem, request, started + request.time_limit).run()
+    return status, x, time.perf_counter() - started
 
 
-def _branch_and_bound(glpk: Any, problem: Any, time_limit: float, tolerance: float) -> tuple[str, list[float] | None]:
-    """Go on from the optimal basis of the relaxation."""
-    settings = glpk.glp_iocp()
-    glpk.glp_init_iocp(settings)
-    settings.tm_lim, settings.tol_int = _milliseconds(time_limit), tolerance
-    failure = glpk.glp_intopt(problem, settings)
-    if failure not in (0, glpk.GLP_ETMLIM):
-        return "error", None
-    outcome = glpk.glp_mip_status(problem)
-    names = {glpk.GLP_OPT: "optimal", glpk.GLP_NOFEAS: "infeasible"}
-    status = "maxTimeLimit" if failure else names.get(outcome, "unknown")
-    if outcome not in (glpk.GLP_OPT, glpk.GLP_FEAS):
-        return status, None
-    return status, [glpk.glp_mip_col_val(problem, j + 1) for j in range(glpk.glp_get_num_cols(problem))]
+class _Search:
+    """GLPK has no ordered sets, so they are branched on here, which needs no bounds on their members and no large M.
+
+    A node gives each set the span of members that may be other than zero. Without sets there is one node.
+    """
+
+    def __init__(self, glpk: Any, problem: Any, request: SimpleNamespace, deadline: float) -> None:
+        self.glpk, self.problem, self.request, self.deadline = glpk, problem, request, deadline
+        self.zeros: set[int] = set()
+
+    def run(self) -> Outcome:
+        best, least = None, math.inf
+        waiting = [[range(len(columns)) for columns, _ in self.request.ordered_sets]]
+        while waiting:
+            spans = waiting.pop()
+            status, x = self._simplex() if self._confine(spans) else ("infeasible", None)
+            if x is not None and self.request.integers and self._cost(x) < least and not self._children(spans, x):
+                status, x = self._branch_and_bound()
+            if status == "infeasible" or (status == "optimal" and self._cost(x) >= least):
+                continue
+            children = self._children(spans, x)
+            if x is not None and not children and self._cost(x) < least:
+                best, least = x, self._cost(x)
+            if status == "unbounded" and not children and self.request.integers:
+                status = self._unbounded_if_feasible()
+            if status == "maxTimeLimit" or (children and time.perf_counter() > self.deadline):
+                return "maxTimeLimit", best
+            if status not in ("optimal", "infeasible") and not (status == "unbounded" and children):
+                return status, None
+            waiting += children
+        return "infeasible" if best is None else "optimal", best
+
+    def _cost(self, x: Any) -> float:
+        return (-1 if self.request.maximize else 1) * math.fsum(map(operator.mul, self.request.cost, x))
+
+    def _confine(self, spans: list[range]) -> bool:
+        """Hold the members outside the spans at zero. Return whether their bounds allow that."""
+        sets, bounds = self.request.ordered_sets, self.request.bounds
+        zeros = {j for (columns, _), span in zip(sets, spans) for place, j in enumerate(columns) if place not in span}
+        if not all(bounds[j][0] <= 0 <= bounds[j][1] for j in zeros):
+            return False
+        for j in zeros ^ self.zeros:
+            sides = (0.0, 0.0) if j in zeros else bounds[j]
+            self.glpk.glp_set_col_bnds(self.problem, j + 1, _kind(self.glpk, *sides), *sides)
+        self.zeros = zeros
+        return True
+
+    def _children(self, spans: list[range], x: list[float] | None) -> list[list[range]]:
+        """Split a set that x breaks, or without x any set that some point could break."""
+        for number, ((columns, level), span) in enumerate(zip(self.request.ordered_sets, spans)):
+            used = [place for place in span if x is None or abs(x[columns[place]]) > self.request.integer_tolerance]
+            if used and used[-1] - used[0] >= level:
+                middle = (used[0] + used[-1] - level) // 2
+                halves = range(span.start, middle + level), range(middle + 1, span.stop)
+                return [[*spans[:number], half, *spans[number + 1 :]] for half in halves]
+        return []
+
+    def _simplex(self) -> Outcome:
+        glpk, settings = self.glpk, self.glpk.glp_smcp()
+        glpk.glp_init_smcp(settings)
+        settings.tm_lim = _milliseconds(self.deadline - time.perf_counter())
+        if failure := glpk.glp_simplex(self.problem, settings):
+            return "maxTimeLimit" if failure == glpk.GLP_ETMLIM else "error", None
+        names = {glpk.GLP_OPT: "optimal", glpk.GLP_NOFEAS: "infeasible", glpk.GLP_UNBND: "unbounded"}
+        status = names.get(glpk.glp_get_status(self.problem), "unknown")
+        return status, self._point(glpk.glp_get_col_prim) if status == "optimal" else None
+
+    def _branch_and_bound(self) -> Outcome:
+        """Go on from the optimal basis of the relaxation."""
+        glpk, settings = self.glpk, self.glpk.glp_iocp()
+        glpk.glp_init_iocp(settings)
+        settings.tm_lim = _milliseconds(self.deadline - time.perf_counter())
+        settings.tol_int = self.request.integer_tolerance
+        failure = glpk.glp_intopt(self.problem, settings)
+        if failure not in (0, glpk.GLP_ETMLIM):
+            return "error", None
+        outcome = glpk.glp_mip_status(self.problem)
+        names = {glpk.GLP_OPT: "optimal", glpk.GLP_NOFEAS: "infeasible"}
+        status = "maxTimeLimit" if failure else names.get(outcome, "unknown")
+        return status, self._point(glpk.glp_mip_col_val) if outcome in (glpk.GLP_OPT, glpk.GLP_FEAS) else None
+
+    def _unbounded_if_feasible(self) -> str:
+        """With rational data, an unbounded relaxation holds either no integer point or ever better ones."""
+        self._set_cost([0.0] * len(self.request.cost))
+        status, x = self._simplex()
+        if x is not None:
+            status, x = self._branch_and_bound()
+        self._set_cost(self.request.cost)
+        return status if x is None else "unbounded"
+
+    def _set_cost(self, cost: list[float]) -> None:
+        for j, coefficient in enumerate(cost, 1):
+            self.glpk.glp_set_obj_coef(self.problem, j, coefficient)
+
+    def _point(self, read: Any) -> list[float]:
+        return [read(self.problem, j + 1) for j in range(len(self.request.cost))]
 
 
 def _milliseconds(seconds: float) -> int:

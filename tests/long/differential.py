@@ -7,16 +7,13 @@ import logging
 import sys
 from collections import Counter
 from dataclasses import replace
-from types import SimpleNamespace
-from unittest import mock
 
 import numpy as np
 import pyomo.environ as pyo
-import swiglpk
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
-from pyomo_algencan._cross_check import glpk, glpk_process
+from integer_oracles import glpk_verdict
 from pyomo_algencan._cross_check.linear_program import LinearProgram
 from random_programs import KINDS, Program, random_program
 
@@ -56,18 +53,10 @@ def _with_switches(program, rng):
     ), tuple(range(width, width + n))
 
 
-def _in_this_process(request):
-    """These programs do not make GLPK abort, and a process for each would take longer than all else."""
-    status, x, seconds = glpk_process._solve(swiglpk, SimpleNamespace(**request))
-    return glpk.GlpkResult(status, None if x is None else np.array(x), seconds)
-
-
 def peers(program, binaries):
     """The verdicts of those peers that reach one, as (status, objective)."""
     sides = program.row_lower, program.row_upper, program.lower, program.upper
     linear = replace(LinearProgram(program.cost, csr_array(program.matrix), *sides), integers=binaries)
-    with mock.patch.object(glpk, "_run", _in_this_process):
-        simplex = glpk.solve_with_glpk(linear, time_limit=10)
     highs = milp(
         program.cost,
         integrality=np.isin(np.arange(len(program.cost)), binaries),
@@ -76,7 +65,7 @@ def peers(program, binaries):
         options={"presolve": False, "mip_rel_gap": 1e-9},
     )
     verdicts = [
-        (simplex.status, None if simplex.x is None else linear.objective(simplex.x)),
+        glpk_verdict(linear),
         ({0: "optimal", 2: "infeasible", 3: "unbounded"}.get(highs.status), highs.fun),
     ]
     return [verdict for verdict in verdicts if verdict[0] in VERDICTS]
