@@ -10,6 +10,7 @@ from pyomo.contrib.solver.common.base import PersistentSolverBase
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import Constraint, ConstraintData
 from pyomo.core.base.objective import Objective, ObjectiveData
+from pyomo.core.base.sos import SOSConstraint, SOSConstraintData
 from pyomo.core.base.var import VarData
 
 from pyomo_algencan._plugin.config import AlgencanConfig, config_for_call, options_of
@@ -45,23 +46,23 @@ class Persistent(PersistentSolverBase):
         """Translate what has changed, as `solve` would."""
         self._translate(self._held()[0])
 
-    def add_constraints(self, cons: Iterable[ConstraintData]) -> None:
+    def add_constraints(self, cons: Iterable[ConstraintData | SOSConstraintData]) -> None:
         self._held()[1].add(_checked(cons))
 
-    def remove_constraints(self, cons: Iterable[ConstraintData]) -> None:
+    def remove_constraints(self, cons: Iterable[ConstraintData | SOSConstraintData]) -> None:
         self._held()[1].remove(_checked(cons), strict=True)
 
     def add_block(self, block: BlockData) -> None:
-        from pyomo_algencan._translation.components import active_components
+        from pyomo_algencan._translation.components import active_components, active_sets
 
         constraints, objective = active_components(block)
-        self.add_constraints(constraints)
+        self.add_constraints([*constraints, *active_sets(block)])
         if objective is not None:
             self.set_objective(objective)
 
     def remove_block(self, block: BlockData) -> None:
         instance = self._held()[1]
-        instance.remove(block.component_data_objects(Constraint), strict=False)
+        instance.remove(block.component_data_objects((Constraint, SOSConstraint)), strict=False)
         if any(objective is instance.objective for objective in block.component_data_objects(Objective)):
             instance.objective = None
 
@@ -101,9 +102,9 @@ class Persistent(PersistentSolverBase):
         return instance
 
 
-def _checked(constraints: Iterable[ConstraintData]) -> list[ConstraintData]:
+def _checked(constraints: Iterable[ConstraintData | SOSConstraintData]) -> list[ConstraintData | SOSConstraintData]:
     listed = list(constraints)
     for constraint in listed:
-        if not isinstance(constraint, ConstraintData):
+        if not isinstance(constraint, (ConstraintData, SOSConstraintData)):
             raise TypeError(f"Expected a list of single constraints, but it holds {type(constraint).__name__}.")
     return listed

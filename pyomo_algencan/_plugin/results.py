@@ -41,7 +41,7 @@ def make_results(model: BlockData, translation: Translation, solution: Solution,
     found = results.solution_status is not SolutionStatus.noSolution
     results.solution_loader = Loader(model, translation, solution if found else None)
 
-    linear = translation.problem.nonlinear is None and translation.problem.integer is None
+    linear = translation.problem.nonlinear is None
     if translation.objective is not None:
         if found and solution.feasible:
             results.incumbent_objective = translation.sign * solution.objective
@@ -91,6 +91,8 @@ def _outcome(solution: Solution, options: Options, gap: float, minimised: bool) 
         headline = "Stopped at the node limit."
     nodes = f"{solution.nodes} node{'s' * (solution.nodes != 1)}"
     if solution.status is Status.OPTIMAL and minimised:
+        if not solution.proved and solution.nodes:
+            return ["A feasible point was found.", _shortfall(gap, nodes)]
         if not solution.proved:
             return [headline, "It is a local optimum, not proved to be global."]
         return [headline, f"It is proved global{f', with a gap of {gap:.2g} after {nodes}' * bool(solution.nodes)}."]
@@ -98,7 +100,12 @@ def _outcome(solution: Solution, options: Options, gap: float, minimised: bool) 
         return [headline]
     if not solution.feasible:
         return [headline, f"No feasible point was found in {nodes}."]
-    return [headline, f"The best point is not proved optimal: its gap is {100 * gap:.3g}% after {nodes}."]
+    return [headline, _shortfall(gap, nodes)]
+
+
+def _shortfall(gap: float, nodes: str) -> str:
+    known = f"its gap is {100 * gap:.3g}%" if math.isfinite(gap) else "its gap is unknown"
+    return f"The best point is not proved optimal: {known} after {nodes}."
 
 
 def _solution_status(solution: Solution) -> SolutionStatus:

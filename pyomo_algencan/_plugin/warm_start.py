@@ -16,7 +16,7 @@ from pyomo_algencan._problem.options import Options
 from pyomo_algencan._stored import stored
 
 if TYPE_CHECKING:
-    from pyomo_algencan._problem.arrays import Floats
+    from pyomo_algencan._problem.arrays import Floats, Indices
     from pyomo_algencan._problem.problem import Problem
     from pyomo_algencan._problem.solution import Solution
     from pyomo_algencan._translation import Translation
@@ -58,7 +58,8 @@ class WarmStarts:
         last, problem = self._last.get(model), translation.problem
         if last is None or last.options is None or _method(last.options) != _method(options):
             return None
-        if problem.integer is not None and not options.global_search:  # the local method's choices follow the start
+        discrete = _discrete_variables(problem)
+        if len(discrete) and not options.global_search:  # the local method's choices follow the start
             return None
         n_own = len(translation.variables)
         x = last.x[:n_own]
@@ -68,6 +69,9 @@ class WarmStarts:
         start, free = problem.start.copy(), ~(np.isnan(x) | translation.fixed)
         # The start may decide which optimum a nonlinear model reaches.
         if problem.nonlinear is not None and not np.array_equal(start[:n_own][free], x[free]):
+            return None
+        # A search tries the choices that the user has written into the model.
+        if not (np.isclose(start[discrete], x[discrete]) | np.isnan(start[discrete]) | ~free[discrete]).all():
             return None
         start[:n_own][free] = x[free]
         return replace(problem, start=start, multipliers=_multipliers(last, translation)), _with_penalty(options, last)
@@ -91,6 +95,14 @@ class WarmStarts:
                 if (dual := suffix.get(constraint)) is not None:
                     multipliers[row] = -translation.sign * _read_dual(constraint, dual)
         return replace(problem, multipliers=multipliers), options
+
+
+def _discrete_variables(problem: Problem) -> Indices:
+    """The integers, and the members of ordered sets."""
+    import numpy as np
+
+    integers = np.empty(0, np.intp) if problem.integer is None else np.flatnonzero(problem.integer)
+    return np.concatenate([integers, *(each.variables for each in problem.ordered_sets)])
 
 
 def _multipliers(last: _LastSolve, translation: Translation) -> Floats:

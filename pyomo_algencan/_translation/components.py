@@ -1,4 +1,4 @@
-"""Finding a model's active rows and objective, and refusing the components that the solver cannot honour."""
+"""Finding a model's active rows, sets and objective, and refusing the components that the solver cannot honour."""
 
 from __future__ import annotations
 
@@ -12,19 +12,22 @@ from pyomo.core.base import (
     Param,
     RangeSet,
     Set,
+    SOSConstraint,
     Suffix,
     Var,
 )
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.base.sos import SOSConstraintData
 from pyomo.network import Port
 from pyomo.repn.util import categorize_valid_components
 
 from pyomo_algencan._support.pyomo_internals import TEMPLATE_TYPE, members_of
 from pyomo_algencan._translation.rows import only_active
 
-_UNDERSTOOD = {Block, Constraint, Expression, ExternalFunction, Objective, Param, Port, RangeSet, Set, Suffix, Var}
+_SOLVED = {Constraint, Objective, SOSConstraint, Var}
+_UNDERSTOOD = _SOLVED | {Block, Expression, ExternalFunction, Param, Port, RangeSet, Set, Suffix}
 
 
 def active_components(model: BlockData) -> tuple[list[ConstraintData], ObjectiveData | None]:
@@ -36,6 +39,10 @@ def active_components(model: BlockData) -> tuple[list[ConstraintData], Objective
 
 def active_constraints(model: BlockData) -> list[ConstraintData]:
     return list(model.component_data_objects(Constraint, active=True))
+
+
+def active_sets(model: BlockData) -> list[SOSConstraintData]:
+    return list(model.component_data_objects(SOSConstraint, active=True))
 
 
 def expand_templates(constraints: list[ConstraintData]) -> None:

@@ -15,11 +15,12 @@ from scipy.sparse import csr_array
 from pyomo_algencan._problem.arrays import Floats, Indices, Mask
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import DenseBlock, Problem
-from pyomo_algencan._translation.components import active_components, expand_templates
+from pyomo_algencan._translation.components import active_components, active_sets, expand_templates
 from pyomo_algencan._translation.expressions.dependencies import Notes
 from pyomo_algencan._translation.expressions.recorder import NODE_ATOMS
 from pyomo_algencan._translation.expressions.separation import Separator
 from pyomo_algencan._translation.expressions.walker import Walker
+from pyomo_algencan._translation.ordered_sets import Members, number_members, read_sets
 from pyomo_algencan._translation.packing import SparseRows
 from pyomo_algencan._translation.rows import read_objective, read_rows
 from pyomo_algencan._translation.taping import make_tape
@@ -43,6 +44,7 @@ class Translation:
 
     `variables` and `constraints` are the model's own, in the problem's order. A fixed variable has equal bounds, or
     crossed ones if it is fixed outside its own, and no entry outside the dense blocks.
+    The members of ordered sets are variables, even if they are fixed or in no function.
     Each absolute value that is split adds two variables and a row, which follow the model's own.
     """
 
@@ -57,11 +59,15 @@ class Translation:
 
 def translate(model: BlockData, feasibility_tolerance: float = Options.feasibility_tolerance) -> Translation:
     """Read the active part of `model`, leaving it as it is."""
-    return translate_functions(*active_components(model), feasibility_tolerance)
+    return translate_functions(*active_components(model), feasibility_tolerance, sets=read_sets(active_sets(model)))
 
 
 def translate_functions(
-    constraints: list[ConstraintData], objective: ObjectiveData | None, tolerance: float, notes: Notes | None = None
+    constraints: list[ConstraintData],
+    objective: ObjectiveData | None,
+    tolerance: float,
+    notes: Notes | None = None,
+    sets: list[Members] | None = None,
 ) -> Translation:
     """Read just these, adding to the `notes` of an earlier translation if they are given."""
     expand_templates(constraints)
@@ -75,7 +81,8 @@ def translate_functions(
     starts = np.append(starts, split_ends)
     row_lower, row_upper = np.append(row_lower, split_sides), np.append(row_upper, split_sides)
 
-    n_own, n_added = len(walker.operands.variables), 2 * len(split_sides)
+    ordered_sets, variables = number_members(sets or [], walker.operands.variables)
+    n_own, n_added = len(variables), 2 * len(split_sides)
     lower = np.zeros(n_own + n_added)  # holds the place of the bounds and the start
 
     dense = [DenseBlock(matrix, columns) for matrix, columns in walker.operands.blocks]
@@ -98,11 +105,24 @@ def translate_functions(
     cost = np.zeros(rows.shape[1])
     np.add.at(cost, operands, coefficients)
 
-    problem = Problem(lower, lower, lower, cost, constant, rows, row_lower, row_upper, tuple(dense), nonlinear)
+    problem = Problem(
+        lower,
+        lower,
+        lower,
+        cost,
+        constant,
+        rows,
+        row_lower,
+        row_upper,
+        tuple(dense),
+        nonlinear,
+        ordered_sets=ordered_sets,
+    )
     spans = np.column_stack([n_notes, np.append(n_notes[1:], len(walker.notes))])
-    witnesses = np.repeat(np.arange(len(spans)), np.diff(n_met, append=n_own))
+    witnesses = np.repeat(
+        np.append(np.arange(len(spans)), -1), np.diff(n_met, append=[len(walker.operands.variables), n_own])
+    )
     sources = Sources(walker.notes, spans, witnesses, walker.operands.borrowed_matrices())
-    variables = walker.operands.variables
     unbounded = Translation(problem, variables, constraints, objective, sign, np.zeros(n_own, dtype=bool), sources)
     return with_variables_read(unbounded, tolerance)
 

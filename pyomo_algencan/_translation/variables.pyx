@@ -73,7 +73,7 @@ def read_variables(list variables, double tolerance):
         elif not continuous:
             raise IncompatibleModelError(
                 f"algencan_py cannot choose among the values of '{variable.name}', which is in {domain}. "
-                "Fix or relax it, or write the choice with binaries for a mixed-integer solver such as 'highs'."
+                "Fix or relax it, or write the choice with binaries or with a range of consecutive integers."
             )
         table[0, column] = lower
         table[1, column] = upper

@@ -113,9 +113,9 @@ def walked(monkeypatch):
     """The names of the functions that were read, since the list was last cleared."""
     names, translate = [], revision.translate_functions
 
-    def recording(constraints, objective, *more):
+    def recording(constraints, objective, *more, **keywords):
         names.extend(function.name for function in [*constraints, objective] if function is not None)
-        return translate(constraints, objective, *more)
+        return translate(constraints, objective, *more, **keywords)
 
     monkeypatch.setattr(revision, "translate_functions", recording)
     monkeypatch.setattr(instance, "translate_functions", recording)

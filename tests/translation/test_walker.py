@@ -184,7 +184,6 @@ def test_another_discrete_domain_is_refused(m):
 @pytest.mark.parametrize(
     "special",
     [
-        lambda m: pyo.SOSConstraint(var=m.x, sos=1),
         lambda m: Disjunction(expr=[[m.x[0] <= 0], [m.x[1] <= 0]]),
         lambda m: pyo.LogicalConstraint(expr=m.flag),
     ],

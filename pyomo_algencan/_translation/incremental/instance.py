@@ -8,10 +8,18 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.base.sos import SOSConstraintData
 
 from pyomo_algencan._matvec.borrowing import first_nonfinite
-from pyomo_algencan._translation.components import active_constraints, active_objective, check_model, roll_call
+from pyomo_algencan._translation.components import (
+    active_constraints,
+    active_objective,
+    active_sets,
+    check_model,
+    roll_call,
+)
 from pyomo_algencan._translation.incremental.revision import revise
+from pyomo_algencan._translation.ordered_sets import Members, read_sets, same_sets
 from pyomo_algencan._translation.translate import Translation, translate_functions
 
 # Revisions leave dead notes and unpacked rows behind. A fresh translation clears these once they have doubled its
@@ -27,31 +35,41 @@ class Instance:
         self.objective: ObjectiveData | None = active_objective(model)
         self._constraints = active_constraints(model)
         self._roll: list[object] | None = roll_call(model)
+        self._sets = active_sets(model)
+        self._members: list[Members] = []  # of the sets, as last translated
         self._translation: Translation | None = None
         self._fresh_size = 0
 
     def follow(self, model: BlockData, *, constraints: bool, objective: bool) -> None:
-        """Take the model's active constraints, its active objective, or both, in place of those held."""
+        """Take the model's active constraints and sets, its active objective, or both, in place of those held."""
         check_model(model)
         if objective:
             self.objective = active_objective(model)
+        if constraints:
+            self._sets = active_sets(model)
         if constraints and (roll := roll_call(model)) != self._roll:
             self._constraints, self._roll = active_constraints(model), roll
 
-    def add(self, constraints: Iterable[ConstraintData]) -> None:
-        self._constraints, self._roll = list(dict.fromkeys([*self._constraints, *constraints])), None
+    def add(self, constraints: Iterable[ConstraintData | SOSConstraintData]) -> None:
+        held = dict.fromkeys([*self._constraints, *self._sets, *constraints])
+        self._constraints, self._roll = [row for row in held if isinstance(row, ConstraintData)], None
+        self._sets = [each for each in held if isinstance(each, SOSConstraintData)]
 
-    def remove(self, constraints: Iterable[ConstraintData], *, strict: bool) -> None:
+    def remove(self, constraints: Iterable[ConstraintData | SOSConstraintData], *, strict: bool) -> None:
         unwanted = set(constraints)
-        if strict and (unknown := unwanted.difference(self._constraints)):
+        if strict and (unknown := unwanted.difference(self._constraints, self._sets)):
             raise ValueError(f"Cannot remove the constraint '{unknown.pop().name}': the solver does not hold it.")
         self._constraints, self._roll = [row for row in self._constraints if row not in unwanted], None
+        self._sets = [each for each in self._sets if each not in unwanted]
 
     def translate(self, tolerance: float) -> Translation:
         """Revise the last translation if that can be done, or else make a fresh one."""
+        members = read_sets(self._sets)
+        if not same_sets(members, self._members):  # a revision keeps the sets, and the numbers of their members
+            self._translation, self._members = None, members
         translation = self._revised(tolerance)
         if translation is None:
-            translation = translate_functions(self._constraints, self.objective, tolerance)
+            translation = translate_functions(self._constraints, self.objective, tolerance, sets=members)
             self._fresh_size = _size(translation)
         self._translation = translation
         return translation
