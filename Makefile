@@ -11,7 +11,7 @@ BUILD_TOOLS := 'setuptools>=77' 'Cython>=3.1' 'scipy>=1.13'
 OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.10.1 openpyxl==3.1.0 threadpoolctl==3.5.0 qdldl==0.1.7.post1 rslab==1.14.0
 
 .DEFAULT_GOAL := demo
-.PHONY: demo test lint sanitize differential differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-nonlinear benchmark-cute benchmark-examples benchmark-portfolio benchmark-backtest benchmark-sparse benchmark-models clean
+.PHONY: demo test lint sanitize differential differential-integer differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-integers benchmark-nonlinear benchmark-cute benchmark-examples benchmark-portfolio benchmark-backtest benchmark-sparse benchmark-models clean
 
 demo: $(VENV)/.built
 	$(BIN)/pyomo-algencan optimize $(PRICES) --tail 1% --check
@@ -46,6 +46,9 @@ sanitize: $(VENV)/.dev
 differential: $(VENV)/.dev
 	PYTHONPATH=tests/support $(BIN)/python tests/long/differential.py $(ARGS)
 
+differential-integer: $(VENV)/.dev
+	PYTHONPATH=tests/support $(BIN)/python tests/long/differential_integer.py $(ARGS)
+
 differential-nonlinear: $(VENV)/.dev
 	PYTHONPATH=tests/support $(BIN)/python tests/long/differential_nonlinear.py $(ARGS)
 
@@ -71,6 +74,9 @@ benchmark: $(VENV)/.dev
 
 benchmark-search: $(VENV)/.dev
 	$(BIN)/python benchmarks/search.py $(ARGS)
+
+benchmark-integers: $(VENV)/.dev
+	$(BIN)/python benchmarks/integers.py $(ARGS)
 
 benchmark-nonlinear: $(VENV)/.dev
 	$(BIN)/python benchmarks/nonlinear.py $(ARGS)
