@@ -1,4 +1,4 @@
-"""GLPK and HiGHS on the paper's problems, from arrays. Each returns its solver's seconds and its GOVO."""
+"""GLPK and HiGHS on the paper's problems, from arrays. Each returns its solver's seconds and its answer."""
 
 from __future__ import annotations
 
@@ -64,6 +64,33 @@ def highs_on_needed_scenarios(
     return _add_scenarios(theta, p, floor, np.argsort(guess), math.inf, capped)[:2]
 
 
+def highs_value_at_risk(theta: np.ndarray, k: int, time_limit: float) -> tuple[float, np.ndarray | None]:
+    """The long weights with the best k-th worst outcome t, or None at the time limit. k − 1 binaries excuse rows.
+
+    Of any k scenarios l, one has an outcome of at least t, which exceeds that in i by at most max(θ_l − θ_i). So the
+    k-th least of those maxima serves as M_i.
+    """
+    m, n = theta.shape
+    big = np.array([max(0.0, np.sort((theta - row).max(axis=1))[k - 1]) for row in theta])
+    blocks = [
+        [theta, -np.ones((m, 1)), sp.diags_array(big)],
+        [np.ones((1, n)), None, None],
+        [None, None, np.ones((1, m))],
+    ]
+    program = LinearProgram(
+        cost=np.r_[np.zeros(n), -1, np.zeros(m)],
+        rows=sp.block_array(blocks, format="csr"),
+        row_lower=np.r_[np.zeros(m), 1, 0],
+        row_upper=np.r_[np.full(m, np.inf), 1, k - 1],
+        lower=np.r_[np.zeros(n), -np.inf, np.zeros(m)],
+        upper=np.r_[np.ones(n), np.inf, np.ones(m)],
+        integers=tuple(range(n + 1, n + 1 + m)),
+    )
+    # With presolve on, as HiGHS has it by default, it can fix binaries and start again.
+    seconds, x = _run_highs(program, time_limit, presolve="choose")
+    return seconds, None if x is None else x[:n]
+
+
 def _add_scenarios(
     theta: np.ndarray,
     p: int,
@@ -105,8 +132,8 @@ def _with_binaries(program: LinearProgram, n: int, xi: float, q: int | None) -> 
     )
 
 
-def _run_highs(program: LinearProgram, time_limit: float) -> tuple[float, np.ndarray | None]:
-    """Only `run` is timed, with presolve off, which is its faster setting here. There is no point at the limit."""
+def _run_highs(program: LinearProgram, time_limit: float, presolve: str = "off") -> tuple[float, np.ndarray | None]:
+    """Only `run` is timed. On the paper's problems it is faster without presolve. There is no point at the limit."""
     columns = program.rows.tocsc()
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = columns.shape
@@ -118,7 +145,7 @@ def _run_highs(program: LinearProgram, time_limit: float) -> tuple[float, np.nda
         lp.integrality_ = [kinds.kInteger if j in integers else kinds.kContinuous for j in range(len(program.cost))]
 
     solver = highspy.Highs()
-    options = {"output_flag": False, "presolve": "off", "threads": 1, "time_limit": float(time_limit)}
+    options = {"output_flag": False, "presolve": presolve, "threads": 1, "time_limit": float(time_limit)}
     exactness = dict.fromkeys(["mip_rel_gap", "mip_abs_gap", "mip_feasibility_tolerance"], EXACT)
     for name, value in (options | exactness).items():
         solver.setOptionValue(name, value)

@@ -92,6 +92,17 @@ def test_the_search_agrees_with_its_peer():
     assert peer.startswith("HiGHS") and ratio.endswith("×")
 
 
+def test_value_at_risk_agrees_with_its_peer_and_with_a_listed_optimum(tmp_path):
+    """Each asset has one bad day. The best second-worst day gives up that of the first, and holds it alone."""
+    for folder in ("data", "reference"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "data" / "prices_us_2015_2024.csv").write_text("Date,A,B\n1,10,10\n2,8,10\n3,8.8,9\n4,9.68,9\n")
+    (tmp_path / "reference" / "var_optima.csv").write_text("assets,days,k,var,optimal\n2,3,2,1.1,yes\n")
+    listed, race = run("integers.py", tmp_path, "--measure", "listed", "--measure", "highs")
+    assert listed[1] == "1 as good as the best known"
+    assert race[2].startswith("HiGHS") and race[3].endswith("×")
+
+
 def test_a_peer_that_was_stopped_gives_no_ratio():
     assert speed_up("Task", 0.02, "Peer", 3).result == "150×"
     assert speed_up("Task", 0.02, "Peer", 3, finished=False).result == ""
