@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
 from pyomo_algencan._plugin.loader import Loader
 from pyomo_algencan._problem.options import Options
-from pyomo_algencan._problem.solution import Solution, Status, UnsupportedIntegerError
+from pyomo_algencan._problem.solution import Solution, Status
 from pyomo_algencan._translation import Translation
 
 MOST_NAMES = 5  # in one message
@@ -70,17 +69,6 @@ def undefined_start(translation: Translation, row: int) -> ValueError:
     return ValueError(
         f"{culprit} has no finite value or gradient at the starting point, nor near it. "
         "Give its variables initial values or bounds within its domain."
-    )
-
-
-def unsupported_integer(translation: Translation, error: UnsupportedIntegerError) -> IncompatibleModelError:
-    variable, place = translation.variables[error.variable], ""
-    if error.row is not None and 0 <= error.row < len(translation.constraints):
-        place = f" (see the constraint '{translation.constraints[error.row].name}')"
-    others = "'highs' or 'glpk'" if translation.problem.nonlinear is None else "'scip'"
-    return IncompatibleModelError(
-        f"The integer variable '{variable.name}' {error.reason.rstrip('.')}{place}. algencan_py takes only binaries "
-        f"that switch a variable on. Fix or relax it, or use a mixed-integer solver such as {others}."
     )
 
 

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from pyomo_algencan._plugin import interrupts
-from pyomo_algencan._plugin.results import undefined_start, unsupported_integer
+from pyomo_algencan._plugin.results import undefined_start
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
-from pyomo_algencan._problem.solution import Solution, Status, UndefinedStartError, UnsupportedIntegerError
+from pyomo_algencan._problem.solution import Solution, Status, UndefinedStartError
 from pyomo_algencan._solve import stages
 from pyomo_algencan._translation import Translation
 
@@ -34,8 +34,6 @@ def run(
             return stages.interrupted_at_start(problem, options)
         except UndefinedStartError as error:
             raise undefined_start(translation, error.row) from None
-        except UnsupportedIntegerError as error:
-            raise unsupported_integer(translation, error) from None
         if solution.status not in _DOUBTFUL or solution.nodes > 1:
             break
     return solution

@@ -20,15 +20,6 @@ class UndefinedStartError(ValueError):
         self.row = row  # -1 is the objective
 
 
-class UnsupportedIntegerError(ValueError):
-    """An integer variable is not one that the search can branch on."""
-
-    def __init__(self, variable: int, reason: str, row: int | None = None) -> None:
-        super().__init__(f"variable {variable} {reason}")
-        self.variable, self.reason = variable, reason  # the reason completes "The integer variable ... "
-        self.row = row  # the row at fault, if one is
-
-
 @stored
 class Status(enum.Enum):
     OPTIMAL = enum.auto()

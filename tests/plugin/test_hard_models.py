@@ -9,7 +9,6 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 QUIET = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
 
@@ -115,9 +114,8 @@ def test_a_coefficient_that_is_not_finite_names_its_row(m, solver, coefficient, 
 def test_a_binary_variable_is_never_relaxed(m, solver):
     m.b = pyo.Var(domain=pyo.Binary)
     m.cost = pyo.Objective(expr=(m.b - 0.3) ** 2)
-    with pytest.raises(IncompatibleModelError, match=r"(?is)'b'.*(highs|scip|bonmin|glpk|mindtpy)"):
-        solver.solve(m)
-    assert m.b.value is None
+    pyo.assert_optimal_termination(solver.solve(m))
+    assert m.b.value == 0
 
 
 @pytest.mark.parametrize("cost", [pyo.log, lambda x: -pyo.exp(x), lambda x: -(x**4), lambda x: x + pyo.sqrt(x) ** 3])

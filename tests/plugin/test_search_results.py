@@ -1,4 +1,4 @@
-"""What the results say of a search, and of the integers that it cannot take."""
+"""What the results say of a search."""
 
 import math
 
@@ -6,7 +6,6 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
-from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 TARGETS = [0.3, 0.25, 0.2, 0.15, 0.1]
 
@@ -71,10 +70,10 @@ def test_a_local_optimum_has_no_bound(hs71, solver):
     assert "local optimum" in info.message
 
 
-def test_a_refusal_names_the_variable_and_the_row(few, solver):
-    few.odd = pyo.Constraint(expr=few.x[0] + few.x[1] + few.y[3] <= 1.5)
-    with pytest.raises(IncompatibleModelError, match=r"'y\[3\]' is in a row.*'odd'.*scip"):
-        solver.solve(few)
+def test_a_binary_in_a_row_that_neither_links_nor_counts(few, solver):
+    few.odd = pyo.Constraint(expr=few.x[0] + few.x[1] + few.y[1] <= 1)
+    assert solver.solve(few).extra_info.proved
+    assert [y.value for y in few.y.values()] == [1, 0, 1, 0, 0]
 
 
 @pytest.mark.parametrize("name", ["relative_gap", "rel_gap", "mipgap", "mip_gap"])
