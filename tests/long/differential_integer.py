@@ -19,7 +19,7 @@ from integer_programs import KINDS, integer_program
 VERDICTS = ("optimal", "infeasible", "unbounded")
 GRADES = ("right", "unsolved", "wrong", "unjudged")
 TOLERANCE = 1e-6
-SECONDS = 20
+SECONDS = 10
 
 
 class Case(NamedTuple):
