@@ -10,6 +10,7 @@ from cython_core.linalg.kernels cimport add_scaled, clip, dot, larger, smaller
 from cython_core.search.relaxation cimport Relaxation
 from cython_core.search.simplex_basis cimport ABOVE, AT_LOWER, AT_UPPER, INSIDE, Basis, is_active, segment
 from cython_core.search.simplex_kernel cimport exchange, express, find_edge
+from cython_core.search.simplex_loops cimport PADDING, out_of_limits
 from cython_core.search.simplex_matrix cimport Matrix
 from cython_core.search.simplex_proofs cimport is_contradiction, lagrangian_bound
 from cython_core.search.simplex_ratio cimport Breakpoint, Ratios, choose_breakpoint, collect
@@ -41,9 +42,9 @@ cdef double FORGIVEN = 1e-9
 cdef double REACH = 1e3, LARGEST_REACH = 1e9
 cdef double NO_HORIZON = 1e100
 # The most edges whose length is measured for one step, and the fewest violated rows that are taken into the watch.
-cdef index MEASURED = 4, INTAKE = 32
+cdef index MEASURED = 4, INTAKE = 12
 # A watched row is dropped if it has been of no use for this many steps for each that is watched.
-cdef index MEMORY = 4
+cdef index MEMORY = 2
 cdef index STEPS_WITH_GIL = 500, MOST_ROUNDS = 50
 
 
@@ -69,7 +70,6 @@ cdef class Simplex(Relaxation):
     cdef double* sizes
 
     cdef double* lengths  # the squared length of each item's dual edge, when it was last measured
-    cdef long long* measured  # the kernel's version at that time
     cdef index* violated
     cdef double* scores
     cdef double* spare_shares
@@ -86,7 +86,7 @@ cdef class Simplex(Relaxation):
         self, Matrix matrix, cost, double constant, low, high, shifts, tolerances, units, double objective_unit,
         variable_places, row_places, double seconds
     ):
-        cdef index item, n = matrix.n, total = matrix.n + matrix.m
+        cdef index n = matrix.n, total = matrix.n + matrix.m, padded = matrix.n + PADDING
         Relaxation.__init__(self, n)
         arena = self.arena
         self.is_quick, self.matrix, self.basis = True, matrix, Basis(matrix, cost, tolerances)
@@ -95,14 +95,13 @@ cdef class Simplex(Relaxation):
         self.variable_places, self.row_places = arena.borrow_indices(variable_places), arena.borrow_indices(row_places)
         self.units, self.objective_unit, self.constant = arena.borrow_doubles(units), objective_unit, constant
         self.limits, self.shifts = arena.borrow_doubles(np.append(low, high)), shifts
-        self.row_multipliers, self.reduced_costs, self.sizes = arena.doubles(n), arena.doubles(n), arena.doubles(n)
-        self.lengths, self.measured = arena.doubles(total), <long long*> arena.keep(np.full(total, -1, np.longlong))
+        self.row_multipliers, self.reduced_costs = arena.doubles(padded), arena.doubles(padded)
+        self.sizes, self.test.steps, self.test.usual_step = arena.doubles(n), arena.doubles(n), 1
+        self.lengths = arena.copy_doubles(np.ones(total))
         self.violated, self.scores = arena.indices(total + 1), arena.doubles(total + 1)
-        self.spare_shares, self.used = arena.doubles(n + 1), arena.flags(matrix.m)
+        self.spare_shares, self.used = arena.doubles(padded), arena.flags(matrix.m)
         self.record = <uint32_t*> arena.indices(total + 1)
         self.test.points = <Breakpoint*> arena.flags((2 * n + 1) * sizeof(Breakpoint))
-        for item in range(total):
-            self.lengths[item] = 1
 
     def set_rows(self, rows, lower, upper):
         """Give some rows other sides. An infinite one is switched off."""
@@ -327,9 +326,9 @@ cdef class Simplex(Relaxation):
 
     cdef int widen(self) except -1 nogil:
         """Watch the most violated of the long rows, and say whether any is violated."""
-        cdef index k, kept, count = 0, intake = max(INTAKE, self.matrix.n_watched // 4)
+        cdef index k, kept, intake = max(INTAKE, self.matrix.n_watched // 4)
         cdef double mean
-        count = self.add_violated(self.n + self.matrix.n_short, self.n + self.basis.m, count)
+        cdef index count = self.list_violated(self.n + self.matrix.n_short, self.n + self.basis.m)
         for k in range(count):
             self.scores[k] = self.violation(self.violated[k])
         while count > 2 * intake:
@@ -426,21 +425,22 @@ cdef class Simplex(Relaxation):
         cdef double value = self.basis.values[item]
         return larger(self.basis.floors[item] - value, value - self.basis.ceilings[item])
 
-    cdef inline index add_violated(self, index first, index last, index count) noexcept nogil:
-        cdef index item
-        cdef double noise = self.basis.noise
-        for item in range(first, last):
-            if self.violation(item) > noise:
-                self.violated[count] = item
-                count += 1
+    cdef inline index list_violated(self, index first, index last) noexcept nogil:
+        cdef index k, count = out_of_limits(
+            last - first,
+            self.basis.values + first,
+            self.basis.floors + first,
+            self.basis.ceilings + first,
+            self.basis.noise,
+            self.violated,
+        )
+        for k in range(count):
+            self.violated[k] += first
         return count
 
     cdef index find_violated(self) noexcept nogil:
-        cdef index k, item, count = self.add_violated(self.n, self.n + self.matrix.n_short, 0)
+        cdef index k, item, count = self.list_violated(0, self.n + self.matrix.n_short)
         cdef double noise = self.basis.noise
-        for k in range(self.basis.kernel.size):
-            item = self.violated[count] = self.basis.kernel.variables[k]
-            count += self.violation(item) > noise
         for k in range(self.matrix.n_watched):
             item = self.violated[count] = self.n + self.matrix.watched[k]
             count += self.violation(item) > noise
@@ -504,12 +504,13 @@ cdef class Simplex(Relaxation):
             return INACCURATE
 
         self.test.slope = fabs(self.basis.values[item] - side)
+        self.test.least_slope = smaller(self.test.slope / 2, self.basis.tolerances[item])
         self.test.tolerance = HARRIS * self.basis.dual_size
         while True:
             self.test.horizon = smaller(own_step, NO_HORIZON)
             self.test.least_rate = larger(least_pivot * size, 100 * self.basis.share_error)
             collect(&self.test, self.basis, sign)
-            point = choose_breakpoint(&self.test, smaller(self.test.slope / 2, self.basis.tolerances[item]))
+            point = choose_breakpoint(&self.test)
             if point != NULL:
                 break
             if own_step < INFINITY:
@@ -524,8 +525,8 @@ cdef class Simplex(Relaxation):
                 return self.forgive(item)
             least_pivot = LAST_PIVOT
 
-        if item >= self.n > point.item and self.basis.kernel.size == self.basis.capacity:
-            self.is_overgrown = self.basis.capacity < min(self.n, self.basis.m)
+        if item >= self.n > point.item and self.basis.is_full():
+            self.is_overgrown = True
             return STALLED
         pivot = -sign * point.rate
         self.move_multipliers(item, sign, point.step)

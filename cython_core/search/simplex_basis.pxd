@@ -24,7 +24,7 @@ cdef class Basis:
     # unless it is an elastic row. The cost and the normals, weighted by the multipliers, add up to zero.
     cdef Arena arena
     cdef Matrix matrix
-    cdef index n, m, capacity
+    cdef index n, m
     cdef const double* cost
     cdef double* lower
     cdef double* upper
@@ -87,6 +87,7 @@ cdef class Basis:
     cdef int correct(self) except -1 nogil
     cdef int move(self, const double* changes, double scale, index variable) except -1 nogil
     cdef int complete_shares(self, index item) except -1 nogil
+    cdef bint is_full(self) noexcept nogil
     cdef int make_room(self) except -1 nogil
     cdef int rebuild(self, const flag* states, bint afresh) except -1 nogil
     cdef int begin_trial(self) except -1 nogil

@@ -7,7 +7,6 @@ from libc.string cimport memcpy
 from cython_core.linalg.kernels cimport clear, copy, larger, nonzeros, smaller
 from cython_core.search.simplex_kernel cimport (
     copy_kernel,
-    drop_noise,
     exchange,
     express,
     find_edge,
@@ -15,10 +14,12 @@ from cython_core.search.simplex_kernel cimport (
     solve_left,
     solve_right,
 )
+from cython_core.search.simplex_loops cimport PADDING, drop_noise
 
 import numpy as np
 
-cdef index LARGEST_KERNEL = 800
+# The kernel's size, and the number of entries of its inverse that a step changes
+cdef index LARGEST_KERNEL = 2000, MOST_WORK = 700_000
 # The charges are added up afresh once their changes come to this many times their size.
 cdef double MOST_CHURN = 30
 # A pivot below this share of the numbers that it comes from leaves the kernel singular.
@@ -31,9 +32,8 @@ cdef double SHAKY = 1e-6
 cdef class Basis:
     def __init__(self, Matrix matrix, cost, tolerances):
         cdef Arena arena = Arena()
-        cdef index item, n = matrix.n, m = matrix.m, total = n + m
+        cdef index item, n = matrix.n, m = matrix.m, total = n + m, padded = n + PADDING
         self.arena, self.matrix, self.n, self.m = arena, matrix, n, m
-        self.capacity = min(n, m, LARGEST_KERNEL)
         self.cost, self.tolerances = arena.borrow_doubles(cost), arena.borrow_doubles(tolerances)
         self.dual_size = self.least_dual_size = np.abs(cost[cost != 0]).min(initial=1)
         self.lower, self.upper = arena.doubles(total), arena.doubles(total)
@@ -42,8 +42,8 @@ cdef class Basis:
         self.values, self.multipliers, self.targets = arena.doubles(total), arena.doubles(total), arena.doubles(total)
         self.floors, self.ceilings = arena.doubles(total), arena.doubles(total)
         self.least, self.most = arena.doubles(total), arena.doubles(total)
-        self.gradient, self.charges = arena.copy_doubles(cost), arena.doubles(m)
-        self.shares, self.alphas, self.edge = arena.doubles(n + 1), arena.doubles(n), arena.doubles(n + 1)
+        self.gradient, self.charges = arena.copy_doubles(np.pad(cost, (0, PADDING))), arena.doubles(m)
+        self.shares, self.alphas, self.edge = arena.doubles(padded), arena.doubles(padded), arena.doubles(padded)
         self.amounts, self.residuals, self.listed = arena.doubles(total), arena.doubles(n), arena.indices(total)
         self.spare_numbers, self.spare_version = arena.doubles(3 * total + 3), -1
         self.spare_storage, self.queue = Scratch(), arena.indices(2 * n)
@@ -239,6 +239,13 @@ cdef class Basis:
         self.share_error = error
         return 0
 
+    cdef bint is_full(self) noexcept nogil:
+        """Whether the kernel may grow no more, to judge by the last edge."""
+        cdef index size = self.kernel.size
+        if size * size <= MOST_WORK:
+            return False
+        return size >= LARGEST_KERNEL or size * nonzeros(size, self.edge, self.listed) > MOST_WORK
+
     cdef int make_room(self) except -1 nogil:
         """Let the kernel grow by one."""
         cdef index b, size = self.kernel.size, spacing = (size + size // 2 + 16) // 16 * 16 + 8
@@ -246,7 +253,8 @@ cdef class Basis:
         if size < self.kernel.spacing:
             return 0
         with gil:
-            larger_inverse = self.arena.doubles(spacing * spacing)
+            larger_inverse = self.arena.doubles(spacing * spacing + 2 * PADDING)
+        larger_inverse += -<size_t> larger_inverse % 64 // sizeof(double)  # so that each line begins a line of the cache
         for b in range(size):
             copy(size, self.kernel.inverse + b * self.kernel.spacing, larger_inverse + b * spacing)
         self.kernel.inverse, self.kernel.spacing = larger_inverse, spacing

@@ -3,10 +3,10 @@
 Variables and rows are numbered together as *items*, the variables first. An item's *normal* is its row of [I; A].
 """
 
-from libc.math cimport fabs
 from libc.string cimport memcpy
 
-from cython_core.linalg.kernels cimport add_dots, add_lines, add_scaled, clear, copy, larger
+from cython_core.linalg.kernels cimport add_dots, clear, copy, nonzeros
+from cython_core.search.simplex_loops cimport add_padded_lines, add_padded_outer, drop_noise
 from cython_core.search.simplex_matrix cimport Matrix
 from cython_core.support.memory cimport index
 
@@ -22,17 +22,6 @@ cdef struct Kernel:
     const double** chosen
     double* weights
     index* entries
-
-
-cdef inline double drop_noise(index count, double* values) noexcept nogil:
-    """Keep rounding from filling in the zeros, and return the largest size."""
-    cdef index k
-    cdef double largest = 0
-    for k in range(count):
-        largest = larger(largest, fabs(values[k]))
-    for k in range(count):
-        values[k] = values[k] if fabs(values[k]) > 1e-15 * largest else 0
-    return largest
 
 
 cdef inline void express(Kernel* kernel, Matrix matrix, index item, double* shares) noexcept nogil:
@@ -55,7 +44,7 @@ cdef inline void express(Kernel* kernel, Matrix matrix, index item, double* shar
             kernel.chosen[count], kernel.weights[count] = kernel.inverse + b * kernel.spacing, matrix.by_row.values[e]
             count += 1
     clear(kernel.size, shares)
-    add_lines(0, kernel.size, count, kernel.weights, kernel.chosen, shares)
+    add_padded_lines(kernel.size, count, kernel.weights, kernel.chosen, shares)
 
 
 cdef inline void solve_left(Kernel* kernel, const double* slopes, double* out) noexcept nogil:
@@ -64,23 +53,23 @@ cdef inline void solve_left(Kernel* kernel, const double* slopes, double* out) n
     for b in range(kernel.size):
         kernel.chosen[count], kernel.weights[count] = kernel.inverse + b * kernel.spacing, -slopes[kernel.variables[b]]
         count += kernel.weights[count] != 0
-    add_lines(0, kernel.size, count, kernel.weights, kernel.chosen, out)
+    add_padded_lines(kernel.size, count, kernel.weights, kernel.chosen, out)
 
 
 cdef inline void solve_right(Kernel* kernel, const double* changes, double* out) noexcept nogil:
     """Find the move of the basic variables that changes the active rows by so much."""
-    cdef index b, r, k, count = 0, size = kernel.size
-    for r in range(size):
-        kernel.entries[count] = r
-        count += changes[r] != 0
+    cdef index b, k, size = kernel.size, spacing = kernel.spacing
+    cdef index count = nonzeros(size, changes, kernel.entries)
+    cdef const double* entry
+    cdef double change
     clear(size, out)
     if 6 * count > size:
-        add_dots(0, size, size, changes, kernel.inverse, kernel.spacing, out)
+        add_dots(0, size, size, changes, kernel.inverse, spacing, out)
         return
     for k in range(count):
-        r = kernel.entries[k]
+        entry, change = kernel.inverse + kernel.entries[k], changes[kernel.entries[k]]
         for b in range(size):
-            out[b] += changes[r] * kernel.inverse[b * kernel.spacing + r]
+            out[b] += change * entry[b * spacing]
 
 
 cdef inline void find_edge(Kernel* kernel, Matrix matrix, index item, double* edge) noexcept nogil:
@@ -107,7 +96,7 @@ cdef inline void exchange(
     Kernel* kernel, index n, index leaving, index entering, const double* shares, double* edge, double pivot
 ) noexcept nogil:
     """Make a basic item active, and an active one basic. There must be room for one more line and column."""
-    cdef index b, r, n_lines = kernel.size, size = kernel.size, spacing = kernel.spacing
+    cdef index b, r, count, n_lines = kernel.size, size = kernel.size, spacing = kernel.spacing
     cdef double* inverse = kernel.inverse
     cdef double scale = 1 / pivot
     if entering < n:
@@ -115,9 +104,8 @@ cdef inline void exchange(
         n_lines += leaving >= n
         clear(size, inverse + b * spacing)
         kernel.variables[b], kernel.places[entering], edge[b] = entering, b, 1
-    for b in range(n_lines):
-        if edge[b] != 0:
-            add_scaled(size, -scale * edge[b], shares, inverse + b * spacing)
+    count = nonzeros(n_lines, edge, kernel.entries)
+    add_padded_outer(size, count, kernel.entries, -scale, edge, shares, inverse, spacing)
     if leaving >= n:
         r = kernel.places[entering] if entering >= n else size
         kernel.rows[r], kernel.places[leaving], kernel.size = leaving - n, r, n_lines

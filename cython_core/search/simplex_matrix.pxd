@@ -36,13 +36,14 @@ cdef class Matrix:
     cdef const double** chosen
     cdef double* weights
     cdef double* sums
+    cdef index* listed
 
     cdef const double* line(self, index row) except NULL nogil
     cdef const double* column(self, index j) except NULL nogil
     cdef const double* excerpt(self, index j) except NULL nogil
     cdef int watch(self, index row) except -1 nogil
     cdef void keep_watching(self, const flag* wanted) noexcept nogil
-    # out += weights @ A[rows]
+    # out += weights @ A[rows], where `out` is padded
     cdef int combine(self, index count, const index* rows, const double* weights, double* out) except -1 nogil
     # out += abs(weights) @ abs(A[rows])
     cdef int combine_sizes(self, index count, const index* rows, const double* weights, double* out) except -1 nogil

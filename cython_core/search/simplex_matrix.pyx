@@ -2,10 +2,11 @@
 
 cimport cython
 from libc.math cimport fabs
-from libc.stdlib cimport free, malloc
+from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
-from cython_core.linalg.kernels cimport add_lines, clear
+from cython_core.linalg.kernels cimport add_lines, clear, nonzeros
+from cython_core.search.simplex_loops cimport PADDING, add_padded_lines
 
 
 cdef Compressed compressed(Arena arena, object matrix) except *:
@@ -15,7 +16,7 @@ cdef Compressed compressed(Arena arena, object matrix) except *:
 
 
 cdef double* allocate(index count) except NULL nogil:
-    cdef double* numbers = <double*> malloc((count + 1) * sizeof(double))
+    cdef double* numbers = <double*> calloc(count + PADDING, sizeof(double))
     if numbers == NULL:
         with gil:
             raise MemoryError(f"no room for {count:,} numbers")
@@ -44,7 +45,8 @@ cdef class Matrix:
         self.watched, self.is_watched = arena.indices(self.m), arena.flags(self.m)
         self.excerpt_lengths = arena.indices(self.n_dense)
         self.chosen = <const double**> arena.indices(self.m + self.n)
-        self.weights, self.sums = arena.doubles(self.m + self.n), arena.doubles(self.m)
+        self.weights, self.sums = arena.doubles(self.m + self.n), arena.doubles(self.m + PADDING)
+        self.listed = arena.indices(self.m + self.n)
         self.columns, self.excerpts = <double**> arena.indices(self.n_dense), <double**> arena.indices(self.n_dense)
         self.lines = <double**> arena.indices(self.m)
 
@@ -64,7 +66,6 @@ cdef class Matrix:
         if line != NULL:
             return line
         line = self.lines[row] = allocate(self.n_dense)
-        clear(self.n_dense, line)
         for e in range(self.mixture.starts[row - self.n_short], self.mixture.starts[row - self.n_short + 1]):
             form = self.mixture.places[e] - self.n_dense
             if form < 0:
@@ -127,16 +128,15 @@ cdef class Matrix:
         cdef index k, e, row, n_long = 0
         cdef Compressed sparse = self.by_row
         cdef double weight
-        for k in range(count):
+        for k in self.listed[:nonzeros(count, weights, self.listed)]:
             row, weight = rows[k], weights[k]
-            if weight == 0:
-                continue
             for e in range(sparse.starts[row], sparse.starts[row + 1]):
                 out[sparse.places[e]] += weight * sparse.values[e]
             if row >= self.n_short:
-                self.chosen[n_long], self.weights[n_long] = self.line(row), weight
+                self.chosen[n_long] = self.lines[row] if self.lines[row] != NULL else self.line(row)
+                self.weights[n_long] = weight
                 n_long += 1
-        add_lines(0, self.n_dense, n_long, self.weights, self.chosen, out)
+        add_padded_lines(self.n_dense, n_long, self.weights, self.chosen, out)
         return 0
 
     cdef int combine_sizes(self, index count, const index* rows, const double* weights, double* out) except -1 nogil:
@@ -157,16 +157,18 @@ cdef class Matrix:
         cdef index k, j, e, w, n_dense = 0
         cdef Compressed sparse = self.by_column
         cdef double change
+        cdef bint is_whole
         for k in range(count):
             j, change = variables[k], changes[k]
             for e in range(sparse.starts[j], sparse.starts[j + 1]):
                 values[sparse.places[e]] += change * sparse.values[e]
             if j < self.n_dense:
-                self.chosen[n_dense], self.weights[n_dense] = self.excerpt(j), change
+                is_whole = self.excerpt_lengths[j] == self.n_watched
+                self.chosen[n_dense], self.weights[n_dense] = self.excerpts[j] if is_whole else self.excerpt(j), change
                 n_dense += 1
         if n_dense:
-            clear(self.n_watched, self.sums)
-            add_lines(0, self.n_watched, n_dense, self.weights, self.chosen, self.sums)
+            clear(self.n_watched + PADDING, self.sums)
+            add_padded_lines(self.n_watched, n_dense, self.weights, self.chosen, self.sums)
             for w in range(self.n_watched):
                 values[self.watched[w]] += self.sums[w]
         return 0

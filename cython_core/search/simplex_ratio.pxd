@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, fabs
 
 from cython_core.linalg.kernels cimport larger, smaller
 from cython_core.search.simplex_basis cimport AT_LOWER, AT_UPPER, Basis
+from cython_core.search.simplex_loops cimport between, steps_to_limits
 from cython_core.support.memory cimport index
 
 
@@ -16,50 +17,63 @@ cdef struct Breakpoint:
 
 
 cdef struct Ratios:
-    Breakpoint* points  # those that the step passes come first
-    index count, n_passed
+    double slope, least_slope  # of the dual function: at the start, and where it counts as level
     double tolerance, least_rate
     double horizon  # no step is longer
-    double slope
+    double usual_step
+    Breakpoint* points  # those that the step passes come first
+    index count, n_passed
+    double* steps  # of the variables
 
 
-cdef inline void consider(Ratios* test, Basis basis, index item, double rate) noexcept nogil:
-    cdef double size = fabs(rate), room, width = INFINITY
-    cdef Breakpoint* point = test.points + test.count
-    if size <= test.least_rate:
-        return
-    room = basis.most[item] - basis.multipliers[item] if rate > 0 else basis.multipliers[item] - basis.least[item]
+cdef inline Breakpoint breakpoint_of(Ratios* test, Basis basis, index item, double rate) noexcept nogil:
+    cdef double size = fabs(rate), width = INFINITY, multiplier = basis.multipliers[item]
+    cdef double room = larger(rate * (basis.most[item] - multiplier), rate * (basis.least[item] - multiplier))
+    cdef double scale = 1 / (size * size)
+    cdef Breakpoint point
     if item < basis.n and AT_LOWER <= basis.states[item] <= AT_UPPER:
         width = basis.upper[item] - basis.lower[item]
     point.item, point.rate, point.drop = item, rate, size * width
-    point.step, point.loose_step = larger(room, 0) / size, larger(room + test.tolerance, 0) / size
+    point.step, point.loose_step = larger(room, 0) * scale, larger(room + size * test.tolerance, 0) * scale
+    return point
+
+
+cdef inline void keep(Ratios* test, Breakpoint point) noexcept nogil:
+    test.points[test.count] = point
+    test.count += 1
     if point.drop >= test.slope:
         test.horizon = smaller(test.horizon, point.loose_step)
-    test.count += 1
 
 
 cdef inline void collect(Ratios* test, Basis basis, double sign) noexcept nogil:
-    """List the breakpoints within the horizon, as the multipliers move by `-sign` times their shares."""
-    cdef index k, item
-    cdef double rate, room
+    """List the breakpoints that matter, as the multipliers move by `-sign` times their shares.
+
+    The variables' are looked at in ever longer stretches, until they use up the slope.
+    """
+    cdef index k, j, item
+    cdef double rate, room, start = -1, end = test.usual_step, drop = 0, farthest = 0
     cdef const double* multipliers = basis.multipliers
-    cdef const double* least = basis.least
-    cdef const double* most = basis.most
-    cdef const double* alphas = basis.alphas
     test.count = test.n_passed = 0
     for k in range(basis.kernel.size):
         item, rate = basis.n + basis.kernel.rows[k], -sign * basis.shares[k]
-        room = larger(rate * (most[item] - multipliers[item]), rate * (least[item] - multipliers[item]))
-        if room < test.horizon * rate * rate:
-            consider(test, basis, item, rate)
-    for k in range(basis.n):
-        rate = -sign * alphas[k]
-        room = larger(rate * (most[k] - multipliers[k]), rate * (least[k] - multipliers[k]))
-        if room < test.horizon * rate * rate:
-            consider(test, basis, k, rate)
+        room = larger(rate * (basis.most[item] - multipliers[item]), rate * (basis.least[item] - multipliers[item]))
+        if (room < test.horizon * rate * rate) & (fabs(rate) > test.least_rate):
+            keep(test, breakpoint_of(test, basis, item, rate))
+    steps_to_limits(basis.n, -sign, basis.alphas, test.least_rate, multipliers, basis.least, basis.most, test.steps)
+    while start < test.horizon:
+        end = smaller(end, test.horizon)
+        for k in range(between(basis.n, test.steps, start, end, basis.listed)):
+            j = basis.listed[k]
+            if test.steps[j] <= test.horizon:
+                keep(test, breakpoint_of(test, basis, j, -sign * basis.alphas[j]))
+                drop += test.points[test.count - 1].drop
+                farthest = larger(farthest, test.points[test.count - 1].loose_step)
+        if drop >= test.slope:
+            test.horizon = smaller(test.horizon, farthest)
+        start, end = end, 8 * end if 0 < end < 1e4 * test.usual_step else test.horizon
 
 
-cdef inline Breakpoint* choose_breakpoint(Ratios* test, double least_slope) noexcept nogil:
+cdef inline Breakpoint* choose_breakpoint(Ratios* test) noexcept nogil:
     """Pass groups of near ties while the dual function rises, and return the best pivot of the last, or NULL."""
     cdef Breakpoint* points = test.points
     cdef index k, end, best, count = 0, first = 0, former_first = 0, former_best = -1
@@ -72,16 +86,18 @@ cdef inline Breakpoint* choose_breakpoint(Ratios* test, double least_slope) noex
         for k in range(first, count):
             limit = smaller(limit, points[k].loose_step)
         for k in range(first, count):
-            if points[k].step <= limit:
+            if not points[k].step > limit:
                 points[k], points[end] = points[end], points[k]
                 drop += points[end].drop
                 if fabs(points[end].rate) > fabs(points[best].rate):
                     best = end
                 end += 1
-        if not slope - drop > least_slope:
+        if not slope - drop > test.least_slope:
             if former_best >= 0 and fabs(points[best].rate) < 1e-4 * fabs(points[former_best].rate):
                 first, best = former_first, former_best
             test.n_passed = first
+            test.usual_step = 0.75 * test.usual_step + 0.25 * smaller(points[best].step, 9 * test.usual_step)
+            test.usual_step = larger(test.usual_step, 1e4 * test.tolerance)
             return points + best
         slope -= drop
         former_first, former_best, first = first, best, end
