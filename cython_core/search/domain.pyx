@@ -72,6 +72,19 @@ cdef class Domain:
         for k in range(self.n_integers):
             self.confine(self.integers[k], -INFINITY, INFINITY)
 
+    def implications(self, binaries, variables):
+        """The lower and the upper bound of each variable at each value of its binary; NaN where that is impossible."""
+        cdef index k, value, mark
+        bounds = np.full((2, 2, len(binaries)), np.nan)
+        for k in range(len(binaries) if self.propagate() else 0):
+            for value in range(2):
+                mark = self.trail.count
+                self.confine(binaries[k], value, value)
+                if self.propagate():
+                    bounds[:, value, k] = self.lower[variables[k]], self.upper[variables[k]]
+                self.undo(mark)
+        return bounds
+
     cdef int confine(self, index unknown, double low, double high) except -1:
         low, high = larger(low, self.lower[unknown]), smaller(high, self.upper[unknown])
         if self.kind[unknown] == WHOLE:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pyomo_algencan._problem.arrays import Floats, Indices
 
 # The sides of a choice.
@@ -26,3 +28,6 @@ class Choices:
     weights: Floats
     least: Floats
     most: Floats
+
+
+NO_CHOICES = Choices(np.empty(0, np.intp), *np.empty((2, 2, 0)), np.empty((0, 0)), np.empty(0), np.empty(0))

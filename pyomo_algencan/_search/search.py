@@ -33,6 +33,8 @@ _SECONDS_BETWEEN_REPORTS = 1.0
 _TURN_SECONDS = 0.05
 # Up to this many rows, the simplex method on a limit's own shortfalls beats the engine on nested rows.
 _FEW_ROWS = 3000
+# Beyond this many entries of dense blocks, the engine's working set beats its pivots.
+_FEW_ENTRIES = 2_500_000
 
 
 class Search:
@@ -51,6 +53,7 @@ class Search:
     ) -> None:
         """`problem` has no constant, and is without the rows of its gaps. A `careful` search has every node judged."""
         self._best, self._options, self.work = best, options, Work()
+        self._cutoff = best.cutoff  # the problem may lack the points from here up
         members = np.concatenate([gaps.variables, *(each.variables for each in problem.ordered_sets)])
         relaxed, self._switches = take_switches(problem, members) or (problem, None)
         choices = _merged(gaps, self._switches)
@@ -78,8 +81,12 @@ class Search:
             rows: Indices = np.flatnonzero(multipliers)
             start = Point(x, rows, multipliers[rows])
             self._relaxations.insert(0, EngineRelaxation(counted, limits, units, options, deadline, start, self.work))
-            is_free = options.inner_solver == Options.inner_solver
-            if is_free and (simplex := linear_relaxation(counted, limits, units, deadline)):
+            is_small = sum(block.matrix.size for block in counted.dense) <= _FEW_ENTRIES
+            if (
+                is_small
+                and options.inner_solver == Options.inner_solver
+                and (simplex := linear_relaxation(counted, limits, units, deadline))
+            ):
                 self._relaxations.insert(0, simplex)
         sets = tuple(OrderedSet(np.searchsorted(kept, each), level) for each, level in problem.ordered_sets)
         discrete = discrete_part(
@@ -94,8 +101,8 @@ class Search:
     @property
     def bound(self) -> float:
         if self.tree is None:
-            return self._best.objective
-        return self._best.raised(self.tree.bound) if self._whole.is_rigorous else -math.inf
+            return self._best.raised(self._cutoff)
+        return self._best.raised(min(self.tree.bound, self._cutoff)) if self._whole.is_rigorous else -math.inf
 
     def run(self, others: LocalSearches, report: Callable[[Search], None] | None) -> Outcome:
         best, options = self._best, self._options

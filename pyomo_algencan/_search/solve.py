@@ -19,11 +19,14 @@ from pyomo_algencan._problem.solution import Solution, Status
 from pyomo_algencan._scaling import operand_units, own_units
 from pyomo_algencan._verdict import Candidate, judge_search
 
+from . import chance, swaps
 from .forbidden_intervals import Gaps, take_gaps
 from .incumbent import Incumbent
 from .leaf import held_at, with_gap_multipliers
 from .local_searches import LocalSearches
+from .probing import probed
 from .search import Search
+from .strengthening import strengthened
 from .whole import Solve
 
 _NO_GAPS = Gaps(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), np.empty(0))
@@ -65,7 +68,11 @@ class _Task:
         base, options, deadline = self.base, self.options, self.deadline
         best = Incumbent(base, self.problem.constant, options)
         others = LocalSearches(best, deadline)
-        search = Search(base, self.gaps, best, options, deadline, self.solve, careful=careful)
+        if options.global_search and not careful:
+            others.add(chance.improvements(base, options, deadline), head_start=True)
+            others.add(swaps.improvements(base, options, deadline))
+        tight = probed(strengthened(chance.tightened(base, best.cutoff), best.cutoff))
+        search = Search(tight, self.gaps, best, options, deadline, self.solve, careful=careful)
 
         def report(search: Search) -> None:
             assert self.log is not None
