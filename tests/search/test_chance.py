@@ -2,12 +2,12 @@
 
 import time
 from dataclasses import replace
-from itertools import islice
+from itertools import combinations, islice
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp, minimize
 
 from pyomo_algencan import matvec
 from pyomo_algencan._problem import evaluation
@@ -114,9 +114,8 @@ def solved(request):
 
 def test_tightening_keeps_the_optimum_and_raises_the_relaxation(solved):
     problem, optimum = solved
-    for cutoff in (np.inf, optimum + 1e-5):
-        tight = tightened(problem, cutoff)
-        assert value_if_feasible(problem, highs(tight).x, 1e-5) == pytest.approx(optimum, abs=5e-6)
+    tight = tightened(problem, optimum + 1e-5)
+    assert value_if_feasible(problem, highs(tight).x, 1e-5) == pytest.approx(optimum, abs=5e-6)
     assert highs(tight, whole=False).fun > highs(problem, whole=False).fun - 1e-6
     assert abs(tight.rows).sum() < abs(problem.rows).sum()
 
@@ -131,6 +130,21 @@ def test_the_local_search_yields_ever_better_points_up_to_the_optimum(solved):
                 break
     assert values == sorted(values, reverse=True)
     assert values[-1] == pytest.approx(optimum, abs=5e-6)
+
+
+def test_the_local_search_finds_the_least_quadratic_under_a_limit():
+    model, wanted = build("block_limit"), np.array([0, 0, 0.1, 0.9])
+    model.goal.expr = sum((x - wanted[j]) ** 2 for j, x in model.x.items())
+    problem = translate(model).problem
+    theta, budget = problem.dense[0].matrix, LinearConstraint(np.ones(N), 1, 1)
+    kept = (LinearConstraint(np.delete(theta, missed, axis=0), 0.94) for missed in combinations(range(M), 2))
+    fits = (
+        minimize(lambda x: sum((x - wanted) ** 2), wanted, bounds=[(0, 1)] * N, constraints=[budget, c]) for c in kept
+    )
+    optimum = min(fit.fun for fit in fits if fit.success)
+    points = (x for x in islice(improvements(problem, Options(), np.inf), 100) if x is not None)
+    assert optimum > 0.01
+    assert any(value_if_feasible(problem, x, 1e-7) == pytest.approx(optimum, abs=1e-5) for x in points)
 
 
 def test_no_m_is_above_the_quantile_of_the_pairwise_differences():

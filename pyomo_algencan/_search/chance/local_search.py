@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_algencan._convexity import is_convex
 from pyomo_algencan._problem.arrays import Floats, Mask
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
@@ -46,15 +47,15 @@ class State(NamedTuple):
 
 def improvements(problem: Problem, options: Options, deadline: float) -> Iterator[Floats | None]:
     """Yield each better point that is found, and None at short intervals."""
-    if problem.nonlinear or problem.cones or problem.ordered_sets:
+    if problem.cones or problem.ordered_sets:
         return
-    if not (groups := [group for group in find_groups(problem) if group.plain]):
+    if not (groups := [group for group in find_groups(problem) if group.plain]) or not is_convex(problem):
         return
     programs = Programs(problem, groups, options, deadline)
-    if not programs.is_usable or (hard := programs.hard()) is None:
+    if not programs.is_usable:
         return
     best, pause = math.inf, time.monotonic() + _SLICE_SECONDS
-    for state in Walk(programs, hard).states():
+    for state in Walk(programs).states():
         point = None
         if state and state.objective < best and (point := programs.whole_point(state.x, state.off)) is not None:
             best = state.objective - _ROUNDING * programs.units.objective
@@ -70,8 +71,8 @@ Steps = Generator[State | None, None, State | None]
 
 
 class Walk:
-    def __init__(self, programs: Programs, hard: Program) -> None:
-        self._programs, self._hard, self._random = programs, hard, np.random.default_rng(0)
+    def __init__(self, programs: Programs) -> None:
+        self._programs, self._hard, self._random = programs, programs.hard(), np.random.default_rng(0)
         self._rounding = _ROUNDING * programs.units.objective
         self._most = [
             min(int(group.capacity / group.weights.min()), len(group.weights) - 1) for group in programs.groups
@@ -85,8 +86,7 @@ class Walk:
         prices = np.array([state.pressures[span].sum() for span in programs.spans])
         ladder, window = [], 1.0
         while window * max(self._most) >= 2:
-            if soft := programs.soft(prices, window):
-                ladder.append((soft, 1 - window / 2))
+            ladder.append((programs.soft(prices, window), 1 - window / 2))
             window *= _NARROWING
             yield None
         start = [(soft, 0.0) for soft, _ in ladder[:1]]  # with all rows on, it finds the best CVaR
@@ -110,7 +110,7 @@ class Walk:
                 before, off = off, self._chosen(slacks, share=share)
                 if np.array_equal(before, off) or not program.solve(off):
                     break
-                slacks = self._programs.slacks(program.simplex.point())
+                slacks = self._programs.slacks(program.solver.point())
                 yield None
         return (yield from self._descend(self._chosen(slacks)))
 
@@ -148,8 +148,8 @@ class Walk:
             off[freed] = True
             if not self._hard.solve(off):
                 break
-            gain = (state.objective - self._hard.simplex.objective) / count
-            slacks = programs.slacks(self._hard.simplex.point())
+            gain = (state.objective - self._hard.solver.objective) / count
+            slacks = programs.slacks(self._hard.solver.point())
             slacks[freed] = -np.inf
             trial = yield from self._descend(self._chosen(slacks))
             if trial and trial.objective < state.objective + _HEAT * gain * self._random.exponential():
@@ -173,9 +173,9 @@ class Walk:
     def _solve(self, off: Mask) -> State | None:
         if not self._hard.solve(off):
             return None
-        simplex, programs = self._hard.simplex, self._programs
-        x = simplex.point()
-        return State(simplex.objective, off, x, programs.slacks(x), programs.pressures(simplex))
+        solver, programs = self._hard.solver, self._programs
+        x = solver.point()
+        return State(solver.objective, off, x, programs.slacks(x), programs.pressures(solver))
 
     def _chosen(self, slacks: Floats, pressures: Floats | None = None, share: float = 1) -> Mask:
         """Switch off the worst rows that fit in a share of each capacity. Among those that bind, dearest first."""

@@ -1,4 +1,4 @@
-"""The linear programs that are left once it is decided which rows are off."""
+"""The continuous programs that are left once it is decided which rows are off."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from pyomo_algencan._problem.problem import Problem
 
 from ..linear import linear_relaxation
 from .frame import Frame
+from .movable_rows import MovableRows
 from .recognition import Group
 
 # The price of a group's shortfall, in units
@@ -31,7 +32,7 @@ class Programs:
     """
 
     def __init__(self, problem: Problem, groups: list[Group], options: Options, deadline: float) -> None:
-        self._original, self.groups, self._deadline = problem, groups, deadline
+        self._original, self.groups, self._options, self._deadline = problem, groups, options, deadline
         scales = [Frame(problem, group).scales for group in groups]
         ends = np.cumsum([0] + [len(group.binaries) for group in groups])
         self.spans = [slice(*ends[place : place + 2]) for place in range(len(groups))]
@@ -54,7 +55,7 @@ class Programs:
         self._columns = [np.searchsorted(kept.variables, group.columns) for group in groups]
         self._transposes = [np.ascontiguousarray(group.matrix.T / scale) for group, scale in zip(groups, scales)]
         self._offsets = np.concatenate([group.offsets for group in groups]) / self._scales
-        self.units = fitted_units(reduced, presolved.limits, options)[0]
+        self.units, self._start = fitted_units(reduced, presolved.limits, options)
         self.lower, self.upper = reduced.lower.copy(), reduced.upper.copy()
         if self.is_usable:
             sizes = self.units.rows[self._rows] / self._scales
@@ -62,11 +63,11 @@ class Programs:
             self.units.variables[self.shortfalls] = self.sizes
             self.upper[self.shortfalls] = np.inf
 
-    def hard(self) -> Program | None:
+    def hard(self) -> Program:
         """The program in which the rows that are on must hold."""
         return self._program(_PENALTY * self.units.objective / self.sizes, self._presolved.limits, 0.0)
 
-    def soft(self, prices: Floats, window: float) -> Program | None:
+    def soft(self, prices: Floats, window: float) -> Program:
         """The program that values, at these prices, the mean of each group's worst rows that are on.
 
         Their weight is `window` times the group's capacity.
@@ -77,20 +78,21 @@ class Programs:
         low[self._rows], high[self._rows] = -costs, costs
         return self._program(prices, Limits(low, high), 1.0)
 
-    def _program(self, prices: Floats, limits: Limits, play: float) -> Program | None:
+    def _program(self, prices: Floats, limits: Limits, play: float) -> Program:
         reduced = self._presolved.problem
         cost = reduced.cost.copy()
         cost[self.shortfalls] = prices
-        simplex = linear_relaxation(replace(reduced, cost=cost), limits, self.units, self._deadline)
-        return None if simplex is None else Program(self, simplex, play)
+        priced, units, deadline = replace(reduced, cost=cost), self.units, self._deadline
+        simplex = linear_relaxation(priced, limits, units, deadline)
+        return Program(self, simplex or MovableRows(priced, limits, units, self._options, deadline, self._start), play)
 
     def free_integers(self) -> None:
         reduced, integers = self._presolved.problem, self.integers
         self.lower[integers], self.upper[integers] = reduced.lower[integers], reduced.upper[integers]
 
-    def switch(self, simplex: Simplex, rows: Indices, off: Mask) -> None:
+    def switch(self, solver: Simplex | MovableRows, rows: Indices, off: Mask) -> None:
         reduced, places, relief = self._presolved.problem, self._rows[rows], self._reliefs[rows] * off
-        simplex.set_rows(places, reduced.row_lower[places] - relief, reduced.row_upper[places] - relief)
+        solver.set_rows(places, reduced.row_lower[places] - relief, reduced.row_upper[places] - relief)
 
     def slacks(self, x: Floats) -> Floats:
         """The least slack among each binary's rows."""
@@ -103,9 +105,9 @@ class Programs:
         np.minimum.at(least, self.owners, slacks)
         return least
 
-    def pressures(self, simplex: Simplex) -> Floats:
+    def pressures(self, solver: Simplex | MovableRows) -> Floats:
         """The sum of the multipliers of each binary's rows."""
-        return np.asarray(np.bincount(self.owners, np.abs(simplex.multipliers()[self._rows]) * self._scales), float)
+        return np.asarray(np.bincount(self.owners, np.abs(solver.multipliers()[self._rows]) * self._scales), float)
 
     def whole_point(self, x: Floats, off: Mask) -> Floats | None:
         """The point of the problem, unless it needs a shortfall, has a fraction or fails a count."""
@@ -125,25 +127,25 @@ class Programs:
 class Program:
     """One program, which is solved again and again. Its shortfalls may be negative by `play` units."""
 
-    def __init__(self, programs: Programs, simplex: Simplex, play: float) -> None:
-        self._programs, self.simplex, self._play = programs, simplex, play
+    def __init__(self, programs: Programs, solver: Simplex | MovableRows, play: float) -> None:
+        self._programs, self.solver, self._play = programs, solver, play
         self._off = np.zeros(len(programs.owners), dtype=bool)
 
-    def solve(self, off: Mask, cutoff: float = np.inf) -> bool:
-        """Solve with these binaries off, and say whether there is an optimum below the cutoff."""
+    def solve(self, off: Mask) -> bool:
+        """Solve with these binaries off, and say whether there is an optimum."""
         programs, off = self._programs, off[self._programs.owners]
         changed, self._off = np.flatnonzero(off != self._off), off
-        programs.switch(self.simplex, changed, off[changed])
+        programs.switch(self.solver, changed, off[changed])
         lower, upper = programs.lower, programs.upper
         if self._play:
             lower, upper = lower.copy(), upper.copy()
             lower[programs.shortfalls], upper[programs.shortfalls] = -self._play * programs.sizes, programs.sizes
-        return self.simplex.run(lower, upper, cutoff) == Outcome.CONVERGED and self.simplex.objective < cutoff
+        return self.solver.run(lower, upper) == Outcome.CONVERGED
 
 
 def _all_on(problem: Problem, groups: list[Group], eased: csr_array) -> Problem:
     """The problem with all rows on and without the counts, and with a last variable for each column of `eased`."""
-    n, added = problem.n_variables, len(groups)
+    n, added, terms = problem.n_variables, len(groups), problem.nonlinear
     lower, upper = np.append(problem.lower, np.zeros(added)), np.append(problem.upper, np.full(added, np.inf))
     row_lower, row_upper = problem.row_lower.copy(), problem.row_upper.copy()
     for group in groups:
@@ -154,12 +156,13 @@ def _all_on(problem: Problem, groups: list[Group], eased: csr_array) -> Problem:
     return Problem(
         lower=lower,
         upper=upper,
-        start=np.full(n + added, np.nan),
+        start=np.append(problem.start, np.zeros(added)),
         cost=np.insert(problem.cost, n, np.zeros(added)),
         constant=problem.constant,
         rows=csr_array(hstack([problem.rows[:, :n], eased, problem.rows[:, n:]], format="csr")),
         row_lower=row_lower,
         row_upper=row_upper,
         dense=problem.dense,
+        nonlinear=terms and replace(terms, inputs=terms.inputs + added * (terms.inputs >= n)),
         protected=np.concatenate([integers, n + np.arange(added), *(group.columns for group in groups)]),
     )
