@@ -31,7 +31,7 @@ cdef enum:
 cdef double ROUNDING = thresholds.ROUNDING
 # Shares of the multipliers' size: how far a step may take one past its limit, how far past it one may end, and by
 # how much they are perturbed after so many steps without gain.
-cdef double HARRIS = 1e-11, DUAL_TOLERANCE = 1e-10, PERTURBATION = 1e-7
+cdef double HARRIS = 1e-12, DUAL_TOLERANCE = 5e-12, PERTURBATION = 1e-7
 cdef index PATIENCE = 50
 # Shares of the largest number in a row of the inverse: the least pivot, the least when no other will do, and the error
 # at which the inverse is computed afresh.
@@ -104,7 +104,7 @@ cdef class Simplex(Relaxation):
         self.test.points = <Breakpoint*> arena.flags((2 * n + 1) * sizeof(Breakpoint))
 
     def set_rows(self, rows, lower, upper):
-        """Give some rows other sides. An infinite one is switched off."""
+        """Give some rows, whose multipliers may be zero, other sides. An infinite one is switched off."""
         cdef Basis basis = self.basis
         cdef index k, item, row, n = self.n, m = basis.m
         cdef double low, high
@@ -295,7 +295,7 @@ cdef class Simplex(Relaxation):
     cdef double find_bound(self) except? -1 nogil:
         cdef double size = self.basis.dual_size
         self.proved = lagrangian_bound(
-            self.basis, self.row_multipliers, self.reduced_costs, ROUNDING * size, 10 * DUAL_TOLERANCE * size
+            self.basis, self.row_multipliers, self.reduced_costs, ROUNDING * size, 2 * DUAL_TOLERANCE * size
         )
         return self.proved
 

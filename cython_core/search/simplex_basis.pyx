@@ -254,7 +254,7 @@ cdef class Basis:
             return 0
         with gil:
             larger_inverse = self.arena.doubles(spacing * spacing + 2 * PADDING)
-        larger_inverse += -<size_t> larger_inverse % 64 // sizeof(double)  # so that each line begins a line of the cache
+        larger_inverse += -<size_t> larger_inverse % 64 // sizeof(double)  # aligned with the cache's lines
         for b in range(size):
             copy(size, self.kernel.inverse + b * self.kernel.spacing, larger_inverse + b * spacing)
         self.kernel.inverse, self.kernel.spacing = larger_inverse, spacing

@@ -195,6 +195,18 @@ def test_nothing_leaks_through_a_big_m(big):
     check(simplex, replace(program, lower=np.array([0, 1.0, 0])), 2)
 
 
+@pytest.mark.parametrize("price", [1e6, 1e9])
+def test_a_high_price_hides_no_small_slope(price, seeds=range(6)):
+    """Multipliers far below the price exist, so it changes no optimum."""
+    for seed in seeds:
+        program = random_program("degenerate", np.random.default_rng(seed))
+        prices = np.full(len(program.matrix), price)
+        simplex, best = simplex_for(program, Limits(-prices, prices)), optimum(program)
+        assert simplex.run(program.lower, program.upper) is Outcome.CONVERGED
+        assert simplex.bound <= best + 1e-14 * price * (1 + abs(best))
+        assert simplex.objective == pytest.approx(best, abs=1e-12 * price)
+
+
 def test_the_deadline_leaves_a_true_bound():
     program = random_program("feasible", np.random.default_rng(0))
     simplex = simplex_for(program, seconds=-1)
