@@ -9,7 +9,6 @@ import numpy as np
 from scipy.linalg.lapack import dgesv
 
 from cython_core.records import Units
-from cython_core.search.relaxation import Relaxation
 from cython_core.support.outcome import Outcome
 from pyomo_algencan._continuous.plan import fitted_units
 from pyomo_algencan._problem import evaluation
@@ -19,7 +18,6 @@ from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
 
 from .dense_view import dense_hessian, dense_rows
-from .linear import linear_relaxation
 from .relaxation import EngineRelaxation, Point, Work
 
 # Up to this many entries, all rows are kept as one dense matrix.
@@ -33,7 +31,6 @@ class Optimum(NamedTuple):
     objective: float
     x: Floats
     multipliers: Floats
-    saved: object = None  # by the solver, to go on from here
 
 
 class Restricted:
@@ -79,23 +76,17 @@ class Restricted:
         return self.by_engine(lower, upper, start, cutoff)
 
     def by_engine(self, lower: Floats, upper: Floats, start: Optimum, cutoff: float = np.inf) -> Optimum | None:
-        solver = self._solver
-        if isinstance(solver, EngineRelaxation):
-            rows = np.flatnonzero(start.multipliers)
-            solver.restore(Point(start.x, rows, start.multipliers[rows]))
-        elif start.saved is not None:
-            solver.restore(start.saved)
-        if solver.run(lower, upper, cutoff) is not Outcome.CONVERGED:
+        engine, rows = self._engine, np.flatnonzero(start.multipliers)
+        engine.restore(Point(start.x, rows, start.multipliers[rows]))
+        if engine.run(lower, upper, cutoff) is not Outcome.CONVERGED:
             return None
-        return Optimum(solver.objective, solver.point(), solver.multipliers(), solver.save())
+        return Optimum(engine.objective, engine.point(), engine.multipliers())
 
     @cached_property
-    def _solver(self) -> Relaxation:
-        problem, limits, units, deadline = self.problem, self.limits, self.units, self._deadline
-        if simplex := linear_relaxation(problem, limits, units, deadline):
-            return simplex
+    def _engine(self) -> EngineRelaxation:
+        """A swap moves the point so far that the simplex method would take longer."""
         start = Point(self.start.x, np.empty(0, np.intp), np.empty(0))
-        return EngineRelaxation(problem, limits, units, self._options, deadline, start, Work())
+        return EngineRelaxation(self.problem, self.limits, self.units, self._options, self._deadline, start, Work())
 
     @cached_property
     def _all_rows(self) -> Floats | None:

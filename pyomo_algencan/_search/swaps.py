@@ -23,7 +23,7 @@ from .restricted import Optimum, Restricted
 _SLICE = 0.005  # seconds
 _MOST_VARIABLES = 3000  # after presolve, for the dense arrays
 _MOST_BINDING = 500
-_FEW_ROWS = 3000  # more are nested, which the simplex method cannot take
+_FEW_ROWS = 3000  # more may be nested, although that hides their kinks from the estimates
 _ROUNDING = 1e-9
 _TRIES = 4  # moves that are solved for, at most, before the best of them is taken
 _TENURE = 2, 8  # steps for which a binary that has changed stays
