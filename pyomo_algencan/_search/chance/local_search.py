@@ -46,7 +46,10 @@ class State(NamedTuple):
 
 
 def improvements(problem: Problem, options: Options, deadline: float) -> Iterator[Floats | None]:
-    """Yield each better point that is found, and None at short intervals."""
+    """Yield each better point that is found, and None at short intervals.
+
+    The first climb is not interrupted by None. It gains the most, but only at its end.
+    """
     if problem.cones or problem.ordered_sets:
         return
     if not (groups := [group for group in find_groups(problem) if group.plain]) or not is_convex(problem):
@@ -54,12 +57,12 @@ def improvements(problem: Problem, options: Options, deadline: float) -> Iterato
     programs = Programs(problem, groups, options, deadline)
     if not programs.is_usable:
         return
-    best, pause = math.inf, time.monotonic() + _SLICE_SECONDS
-    for state in Walk(programs).states():
+    walk, best, pause = Walk(programs), math.inf, time.monotonic() + _SLICE_SECONDS
+    for state in walk.states():
         point = None
         if state and state.objective < best and (point := programs.whole_point(state.x, state.off)) is not None:
             best = state.objective - _ROUNDING * programs.units.objective
-        if point is not None or time.monotonic() >= pause:
+        if point is not None or (walk.has_climbed and time.monotonic() >= pause):
             yield point
             pause = time.monotonic() + _SLICE_SECONDS
         if time.monotonic() >= deadline:
@@ -73,7 +76,7 @@ Steps = Generator[State | None, None, State | None]
 class Walk:
     def __init__(self, programs: Programs) -> None:
         self._programs, self._hard, self._random = programs, programs.hard(), np.random.default_rng(0)
-        self._rounding = _ROUNDING * programs.units.objective
+        self._rounding, self.has_climbed = _ROUNDING * programs.units.objective, False
         self._most = [
             min(int(group.capacity / group.weights.min()), len(group.weights) - 1) for group in programs.groups
         ]
@@ -92,6 +95,7 @@ class Walk:
         start = [(soft, 0.0) for soft, _ in ladder[:1]]  # with all rows on, it finds the best CVaR
         state = (yield from self._climb(state.slacks, start + ladder)) or state
         best: State | None = None
+        self.has_climbed = True
         while True:
             if whole := (yield from self._dive(state)):
                 state = yield from self._anneal(whole)

@@ -1,4 +1,4 @@
-"""Value at Risk against sorting and enumeration, solved by other solvers."""
+"""Value at Risk against sorting and enumeration, solved by this solver and others."""
 
 import pickle
 from itertools import combinations
@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 import pytest
 from scipy.optimize import linprog
 
+from measure_oracle import solve_beside_glpk
 from pyomo_algencan.portfolio import blocks
 
 M, N = 12, 3
@@ -57,6 +58,12 @@ def test_it_is_the_loss_at_the_edge_of_the_tail(probabilities, tail):
     order = np.argsort(gains)
     mass = np.cumsum((np.full(M, 1 / M) if probabilities is None else probabilities)[order])
     assert least(model, outcomes, tail) == pytest.approx(-gains[order][np.argmax(mass >= tail - 1e-12)], abs=1e-6)
+
+
+def test_the_search_and_glpk_find_it_too():
+    model = invested()
+    model.risk = pyo.Objective(expr=blocks.value_at_risk(blocks.Outcomes(THETA, model.x), tail=0.25))
+    assert solve_beside_glpk(model) == pytest.approx(1 - best_edge((0, None), 2), abs=1e-6)
 
 
 def test_a_fixed_weight_counts_in_the_budget():
