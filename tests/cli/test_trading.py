@@ -60,7 +60,7 @@ def test_an_order_that_was_carried_out_needs_no_further_trade(record, command):
     again = record("optimize --budget 50000 --fee 300 --current now.csv --max-turnover 5%")
     assert sum(trade != 0 for trade in again["trades"].values()) <= 1  # one purchase, with the cash that was left
     assert {name: again["shares"][name] - trade for name, trade in again["trades"].items()} == first["shares"]
-    assert "Shares to trade" in command("optimize --budget 50000 --fee 300 --current now.csv")[1]
+    assert "Shares to buy" in command("optimize --budget 50000 --fee 300 --current now.csv")[1]
 
 
 def test_a_backtest_pays_its_fees_from_the_wealth_of_the_day(record):

@@ -17,7 +17,7 @@ HOLDING_FIGURES = (
     ("shares", "Shares", ",.0f"),
     ("price", "Price", ",.2f"),
     ("value", "Value", ",.2f"),
-    ("trade", "Shares to trade", "+,.10g"),
+    ("trade", "Shares to buy", ",.10g"),
 )
 FRONTIER_FIGURES = (
     ("expected_return", "Expected return", ".4f"),
@@ -160,7 +160,8 @@ def held_or_traded(assets: pd.DataFrame) -> pd.DataFrame:
 
 
 def holding_rows(assets: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
-    return _rows(assets, "Asset", HOLDING_FIGURES)
+    shown = assets["weight"].where(assets["weight"].abs() >= SMALLEST_PRINTED_WEIGHT, 0.0)  # or it may read -0.00%
+    return _rows(assets.assign(weight=shown), "Asset", HOLDING_FIGURES)
 
 
 def frontier_rows(points: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
