@@ -90,10 +90,10 @@ def frontier(
         finished([])
         safest = solve(model, time_limit=time_limit, threads=1)
         if safest.summary is None:
-            raise no_portfolio(model, rules, safest.status)
+            raise no_portfolio(model, rules, safest.status, time_limit)
         boldest = solve_for_return(model, rules)
         if boldest.summary is None:
-            raise no_portfolio(model, rules, boldest.status)
+            raise no_portfolio(model, rules, boldest.status, time_limit)
     finished([safest])
 
     lowest, highest = safest.summary.expected_return, boldest.summary.expected_return

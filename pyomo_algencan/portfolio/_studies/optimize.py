@@ -59,7 +59,7 @@ def optimize(
     solution = solve(model, time_limit=time_limit, tee=tee)
     summary = solution.summary
     if summary is None:
-        raise no_portfolio(model, rules, solution.status)
+        raise no_portfolio(model, rules, solution.status, time_limit)
     figures = solution.figures() | {
         "govo_bound": math.nan,
         "nodes": solution.nodes,

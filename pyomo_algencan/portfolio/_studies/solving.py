@@ -119,10 +119,10 @@ def solve_for_return(model: Any, rules: dict[str, Any]) -> Solution:
     return solve(mean_model(model, rules), threads=1)
 
 
-def no_portfolio(model: Any, rules: dict[str, Any], status: str) -> NoPortfolioError:
+def no_portfolio(model: Any, rules: dict[str, Any], status: str, time_limit: float | None) -> NoPortfolioError:
     """The error that says why solving `model` ended with `status`."""
     if status == "maxTimeLimit":
-        return NoPortfolioError("No portfolio was found within the time limit.", status)
+        return NoPortfolioError(f"No portfolio was found within the time limit of {time_limit:g} s.", status)
     if status != "infeasible":
         return NoPortfolioError(f"No portfolio was found: the solver stopped with the status {status}.", status)
     floor = rules.get("min_return")
