@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from pyomo.contrib.solver.common.results import TerminationCondition
 
 from pyomo_algencan.portfolio import simulate
+from pyomo_algencan.portfolio._studies import solving
 
 FEW = "--scenarios 60 --risk var"
 
@@ -23,9 +25,21 @@ def test_var_is_proved_within_a_limit_that_is_stated(record, command, market):
     assert "at most 10 s for the solve by default" in output and "Proved optimal" in output
 
 
-def test_a_stopped_search_for_var_gives_its_gap_everywhere(run):
+def test_a_stopped_search_for_var_gives_its_gap_everywhere(run, monkeypatch):
     pytest.importorskip("matplotlib")
-    line = "optimize --scenarios 500 --tail 10% --risk var --time-limit 1"
+    solver = solving.new_solver()
+
+    class Stopped:
+        """Its time is up after a few nodes, whatever the machine's speed."""
+
+        def solve(self, model, **options):
+            results = solver.solve(model, **options | {"time_limit": None, "node_limit": 3})
+            assert results.termination_condition is TerminationCondition.iterationLimit
+            results.termination_condition = TerminationCondition.maxTimeLimit
+            return results
+
+    monkeypatch.setattr(solving, "new_solver", Stopped)
+    line = "optimize prices.csv --scenarios 150 --tail 20% --risk var --time-limit 1"
     answer = json.loads(run(line, "--json")[1])
     assert (answer["status"], answer["proved"], answer["time_limit"]) == ("maxTimeLimit", False, 1)
     assert answer["gap"] == pytest.approx(answer["var_bound"] / answer["var"] - 1, abs=1e-6)
