@@ -167,7 +167,8 @@ cdef class Domain:
                 continue
             end = spare / a + (0 if endless >= 0 else self.lower[j] if a > 0 else self.upper[j])
             gain = self.upper[j] - end if a > 0 else end - self.lower[j]
-            if not gain > 0:
+            # Two rows that hold a variable at zero would shrink its range until the terms underflow and the ends cross.
+            if not gain > (0 if self.kind[j] == WHOLE else ROUNDING * self.unit[j]):
                 continue
             if self.kind[j] == WHOLE or gain >= WORTHWHILE * (width if isfinite(width) else fabs(end) + self.unit[j]):
                 self.confine(j, -INFINITY if a > 0 else end, end if a > 0 else INFINITY)

@@ -33,7 +33,6 @@ class Stop(Exception):
 
 
 @cython.final
-@cython.no_gc
 @cython.trashcan(True)
 cdef class Decisions(Ranges):
     """The bounds that set a node apart from its parent."""
@@ -363,6 +362,9 @@ cdef class Tree:
         cdef Node child
         cdef Relaxation solver = self.solver
         cdef double least = self.heap[0][0] if self.heap else self.open_bound
+        if self.cutoff == INFINITY and split.subject < self.domain.n:
+            if not isfinite(self.domain.upper[split.subject] - self.domain.lower[split.subject]):
+                near = split.last < 0  # away from infinity, where a path might go on for ever
         saved = None if solver is None else solver.save()
         if solver is not None and self.outcome != UNBOUNDED and not (self.is_plunging and node.depth):
             self.seek_solutions(node)

@@ -30,4 +30,5 @@ class Choices:
     most: Floats
 
 
-NO_CHOICES = Choices(np.empty(0, np.intp), *np.empty((2, 2, 0)), np.empty((0, 0)), np.empty(0), np.empty(0))
+_NONE = np.empty(0)
+NO_CHOICES = Choices(np.empty(0, np.intp), np.empty((2, 0)), np.empty((2, 0)), np.empty((0, 0)), _NONE, _NONE)

@@ -19,6 +19,8 @@ from .implied import discrete_part
 # Each probe may read every entry, and all of them together this many.
 _MOST_WORK = 3e6
 _WORTHWHILE = 0.01
+# With units so small, any gain counts that is large beside its bound.
+_NO_UNIT = 1e-50
 
 
 def probed(problem: Problem) -> Problem:
@@ -37,7 +39,7 @@ def probed(problem: Problem) -> Problem:
         return problem
 
     endless = np.full(problem.n_rows, np.inf)
-    units = np.zeros(n)  # so that any gain counts that is large beside the bound itself
+    units = np.full(n, _NO_UNIT)
     discrete = discrete_part(problem, Limits(-endless, endless), units, np.flatnonzero(problem.integer), NO_CHOICES, ())
     lows, highs = Domain(discrete).implications(matrix.indices[own], matrix.indices[other])
 

@@ -55,7 +55,8 @@ class Search:
         self._best, self._options, self.work = best, options, Work()
         self._cutoff = best.cutoff  # the problem may lack the points from here up
         members = np.concatenate([gaps.variables, *(each.variables for each in problem.ordered_sets)])
-        relaxed, self._switches = take_switches(problem, members) or (problem, None)
+        is_empty = np.any(problem.lower > problem.upper)
+        relaxed, self._switches = (None if is_empty else take_switches(problem, members)) or (problem, None)
         choices = _merged(gaps, self._switches)
         integers = np.flatnonzero(False if relaxed.integer is None else relaxed.integer)
         protected = np.concatenate([members, integers, choices.variables])
@@ -81,12 +82,8 @@ class Search:
             rows: Indices = np.flatnonzero(multipliers)
             start = Point(x, rows, multipliers[rows])
             self._relaxations.insert(0, EngineRelaxation(counted, limits, units, options, deadline, start, self.work))
-            is_small = sum(block.matrix.size for block in counted.dense) <= _FEW_ENTRIES
-            if (
-                is_small
-                and options.inner_solver == Options.inner_solver
-                and (simplex := linear_relaxation(counted, limits, units, deadline))
-            ):
+            suits = has_few_entries(counted) and options.inner_solver == Options.inner_solver
+            if suits and (simplex := linear_relaxation(counted, limits, units, deadline)):
                 self._relaxations.insert(0, simplex)
         sets = tuple(OrderedSet(np.searchsorted(kept, each), level) for each, level in problem.ordered_sets)
         discrete = discrete_part(
@@ -144,6 +141,10 @@ class Search:
             x[switches.binaries] = (sides[: len(switches.binaries)] == ON) != switches.inverted
         self._best.take(x[: presolved.original.n_variables], objective, multipliers)
         return self._best.cutoff
+
+
+def has_few_entries(problem: Problem) -> bool:
+    return sum(block.matrix.size for block in problem.dense) <= _FEW_ENTRIES
 
 
 def _merged(gaps: Gaps, switches: Switches | None) -> Choices:

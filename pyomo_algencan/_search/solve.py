@@ -25,7 +25,7 @@ from .incumbent import Incumbent
 from .leaf import held_at, with_gap_multipliers
 from .local_searches import LocalSearches
 from .probing import probed
-from .search import Search
+from .search import Search, has_few_entries
 from .strengthening import strengthened
 from .whole import Solve
 
@@ -70,7 +70,8 @@ class _Task:
         others = LocalSearches(best, deadline)
         if options.global_search and not careful:
             others.add(chance.improvements(base, options, deadline), head_start=True)
-            others.add(swaps.improvements(base, options, deadline))
+            if has_few_entries(base):  # or its first solve would outlast most trees
+                others.add(swaps.improvements(base, options, deadline))
         tight = probed(strengthened(chance.tightened(base, best.cutoff), best.cutoff))
         search = Search(tight, self.gaps, best, options, deadline, self.solve, careful=careful)
 

@@ -12,3 +12,8 @@ ROUNDS = 8
 def test_no_answer_differs_from_the_peers(first):
     judgements = {seed: judge(seed) for seed in range(first, ROUNDS * len(KINDS), len(KINDS))}
     assert {seed: reason for seed, (grade, reason) in judgements.items() if grade != "right"} == {}
+
+
+@pytest.mark.parametrize("seed", [887, 1227], ids=["two rows pinch a variable", "free integers on a ray"])
+def test_a_seed_of_a_rare_kind(seed):
+    assert judge(seed)[0] == "right"
