@@ -209,6 +209,8 @@ cdef class Tree:
             self.outcome = solver.solve(self.domain.box_lower, self.domain.box_upper, self.cutoff, exact)
             self.answer_bound, self.is_exact = larger(self.answer_bound, solver.bound), exact
             if self.outcome == TIME_LIMIT or self.outcome == INTERRUPTED:
+                if self.root is None and self.nodes:
+                    self.open_bound = larger(self.open_bound, self.answer_bound)
                 raise Stop(self.outcome)
             works = self.answer_bound >= self.cutoff or self.outcome == CONVERGED
             works = works or (self.outcome == ITERATION_LIMIT and not exact)

@@ -10,7 +10,7 @@ from pyomo_algencan._problem.arrays import Floats
 
 from .incumbent import Incumbent
 
-# A local search has a head start until it has gone this long, and as long again as it took, without a gain.
+# A local search has a head start for this long, and twice as long as its gains took.
 _PATIENCE = 0.05
 # Later they get as large a share of the tree's time as the gap is of the objective, since a wide gap is seldom closed.
 _LEAST_SHARE = 0.02
@@ -27,7 +27,8 @@ class LocalSearches:
     def add(self, search: Iterator[Floats | None], *, head_start: bool = False) -> None:
         """A search yields each better point that it finds, and None at short intervals."""
         self._searches.append(search)
-        while head_start and search in self._searches and self._has_time(_PATIENCE + 2 * self._spent_at_gain):
+        most = (self._deadline - self._began) / 2  # the rest is for a bound
+        while head_start and search in self._searches and self._has_time(min(_PATIENCE + 2 * self._spent_at_gain, most)):
             self._step()
 
     def take_turn(self, bound: float) -> None:

@@ -31,6 +31,8 @@ from .whole import Solve, WholeRelaxation
 
 _SECONDS_BETWEEN_REPORTS = 1.0
 _TURN_SECONDS = 0.05
+# Unless its gap is wide, a shorter search would not repay the set-up of a local search, or of a tighter relaxation.
+_FEW_NODES, _MANY_NODES, _WIDE_GAP = 50, 300, 0.1
 # Up to this many rows, the simplex method on a limit's own shortfalls beats the engine on nested rows.
 _FEW_ROWS = 3000
 # Beyond this many entries of dense blocks, the engine's working set beats its pivots.
@@ -63,6 +65,7 @@ class Search:
         relaxed = replace(relaxed, protected=protected, integer=None, ordered_sets=())
         self.n_decisions = len(integers) + len(choices.variables) + len(problem.ordered_sets)
         self.tree: Tree | None = None
+        self._earlier_nodes, self._earlier_bound = 0, -math.inf
         if np.any(relaxed.lower > relaxed.upper) or np.any(relaxed.row_lower > relaxed.row_upper):
             return
 
@@ -95,21 +98,40 @@ class Search:
         if np.isfinite(problem.start[decided]).all() and problem.start[decided].any():
             self.tree.offer(problem.start[kept])
 
+    def after(self, earlier: Search) -> Search:
+        """Take over what another search of the same problem has done."""
+        self._earlier_nodes, self._earlier_bound = earlier.nodes, earlier.bound
+        self.work.add(earlier.work.iterations, earlier.work.steps, earlier.work.factorisations)
+        return self
+
+    @property
+    def nodes(self) -> int:
+        return self._earlier_nodes + (self.tree.nodes if self.tree else 0)
+
     @property
     def bound(self) -> float:
         if self.tree is None:
             return self._best.raised(self._cutoff)
-        return self._best.raised(min(self.tree.bound, self._cutoff)) if self._whole.is_rigorous else -math.inf
+        return (
+            self._best.raised(min(max(self.tree.bound, self._earlier_bound), self._cutoff))
+            if self._whole.is_rigorous
+            else -math.inf
+        )
 
-    def run(self, others: LocalSearches, report: Callable[[Search], None] | None) -> Outcome:
+    def run(self, others: LocalSearches, report: Callable[[Search], None] | None, *, pause: bool) -> Outcome | None:
+        """With `pause`, return None once there is a solution and the tree has grown large."""
         best, options = self._best, self._options
         if self.tree is None:
             return Outcome.INFEASIBLE if best.x is None else Outcome.CONVERGED
         next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
         try:
-            while (outcome := self.tree.run(_TURN_SECONDS, options.node_limit, not options.global_search)) is None:
-                others.take_turn(self.tree.bound)
+            limit = options.node_limit - self._earlier_nodes
+            while (outcome := self.tree.run(_TURN_SECONDS, limit, not options.global_search)) is None:
+                if self.nodes >= _FEW_NODES or best.objective - self.tree.bound > _WIDE_GAP * abs(best.objective):
+                    others.take_turn(self.tree.bound)
                 self.tree.cutoff = best.cutoff
+                if pause and best.x is not None and _MANY_NODES <= self.nodes < limit:
+                    return None
                 if report and time.monotonic() >= next_report:
                     next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
                     report(self)

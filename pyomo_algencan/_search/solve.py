@@ -15,7 +15,7 @@ from pyomo_algencan._presolve.unrolling import Unrolling
 from pyomo_algencan._problem import evaluation
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
-from pyomo_algencan._problem.solution import Solution, Status
+from pyomo_algencan._problem.solution import Solution, Status, UndefinedStartError
 from pyomo_algencan._scaling import operand_units, own_units
 from pyomo_algencan._verdict import Candidate, judge_search
 
@@ -24,6 +24,7 @@ from .forbidden_intervals import Gaps, take_gaps
 from .incumbent import Incumbent
 from .leaf import held_at, with_gap_multipliers
 from .local_searches import LocalSearches
+from .perspective import with_perspective
 from .probing import probed
 from .search import Search, has_few_entries
 from .strengthening import strengthened
@@ -73,23 +74,30 @@ class _Task:
             if has_few_entries(base):  # or its first solve would outlast most trees
                 others.add(swaps.improvements(base, options, deadline))
         tight = probed(strengthened(chance.tightened(base, best.cutoff), best.cutoff))
-        search = Search(tight, self.gaps, best, options, deadline, self.solve, careful=careful)
+        try:
+            search = Search(tight, self.gaps, best, options, deadline, self.solve, careful=careful)
+        except UndefinedStartError:  # the box of an infeasible problem may have shrunk out of a function's domain
+            tight, search = base, Search(base, self.gaps, best, options, deadline, self.solve, careful=careful)
 
         def report(search: Search) -> None:
             assert self.log is not None
             objective, bound = self.problem.constant + best.objective, self.problem.constant + search.bound
             gap = (objective - bound) / abs(objective) if 0 < abs(objective) < math.inf else math.inf
-            nodes, objective, bound = search.tree.nodes if search.tree else 0, self.sign * objective, self.sign * bound
+            nodes, objective, bound = search.nodes, self.sign * objective, self.sign * bound
             self.log(f"Search: {nodes:,} nodes, best {objective:.8g}, bound {bound:.8g}, gap {gap:.3%}")
 
         if self.log:
             self.log(f"Branch and bound over {search.n_decisions:,} choices")
-        outcome = search.run(others, report if self.log else None)
+        outcome = search.run(others, report if self.log else None, pause=bool(tight.nonlinear) and not careful)
+        while outcome is None:
+            if (tighter := with_perspective(tight, best.cutoff, options, deadline)) is not tight:
+                search = Search(tighter, self.gaps, best, options, deadline, self.solve, careful=False).after(search)
+            outcome = search.run(others, report if self.log else None, pause=False)
         if self.log:
             report(search)
         return replace(
             self._judged(search, best, outcome),
-            nodes=max(1, search.tree.nodes if search.tree else 0),
+            nodes=max(1, search.nodes),
             outer_iterations=search.work.iterations,
             inner_iterations=search.work.steps,
             factorizations=search.work.factorisations,
