@@ -47,8 +47,9 @@ cdef class Matrix:
         self.chosen = <const double**> arena.indices(self.m + self.n)
         self.weights, self.sums = arena.doubles(self.m + self.n), arena.doubles(self.m + PADDING)
         self.listed = arena.indices(self.m + self.n)
-        self.columns, self.excerpts = <double**> arena.indices(self.n_dense), <double**> arena.indices(self.n_dense)
-        self.lines = <double**> arena.indices(self.m)
+        # Not in the arena, which the collector may empty before `__dealloc__` reads these.
+        self.lines = <double**> allocate(self.m + 2 * self.n_dense)
+        self.columns, self.excerpts = self.lines + self.m, self.lines + self.m + self.n_dense
 
     def __dealloc__(self):
         cdef index i
@@ -58,6 +59,7 @@ cdef class Matrix:
             for i in range(self.n_dense):
                 free(self.columns[i])
                 free(self.excerpts[i])
+            free(self.lines)
 
     cdef const double* line(self, index row) except NULL nogil:
         cdef index e, j, form

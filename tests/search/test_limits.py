@@ -1,5 +1,7 @@
 """What the results claim when the search stops early, is turned off, or cannot apply."""
 
+import gc
+
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.results import TerminationCondition
@@ -98,3 +100,11 @@ def test_a_relaxation_that_is_not_convex_proves_nothing():
 def test_a_convex_model_is_proved_without_a_search(seed, loss):
     market, pieces = Market(seed, loss), [[(0, 1)]] * 6
     assert check_proof(market.model(), pieces, enumerate_supports(market, pieces)).extra_info.nodes == 0
+
+
+def test_a_finished_search_is_collected_safely():
+    """A search is a cycle of references, so the collector may clear its parts in any order."""
+    for seed in range(3):
+        model, best = few_assets(seed, "govo")
+        check_proof(model, PIECES, best)
+        gc.collect()
