@@ -28,7 +28,9 @@ class LocalSearches:
         """A search yields each better point that it finds, and None at short intervals."""
         self._searches.append(search)
         most = (self._deadline - self._began) / 2  # the rest is for a bound
-        while head_start and search in self._searches and self._has_time(min(_PATIENCE + 2 * self._spent_at_gain, most)):
+        while head_start and search in self._searches:
+            if not self._has_time(min(_PATIENCE + 2 * self._spent_at_gain, most)):
+                break
             self._step()
 
     def take_turn(self, bound: float) -> None:
