@@ -123,7 +123,7 @@ class ConicSolver:
     def _candidates(self, result: Result, units: Units) -> Iterator[Candidate]:
         """The point on the bounds that hold it, then on fewer, and last as it is."""
         problem, x, y = self._presolved.problem, result.x, result.multipliers
-        if result.outcome is Outcome.CONVERGED:
+        if result.outcome in (Outcome.CONVERGED, Outcome.STALLED):  # the verdict may accept a stalled point too
             inner = Candidate(problem, evaluation.operands(problem, x), y, units, self._options)
             bounds = np.where(inner.slopes > 0, problem.lower, problem.upper)
             distances = inner.rooms / inner.sizes
