@@ -10,9 +10,9 @@ from pyomo_algencan._stored import former_modules as _former_modules
 from pyomo_algencan._version import __version__
 
 if TYPE_CHECKING:
+    from pyomo_algencan._arrays.expansion import expand_matvec
+    from pyomo_algencan._arrays.products import matvec
     from pyomo_algencan._cross_check import cross_check
-    from pyomo_algencan._matvec import matvec
-    from pyomo_algencan._matvec.expansion import expand_matvec
     from pyomo_algencan._minimize import minimize
 
 __all__ = ["__version__", "cross_check", "expand_matvec", "matvec", "minimize"]
@@ -20,8 +20,8 @@ __all__ = ["__version__", "cross_check", "expand_matvec", "matvec", "minimize"]
 # Every `pyomo` command imports this package, so the numerical code is loaded on first use.
 _LATE_MODULES = {
     "cross_check": "pyomo_algencan._cross_check",
-    "expand_matvec": "pyomo_algencan._matvec.expansion",
-    "matvec": "pyomo_algencan._matvec",
+    "expand_matvec": "pyomo_algencan._arrays.expansion",
+    "matvec": "pyomo_algencan._arrays.products",
     "minimize": "pyomo_algencan._minimize",
 }
 

@@ -27,8 +27,8 @@ _OPTION_READERS = (
 # Where each name that a pickle may hold is found, below the package.
 _HOMES = {
     **dict.fromkeys(("CrossCheck", "SolverOutcome"), "_cross_check"),
-    "Rows": "_matvec",
-    **dict.fromkeys(("MatrixProduct", "MatrixRow"), "_matvec.row"),
+    "Rows": "_arrays.products",
+    **dict.fromkeys(("MatrixProduct", "MatrixRow"), "_arrays.row"),
     "AlgencanConfig": "_plugin.config",
     "LegacyAlgencan": "_plugin.legacy",
     "Loader": "_plugin.loader",

@@ -10,7 +10,7 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import replace_expressions
 
 from pyomo_algencan import matvec
-from pyomo_algencan._matvec.row import MatrixProduct
+from pyomo_algencan._arrays.row import MatrixProduct
 from pyomo_algencan._translation import translate
 
 A = np.array([[1.0, 2.0, 0.0], [3.0, 1.0, 1.0], [0.5, 0.5, 4.0], [2.0, 2.0, 2.0]])

@@ -9,7 +9,7 @@ from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numvalue import value
 
-from pyomo_algencan._matvec.row import MatrixRow
+from pyomo_algencan._arrays.row import MatrixRow
 from pyomo_algencan._support import pyomo_internals as internals
 
 cdef str PARAMETER_VALUE = internals.PARAMETER_VALUE

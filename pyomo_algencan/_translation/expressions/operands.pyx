@@ -6,7 +6,7 @@ from libc.math cimport NAN, isfinite
 import numpy as np
 from pyomo.core.base.var import VarData
 
-from pyomo_algencan._matvec.borrowing import first_nonfinite, memory_key
+from pyomo_algencan._arrays.borrowing import first_nonfinite, memory_key
 from pyomo_algencan._support import pyomo_internals as internals
 
 cdef str FIXED = internals.FIXED, VALUE = internals.VALUE

@@ -10,7 +10,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.base.sos import SOSConstraintData
 
-from pyomo_algencan._matvec.borrowing import first_nonfinite
+from pyomo_algencan._arrays.borrowing import first_nonfinite
 from pyomo_algencan._translation.components import (
     active_constraints,
     active_objective,

@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.core.base.var import VarData
 from scipy.sparse import csr_array
 
-from pyomo_algencan._matvec.borrowing import memory_key
+from pyomo_algencan._arrays.borrowing import memory_key
 from pyomo_algencan._problem.arrays import Indices, Mask
 from pyomo_algencan._problem.problem import DenseBlock, Nonlinear, Problem
 from pyomo_algencan._problem.scans import renumbered

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pyomo_algencan._matvec.borrowing import first_nonfinite
+from pyomo_algencan._arrays.borrowing import first_nonfinite
 from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._checks import as_table
 from pyomo_algencan.portfolio._files.grid import Grid

@@ -9,7 +9,7 @@ import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression
 
-from pyomo_algencan._matvec import _counts_from_zero, matvec
+from pyomo_algencan._arrays.products import _counts_from_zero, matvec
 from pyomo_algencan.portfolio._checks import magnitude
 from pyomo_algencan.portfolio.blocks._matrices import covariance_root, finite_table, places
 from pyomo_algencan.portfolio.blocks._weights import by_asset, conclude, new_block, per_asset

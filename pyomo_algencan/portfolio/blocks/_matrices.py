@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_algencan._matvec import _counts_from_zero
+from pyomo_algencan._arrays.products import _counts_from_zero
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan.portfolio._checks import Table, as_table, label
 

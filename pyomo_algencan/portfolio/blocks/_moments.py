@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import MaxExpression, SumExpression
 
-from pyomo_algencan._matvec import matvec
+from pyomo_algencan._arrays.products import matvec
 from pyomo_algencan.portfolio.blocks._outcomes import Outcomes, require_outcomes
 from pyomo_algencan.portfolio.blocks._weights import conclude, dot, new_block
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from pyomo_algencan._matvec import Rows, _align, matvec
+from pyomo_algencan._arrays.products import Rows, _align, matvec
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._stored import public_in
 from pyomo_algencan.portfolio._checks import Table, as_table, label, real_number

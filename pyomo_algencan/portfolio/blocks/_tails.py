@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression, MaxExpression, SumExpression
 
-from pyomo_algencan._matvec import matvec
+from pyomo_algencan._arrays.products import matvec
 from pyomo_algencan._stored import stored
 from pyomo_algencan.portfolio._checks import real_number, whole_number
 from pyomo_algencan.portfolio.blocks._outcomes import Outcomes, require_outcomes

@@ -11,7 +11,7 @@ import pandas as pd
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from pyomo_algencan._matvec import _members
+from pyomo_algencan._arrays.products import _members
 from pyomo_algencan.portfolio._checks import label, real_number
 
 REQUIRED: Any = object()

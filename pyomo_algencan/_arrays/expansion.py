@@ -11,7 +11,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numvalue import native_types
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
-from pyomo_algencan._matvec.row import MatrixProduct, MatrixRow
+from pyomo_algencan._arrays.row import MatrixProduct, MatrixRow
 
 
 def expand_matvec(model: Any) -> None:

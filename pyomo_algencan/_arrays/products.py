@@ -9,8 +9,8 @@ from typing import Any
 
 from pyomo.core.base.var import IndexedVar, VarData
 
-from pyomo_algencan._matvec.borrowing import borrow, first_nonfinite, is_frame
-from pyomo_algencan._matvec.row import MatrixProduct, MatrixRow
+from pyomo_algencan._arrays.borrowing import borrow, first_nonfinite, is_frame
+from pyomo_algencan._arrays.row import MatrixProduct, MatrixRow
 from pyomo_algencan._stored import stored
 
 

@@ -1,0 +1,1 @@
+"""Arrays inside Pyomo models: their variables, expressions and constraints."""
