@@ -14,6 +14,8 @@ def test_no_answer_differs_from_the_peers(first):
     assert {seed: reason for seed, (grade, reason) in judgements.items() if grade != "right"} == {}
 
 
-@pytest.mark.parametrize("seed", [887, 1227], ids=["two rows pinch a variable", "free integers on a ray"])
+@pytest.mark.parametrize(
+    "seed", [887, 1227, 1772], ids=["two rows pinch a variable", "free integers on a ray", "an M of only rounding"]
+)
 def test_a_seed_of_a_rare_kind(seed):
     assert judge(seed)[0] == "right"

@@ -26,6 +26,8 @@ _MOST_ROUNDS = 5
 _LEAST_GAIN = 0.02
 # What is derived gives way by this share of the outcomes' size, for rounding.
 _MARGIN = 1e-11
+# An M stays at least this share of that size: one that is only the margin would set the scale of its row.
+_LEAST_DEPTH = 1e-4
 _RULES_LOOKED_AT = 10
 
 
@@ -96,7 +98,8 @@ def _with_tight(problem: Problem, group: Group, cutoff: float) -> Problem:
     if len(quantiles.widths) <= len(group.rows):
         quantiles.narrow()
     depths = frame.scales * (quantiles.greatest(-quantiles.rows) - quantiles.offsets + quantiles.margin)
-    depths = np.clip(depths, 0, group.depths)
+    least = frame.scales * quantiles.margin * (_LEAST_DEPTH / _MARGIN)
+    depths = np.minimum(np.where(depths > 0, np.maximum(depths, least), 0), group.depths)
     knapsack = Knapsack(quantiles.widths, frame.budgeted, frame.total)
     # The floor that `_Quantiles` puts under a free threshold is at most the worst outcome, and so dooms no row.
     doomed = knapsack.greatest(quantiles.rows) + quantiles.offsets + quantiles.margin < 0
