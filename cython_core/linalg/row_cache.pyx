@@ -15,6 +15,8 @@ cdef double NUMBERS_PER_THREAD = 1e6
 cdef index SMALL_CACHE = 2_000_000
 # Lines are copied in tiles of this length, so that neighbouring lines share what was read from memory.
 cdef index TILE = 32
+# So many strided numbers are on their way from memory at a time.
+cdef index IN_FLIGHT = 64
 # A number read with a stride brings a whole cache line with it.
 cdef double STRIDED_COST = 8
 
@@ -40,17 +42,22 @@ cdef class RowCache:
             self.missing = self.arena.indices(self.capacity)
             self.spread = self.arena.doubles(self.count)
 
-    def weighted_sum(self, weights):
-        """Return weights @ matrix. Lines are not cached if that would cost more than a pass over the matrix."""
+    def weighted_sum(self, weights, bint keep=True):
+        """Return weights @ matrix. Lines are cached if `keep`, unless that would cost more than a pass."""
         cdef Arena arena = Arena()
         picked, result = np.flatnonzero(weights), np.zeros(self.length)
         cdef const index* chosen = arena.borrow_indices(picked)
         cdef const double* sizes = arena.borrow_doubles(weights[picked])
         cdef double* out = <double*> arena.keep(result)
-        cdef index count = len(picked)
+        cdef index k, count = len(picked)
         with nogil:
             if self.stride != 1 and self.cost(chosen, count) >= <double> self.count * self.length:
                 self.combine_across(chosen, sizes, count, out)
+            elif self.stride != 1 and not keep:
+                for k in range(count):
+                    self.pointers[k] = self.data + chosen[k]
+                self.n_lines, self.weights, self.out = count, sizes, out
+                in_parallel(sum_strided, <void*> self, self.length, self.threads_for(self.cost(chosen, count)))
             else:
                 self.combine(chosen, sizes, count, out)
         return result
@@ -149,6 +156,21 @@ cdef void copy_lines(void* lines, index first, index last) noexcept nogil:
 cdef void sum_lines(void* lines, index first, index last) noexcept nogil:
     cdef double* out = (<RowCache> lines).out
     add_lines(first, last, (<RowCache> lines).n_lines, (<RowCache> lines).weights, (<RowCache> lines).pointers, out)
+
+
+cdef void sum_strided(void* lines, index first, index last) noexcept nogil:
+    cdef index i, k, count = (<RowCache> lines).n_lines, stride = (<RowCache> lines).stride
+    cdef index ahead = (1 + IN_FLIGHT // max(count, 1)) * stride
+    cdef const double** pointers = (<RowCache> lines).pointers
+    cdef const double* weights = (<RowCache> lines).weights
+    cdef double* out = (<RowCache> lines).out
+    cdef double total
+    for i in range(first, last):
+        total = 0
+        for k in range(count):
+            prefetch(pointers[k] + i * stride + ahead)
+            total += weights[k] * pointers[k][i * stride]
+        out[i] += total
 
 
 cdef void sum_across(void* lines, index first, index last) noexcept nogil:

@@ -16,7 +16,7 @@ from pyomo_algencan._support.threads import LARGE_BLOCK, usual_threads
 def build_engine(problem: Problem, limits: Limits, units: Units, options: Options) -> Engine:
     sides, nesting = (problem.row_lower, problem.row_upper, limits.low, limits.high), limits.nesting
     penalty = NestedPenalty(*sides, nesting.head, nesting.low_rate, nesting.high_rate) if nesting else Penalty(*sides)
-    dense = [(block.matrix, block.columns, *block.sizes) for block in problem.dense]
+    dense = [(block.matrix, block.columns, block.sizes.rows, block.sizes.columns) for block in problem.dense]
     terms = problem.nonlinear
     nonlinear = (terms.oracle, terms.inputs, terms.rows) if terms else None
     model = Model(

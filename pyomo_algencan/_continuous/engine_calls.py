@@ -46,7 +46,7 @@ class EngineCalls:
         n_rows = len(multipliers)
         if self._reports.rows and n_rows != self._n_rows:
             self._reports.rows(n_rows)
-        left, self._n_rows = self._iterations_limit - self.iterations, n_rows
+        left, self._n_rows = self._iterations_limit - self.iterations if self.stop is None else 0, n_rows
         result = engine.solve(
             self._problem.lower,
             self._problem.upper,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,8 +23,6 @@ from pyomo_algencan._verdict import Candidate, Verdict, judge
 _OVERWHELMING = 2.0**200
 # Definitions seldom nest deeper than this.
 _FILLING_ROUNDS = 6
-# A few columns show that most rows of a dense block are not empty.
-_PROBED_COLUMNS = 2
 
 
 def original_units(problem: Problem, presolved: Presolved, units: Units) -> Units:
@@ -51,8 +50,7 @@ def _without_empty_forms(problem: Problem) -> Problem:
     """A dense row of zeros has the usual unit of its block, but is no term of any row."""
     empty = np.zeros(problem.n_operands, dtype=bool)
     for block, forms in problem.dense_forms():
-        suspects = np.flatnonzero(~block.matrix[:, :: max(1, len(block.columns) // _PROBED_COLUMNS)].any(axis=1))
-        empty[forms][suspects] = ~block.matrix[suspects].any(axis=1)
+        empty[forms][block.sizes.faint] = ~block.matrix[block.sizes.faint].any(axis=1)
     if not empty.any():
         return problem
     rows = problem.rows.copy()
@@ -73,9 +71,12 @@ def _filled(problem: Problem, variables: Floats) -> Floats:
 
 class Referee:
     def __init__(self, presolved: Presolved, units: Units, options: Options) -> None:
-        self._presolved, self._options = presolved, options
-        self._units = original_units(presolved.original, presolved, units)
+        self._presolved, self._fitted, self._options = presolved, units, options
         self._convex: bool | None = None
+
+    @cached_property
+    def _units(self) -> Units:
+        return original_units(self._presolved.original, self._presolved, self._fitted)
 
     def _is_convex(self, steps: int) -> bool:
         """The proof may take as many passes over the problem as the solve did."""

@@ -16,9 +16,12 @@ from .working_set import WorkingSet, optional_rows
 _MANY_ROWS = 1200
 _LARGEST_SHARE = 0.3
 _MOST_FAMILIES = 16
+_SAMPLED_BELOW = 16
 # A family begins with this many times the rows that will be active and some more, and later gets the nearest so many.
 _FIRST_ROWS, _FIRST_SPARE = 2, 100
 _LATER_ROWS, _LATER_SPARE = 1.5, 50
+# After a sample it begins with this many times them, and this many times their root for the sample's error.
+_NEAR_ROWS, _NEAR_NOISE = 1.2, 25
 # A working set that has been too small this often in one solve is doubled, and after the second number given up.
 _DOUBLING_ROUND, MOST_ROUNDS = 2, 10
 
@@ -26,7 +29,8 @@ _DOUBLING_ROUND, MOST_ROUNDS = 2, 10
 class _Family(NamedTuple):
     """Rows that share a variable, such as the threshold of a tail, and how many must be active to hold it."""
 
-    rows: Indices
+    rows: Indices | slice
+    size: int
     active: float
 
 
@@ -42,15 +46,25 @@ class RowChoice:
         """Whether a working set would be small enough to be worth having."""
         return bool(0 < sum(_FIRST_ROWS * family.active + _FIRST_SPARE for family in self._families) <= self._most)
 
+    @property
+    def fewest_active(self) -> float:
+        return min(family.active for family in self._families)
+
     def active(self, multipliers: Floats) -> list[float]:
         """The number of rows that each family holds."""
-        return [max(each.active, int(np.count_nonzero(multipliers[each.rows]))) for each in self._families]
+        return [max(each.active, int(np.count_nonzero(multipliers[each.rows] != 0))) for each in self._families]
 
-    def begin(self, working: WorkingSet, slacks: Floats, multipliers: Floats) -> None:
-        """Take the rows that have a multiplier, and the tightest of each family; all of them, if those are too many."""
+    def begin(self, working: WorkingSet, slacks: Floats, multipliers: Floats, *, near: bool = False) -> None:
+        """Take the rows that have a multiplier, and the tightest of each family; all of them, if those are too many.
+
+        Fewer are needed if the slacks are from a point `near` the solution.
+        """
         chosen = multipliers != 0
         for family in self._families:
-            chosen[_nearest(family, slacks, _FIRST_ROWS * family.active + _FIRST_SPARE)] = True
+            count = _FIRST_ROWS * family.active
+            if near:
+                count = min(count, _NEAR_ROWS * family.active + _NEAR_NOISE * family.active**0.5)
+            chosen[_nearest(family, slacks, count + _FIRST_SPARE)] = True
         if self.pays and np.count_nonzero(chosen) <= self._most:
             working.take_only(np.flatnonzero(chosen))
 
@@ -66,25 +80,39 @@ class RowChoice:
 
 
 def _nearest(family: _Family, slacks: Floats, count: float) -> Indices:
-    if count >= len(family.rows):
-        return family.rows
-    return family.rows[np.argpartition(slacks[family.rows], int(count))[: int(count)]]
+    own, count = slacks[family.rows], int(count)
+    if count >= family.size:
+        places = np.arange(family.size)
+    else:
+        # Every so-manyth slack gives a level below which lie enough rows, and most often not many more.
+        step = max(1, min(count // _SAMPLED_BELOW, family.size // _MANY_ROWS))
+        rank = min(2 * count // step, (family.size - 1) // step)
+        places = np.flatnonzero(own <= np.partition(own[::step], rank)[rank])
+        if len(places) <= count:
+            places = np.argpartition(own, count)[:count]
+        else:
+            places = places[np.argpartition(own[places], count)[:count]]
+    return family.rows.start + places if isinstance(family.rows, slice) else family.rows[places]
 
 
 def _families(problem: Problem, limits: Limits, optional: Mask) -> list[_Family]:
     """Group the optional rows by their first variable. If there are many groups, as in a chain, return none."""
     rows = np.flatnonzero(optional)
+    if len(rows) < _MANY_ROWS:
+        return []
     entries = problem.rows.indptr[rows]
     keys = np.minimum(problem.rows.indices[entries], problem.n_variables)
-    variables = np.flatnonzero(np.bincount(keys)).tolist()
-    if len(rows) < _MANY_ROWS or len(variables) > _MOST_FAMILIES:
+    variables = [int(keys[0])] if (keys == keys[0]).all() else np.flatnonzero(np.bincount(keys)).tolist()
+    if len(variables) > _MOST_FAMILIES:
         return []
     families = []
     for variable in variables:
         own = slice(None) if len(variables) == 1 else keys == variable
         sample = slice(None, None, 1 + len(rows) // _MANY_ROWS)
         active = _rows_to_hold(problem, limits, variable, rows[own][sample], problem.rows.data[entries[own][sample]])
-        families.append(_Family(rows[own], active))
+        members = rows[own]
+        adjacent = members[-1] - members[0] < len(members)
+        families.append(_Family(slice(members[0], members[-1] + 1) if adjacent else members, len(members), active))
     return families
 
 

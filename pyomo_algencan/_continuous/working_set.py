@@ -12,7 +12,6 @@ from cython_core.linalg.row_cache import RowCache
 from cython_core.records import Units
 from pyomo_algencan._problem import scans
 from pyomo_algencan._problem.arrays import Floats, Indices, Mask
-from pyomo_algencan._problem.block_sizes import BlockSizes
 from pyomo_algencan._problem.multiplier_bounds import Limits
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import DenseBlock, Nonlinear, Problem
@@ -55,10 +54,10 @@ class WorkingSet:
         for copy in self._copies:
             copy.add(needed[copy.forms])
 
-    def operands(self, x: Floats) -> Floats:
-        """The variables and all forms. The columns that were read are kept for the next call."""
+    def operands(self, x: Floats, *, keep: bool = True) -> Floats:
+        """The variables and all forms. With `keep`, the columns that were read are kept for the next call."""
         blocks = zip(self.problem.dense, self._columns)
-        return np.concatenate([x, *(columns.weighted_sum(x[block.columns]) for block, columns in blocks)])
+        return np.concatenate([x, *(columns.weighted_sum(x[block.columns], keep) for block, columns in blocks)])
 
     def slacks(self, operands: Floats) -> Floats:
         """How far each optional row is inside its bounds, in units. Those of other rows mean nothing."""
@@ -133,5 +132,4 @@ class _Copy:
     def block(self) -> DenseBlock:
         if self._borrowed:
             return self._whole
-        sizes = BlockSizes(self._whole.sizes.rows[self.held], self._whole.sizes.columns)
-        return DenseBlock(self._space[: len(self.held)], self._whole.columns, sizes)
+        return DenseBlock(self._space[: len(self.held)], self._whole.columns, self._whole.sizes.of(self.held))

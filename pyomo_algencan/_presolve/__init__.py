@@ -6,7 +6,7 @@ removed variable is left fixed, and a removed row is left without bounds.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -82,7 +82,7 @@ def presolve(
 ) -> Presolved:
     """Reduce a problem none of whose bounds cross."""
     lifting = Lifting.find(original) if may_lift else None
-    problem = whole = lifting.reduced if lifting else original
+    problem = whole = replace(lifting.reduced if lifting else original)  # what it caches ends with this call
     reductions: list[Reduction] = []
     if unrolling := Unrolling.find(problem):
         reductions.append(unrolling)
@@ -98,12 +98,13 @@ def presolve(
     if pieces := Pieces.find(problem):
         reductions.append(pieces)
         problem = pieces.reduced
-    elastic = ElasticRows(problem, may_relax=may_relax)
+    elastic, problem = ElasticRows.find(problem, may_relax=may_relax)
     reductions.append(elastic)
-    problem, limits = elastic.reduced, Limits(elastic.low, elastic.high)
+    limits = Limits(elastic.low, elastic.high)
     if may_nest and (nested := NestedRows.find(problem, limits)):
         reductions.append(nested)
         problem, limits = nested.reduced, nested.limits
     compaction = Compaction(problem, spared=None if options.remove_fixed_variables else whole.fixed)
-    limits = limits.take(compaction.rows)
+    if compaction.reduced.n_rows < problem.n_rows:
+        limits = limits.take(compaction.rows)
     return Presolved(compaction.reduced, limits, original, tuple(reductions), compaction, elastic.relaxed, lifting)

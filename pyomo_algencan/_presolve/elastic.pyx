@@ -19,22 +19,28 @@ cdef index MANY_BOXED = 50
 
 
 cdef class ElasticRows:
-    cdef readonly object reduced, low, high
+    cdef readonly object low, high
     cdef readonly bint relaxed
     cdef object problem
     cdef index[::1] raiser, lowerer  # the entry of the cheapest variable that can move each row that way, or -1
 
-    def __init__(self, problem, *, bint may_relax):
+    @staticmethod
+    def find(problem, *, bint may_relax):
+        """Return the reduction and the reduced problem, which it does not keep."""
+        cdef ElasticRows elastic = ElasticRows.__new__(ElasticRows)
+        return elastic, elastic.reduce(problem, may_relax)
+
+    cdef object reduce(self, problem, bint may_relax):
         census, n = problem.census, problem.n_variables
         cdef const index[::1] lone = np.flatnonzero((census.counts[:n] == 1) & ~problem.pinned[:n])
         cdef const index[::1] entry_of = census.last_entry, row_of = census.last_row
         cdef const double[::1] cost = problem.cost, coefficient = problem.rows.data
         cdef const double[::1] row_lower = problem.row_lower, row_upper = problem.row_upper
-        self.problem = problem
-        self.reduced = replace(problem, lower=problem.lower.copy(), upper=problem.upper.copy())
+        self.problem = replace(problem)  # without its census, which is large
+        reduced = replace(problem, lower=problem.lower.copy(), upper=problem.upper.copy())
         self.low, self.high = np.full(problem.n_rows, -np.inf), np.full(problem.n_rows, np.inf)
         self.raiser, self.lowerer = np.full(problem.n_rows, -1, np.intp), np.full(problem.n_rows, -1, np.intp)
-        cdef double[::1] lower = self.reduced.lower, upper = self.reduced.upper, low = self.low, high = self.high
+        cdef double[::1] lower = reduced.lower, upper = reduced.upper, low = self.low, high = self.high
         cdef index i, j, k, n_boxed = 0
         cdef bint can_rise, can_fall
         cdef double limit
@@ -70,6 +76,7 @@ cdef class ElasticRows:
                 can_fall = self.is_open(-lower[j], -upper[j], -cost[j])
                 if can_rise or can_fall:
                     lower[j] = upper[j] = 0 if can_rise and can_fall else lower[j] if can_rise else upper[j]
+        return reduced
 
     cdef inline bint is_open(self, double far, double near, double cost) noexcept:
         """Whether a variable is taken to rise from `near` without end."""

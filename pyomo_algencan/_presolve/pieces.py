@@ -74,7 +74,7 @@ class Pieces:
         point[variables] = np.clip(values, problem.lower[variables], problem.upper[variables])
         costs, terms = problem.cost.copy(), np.abs(problem.cost)
         scans.add_rows(problem.rows, multipliers, costs)
-        scans.add_rows(problem.rows, np.abs(multipliers), terms, absolute=True)
+        scans.add_rows(problem.rows, multipliers, terms, absolute=True)
         costs = np.where(np.abs(costs) > ROUNDING * terms, costs, 0)[variables]
         rows = problem.entry_rows[self.entries]
         prices, capped = -costs / problem.rows.data[self.entries], problem.row_upper[rows] < np.inf

@@ -78,7 +78,7 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
         return np.empty(0, dtype=np.intp), np.empty(0)
     free &= ~(replace(problem, cones=()) if problem.cones else problem).pinned  # a cone can take in a definition
     counts, equality = problem.census.counts, (problem.row_lower == problem.row_upper) & ~problem.curved
-    lone = free & (counts == 1) & ~problem.pinned
+    lone = (free & (counts == 1) & ~problem.pinned)[: problem.n_variables]
     lone[lone] = ~problem.curved[problem.census.last_row[lone]]
     if not (lone.any() or (scans.operands_in(problem.rows, np.flatnonzero(equality)) & free).any()):
         return np.empty(0, dtype=np.intp), np.empty(0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Indices
 from .scans import combine_rows
 
 # A dense block's sizes are estimated from this many of its rows and columns, or from all if it has few numbers.
@@ -20,22 +20,32 @@ class BlockSizes(NamedTuple):
 
     rows: Floats
     columns: Floats
+    faint: Indices  # the rows in which only zeros were seen
+
+    def of(self, rows: Indices | slice) -> BlockSizes:
+        """Those of some rows, for the engine, which does not ask which are faint."""
+        return BlockSizes(np.ascontiguousarray(self.rows[rows]), self.columns, self.faint[:0])
+
+
+def middle_columns(n: int) -> slice:
+    """A few columns that stand for all. Neighbours are read together, in either memory order."""
+    return slice(max(0, (n - _SAMPLE) // 2), (n + _SAMPLE) // 2)
 
 
 def block_sizes(matrix: Floats) -> BlockSizes:
     m, n = matrix.shape
     if not matrix.size:
-        return BlockSizes(np.ones(m), np.ones(n))
+        return BlockSizes(np.ones(m), np.ones(n), np.arange(m))
     small = matrix.size <= _SMALL_BLOCK
     sample = np.abs(matrix if small else matrix[:: max(1, m // (4 * _SAMPLE))])
     columns = np.ones(n)
     for _ in range(_SWEEPS):
         columns = _fill_zeros((1 / _fill_zeros(sample @ (1 / columns))) @ sample) * (n / len(sample))
-    # Neighbouring columns are read together, in either memory order.
-    chosen = slice(None) if small else slice(max(0, (n - _SAMPLE) // 2), (n + _SAMPLE) // 2)
+    chosen = slice(None) if small else middle_columns(n)
     weights = np.zeros(n)
     weights[chosen] = 1 / (columns[chosen] * len(columns[chosen]))
-    return BlockSizes(_fill_zeros(combine_rows(weights, matrix.T, absolute=True)), columns)
+    rows = combine_rows(weights, matrix.T, absolute=True)
+    return BlockSizes(_fill_zeros(rows), columns, np.flatnonzero(rows == 0))
 
 
 def _fill_zeros(sizes: Floats) -> Floats:

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from .arrays import Floats
+from .arrays import Floats, Indices
 from .problem import Problem
-from .scans import add_rows, combine_rows, row_sums, tighten
+from .scans import add_rows, column_sizes, combine_rows, row_sums, tighten
 
 # Lines of a dense block are picked out while they are fewer than this share; otherwise it is read whole.
 _FEW_LINES = 0.05
@@ -68,17 +68,25 @@ def row_sizes(problem: Problem, point: Floats) -> Floats:
     return total[:-1]
 
 
-def gradient_sizes(problem: Problem, point: Floats, multipliers: Floats, objective: float = 1) -> Floats:
-    """Return the sum of the sizes of each reduced cost's terms."""
-    sizes = objective * np.abs(problem.cost)
-    add_rows(problem.rows, np.abs(multipliers), sizes, absolute=True)
+def gradient_sizes(
+    problem: Problem, point: Floats, multipliers: Floats, objective: float = 1, among: Indices | slice = slice(None)
+) -> Floats:
+    """Return the sum of the sizes of each reduced cost's terms, for the variables `among`."""
+    sizes, wanted = np.abs(problem.cost), np.zeros(problem.n_variables, dtype=bool)
+    sizes *= objective
+    wanted[among] = True
+    add_rows(problem.rows, np.ascontiguousarray(multipliers), sizes, absolute=True)
     if terms := problem.nonlinear:
         sizes[terms.inputs] += terms.oracle.sizes_at(
             point[terms.inputs], np.append(multipliers, objective)[terms.rows]
         )[1]
     for block, forms in problem.dense_forms():
-        sizes[block.columns] += combine_rows(sizes[forms], block.matrix, absolute=True)
-    return sizes[: problem.n_variables]
+        columns = np.flatnonzero(wanted[block.columns])
+        if len(columns) <= _FEW_LINES * len(block.columns):
+            sizes[block.columns[columns]] += column_sizes(sizes[forms], block.matrix, columns)
+        else:
+            sizes[block.columns] += combine_rows(sizes[forms], block.matrix, absolute=True)
+    return sizes[: problem.n_variables][among]
 
 
 def curvature_sizes(problem: Problem, point: Floats, multipliers: Floats, moves: Floats) -> Floats:
@@ -143,7 +151,7 @@ def _term_jacobian(problem: Problem, point: Floats) -> csr_array:
 def _combine(weights: Floats, matrix: Floats) -> Floats:
     """Return weights @ matrix, reading only the rows with a weight if these are few."""
     contiguous_rows = matrix.strides[1] == matrix.itemsize
-    share = np.count_nonzero(weights) / max(len(weights), 1)
+    share = np.count_nonzero(weights != 0) / max(len(weights), 1)
     if share > _FEW_LINES * (10 if contiguous_rows else 1):
         return weights @ matrix
     return combine_rows(weights, matrix)

@@ -59,7 +59,7 @@ class Census(NamedTuple):
 
     lengths: Indices  # their number in each row
     counts: Indices  # their number for each operand
-    last_entry: Indices  # of each operand
+    last_entry: Indices  # of each variable
     last_row: Indices
 
 
@@ -155,7 +155,7 @@ class Problem:
 
     @cached_property
     def census(self) -> Census:
-        return Census(*scans.census(self.rows, self.live, self.fixed))
+        return Census(*scans.census(self.rows, self.live, self.fixed, self.n_variables))
 
     @cached_property
     def pinned(self) -> Mask:

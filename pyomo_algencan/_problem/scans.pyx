@@ -19,13 +19,13 @@ cdef index TILE = 32
 cdef index NARROW_TILE = 8
 
 
-def census(rows, const flag[::1] live, const flag[::1] fixed):
+def census(rows, const flag[::1] live, const flag[::1] fixed, index n_variables):
     """Count, among live rows and operands that are not fixed, each row's entries and each operand's.
 
-    Also return, for each operand, the last such entry and its row.
+    Also return, for each variable, the last such entry and its row.
     """
     cdef const index[::1] start = rows.indptr, operand = rows.indices
-    results = np.zeros(len(live), np.intp), *(np.zeros(len(fixed), np.intp) for _ in range(3))
+    results = [np.zeros(size, np.intp) for size in (len(live), len(fixed), n_variables, n_variables)]
     cdef index[::1] lengths = results[0], counts = results[1], last_entry = results[2], last_row = results[3]
     cdef index i, j, k, length
     with nogil:
@@ -37,7 +37,8 @@ def census(rows, const flag[::1] live, const flag[::1] fixed):
                     if not fixed[j]:
                         length += 1
                         counts[j] += 1
-                        last_entry[j], last_row[j] = k, i
+                        if j < n_variables:
+                            last_entry[j], last_row[j] = k, i
                 lengths[i] = length
     return results
 
@@ -175,7 +176,7 @@ def slacks(rows, const double[::1] point, const double[::1] lower, const double[
 
 
 def add_rows(rows, const double[::1] weights, double[::1] out, bint absolute=False):
-    """out += weights @ rows, or weights @ abs(rows), reading only the rows that have a weight"""
+    """out += weights @ rows, or abs(weights) @ abs(rows), reading only the rows that have a weight"""
     cdef const index[::1] start = rows.indptr, operand = rows.indices
     cdef const double[::1] value = rows.data
     cdef index i, k
@@ -183,7 +184,7 @@ def add_rows(rows, const double[::1] weights, double[::1] out, bint absolute=Fal
         for i in range(weights.shape[0]):
             if weights[i] != 0:
                 for k in range(start[i], start[i + 1]):
-                    out[operand[k]] += weights[i] * (fabs(value[k]) if absolute else value[k])
+                    out[operand[k]] += fabs(weights[i] * value[k]) if absolute else weights[i] * value[k]
 
 
 def operands_in(rows, const index[::1] chosen):
@@ -201,7 +202,7 @@ def operands_in(rows, const index[::1] chosen):
 
 def combine_rows(const double[::1] weights, const double[:, :] matrix, bint absolute=False):
     """weights @ matrix, or weights @ abs(matrix), reading only the rows that have a weight."""
-    cdef const index[::1] picked = np.flatnonzero(weights)
+    cdef const index[::1] picked = np.flatnonzero(np.asarray(weights) != 0)
     result = np.zeros(matrix.shape[1])
     cdef double[::1] out = result
     cdef const double* line
@@ -224,6 +225,42 @@ def combine_rows(const double[::1] weights, const double[:, :] matrix, bint abso
                         prefetch(line + (j + TILE) * stride)
                         out[j] += weight * (fabs(line[j * stride]) if absolute else line[j * stride])
     return result
+
+
+def column_sizes(const double[::1] weights, const double[:, :] matrix, const index[::1] columns):
+    """weights @ abs(matrix[:, columns]), reading only the rows that have a weight"""
+    result = np.zeros(columns.shape[0])
+    cdef double[::1] out = result
+    cdef index i, k
+    with nogil:
+        for i in range(weights.shape[0]):
+            if weights[i] != 0:
+                for k in range(columns.shape[0]):
+                    out[k] += weights[i] * fabs(matrix[i, columns[k]])
+    return result
+
+
+def term_sizes(const double[::1] a, const double[::1] b):
+    """The largest and the sum of abs(a * b), which are NaN if any term is"""
+    cdef index i
+    cdef double size, largest = 0, total = 0
+    with nogil:
+        for i in range(a.shape[0]):
+            size = fabs(a[i] * b[i])
+            largest, total = max(largest, size), total + size
+    return largest if total == total else total, total
+
+
+def elastic_sizes(const double[::1] units, const double[::1] low, const double[::1] high, double huge):
+    """The largest and the sum of each unit times its row's larger limit. A limit beyond `huge` counts as zero."""
+    cdef index i
+    cdef double below, above, size, largest = 0, total = 0
+    with nogil:
+        for i in range(units.shape[0]):
+            below, above = fabs(low[i]), fabs(high[i])
+            size = units[i] * max(0 if below > huge else below, 0 if above > huge else above)
+            largest, total = max(largest, size), total + size
+    return largest, total
 
 
 def row_sums(rows, const double[::1] sizes):

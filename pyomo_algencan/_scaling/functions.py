@@ -11,10 +11,10 @@ from pyomo_algencan._problem import evaluation
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._problem.multiplier_bounds import Limits
 from pyomo_algencan._problem.problem import Problem
-from pyomo_algencan._problem.scans import row_maxima
+from pyomo_algencan._problem.scans import elastic_sizes, row_maxima, term_sizes
 
 from .dimensions import variations
-from .variables import finite_size
+from .variables import HUGE_BOUND, finite_size
 
 # A point can be steep or flat by accident, so it moves a function's unit no further than this from its formula's.
 _LARGEST_SURPRISE = 1e8
@@ -24,17 +24,18 @@ _LARGEST_EXCESS = 10
 
 
 def operand_units(problem: Problem, variables: Floats) -> Floats:
-    operands = np.concatenate([variables, np.zeros(problem.n_operands - problem.n_variables)])
+    operands = np.zeros(problem.n_operands)
+    operands[: problem.n_variables] = variables
     for block, forms in problem.dense_forms():
         if len(block.columns):
             level = np.log(block.sizes.columns * variables[block.columns]).mean()
-            operands[forms] = block.sizes.rows * np.exp(level)
+            np.multiply(block.sizes.rows, np.exp(level), out=operands[forms])
     return operands
 
 
 def own_units(problem: Problem, operands: Floats) -> Units:
     """The units that the model's formulas give, whatever the point. A function in Python has none, and gets 1."""
-    rows, objective = row_maxima(problem.rows, operands), (np.abs(problem.cost) * operands).max(initial=0)
+    rows, objective = row_maxima(problem.rows, operands), term_sizes(problem.cost, operands)[0]
     if problem.cones:
         tails = problem.cone_rows.tails
         rows[tails] = np.where(rows[tails] > 0, rows[tails], np.abs(problem.row_lower[tails]))
@@ -59,8 +60,10 @@ def measured_units(problem: Problem, limits: Limits, variables: Floats, x: Float
     operands = operand_units(problem, variables)
     rows, moves = own_units(problem, operands).rows, np.where(problem.fixed, 0, operands)
     if problem.quadratic_program:
-        slopes = np.abs(problem.cost) + _objective_bends(problem, np.zeros(problem.n_operands), moves)
-        return Units(variables, rows, _with_elastic_rows((slopes * moves).max(initial=0), rows, limits) or 1.0)
+        slopes = problem.cost
+        if problem.nonlinear:
+            slopes = np.abs(slopes) + _objective_bends(problem, np.zeros(problem.n_operands), moves)
+        return Units(variables, rows, _with_elastic_rows(term_sizes(slopes, moves)[0], rows, limits) or 1.0)
 
     point, terms = evaluation.operands(problem, x), _term_units(problem, operands)
     jacobian = evaluation.jacobian(problem, point)
@@ -103,5 +106,5 @@ def _objective_bends(problem: Problem, point: Floats, moves: Floats) -> Floats:
 
 def _with_elastic_rows(direct: float, rows: Floats, limits: Limits) -> float:
     """`direct` is the most that one variable changes the objective by itself."""
-    elastic = rows * np.maximum(finite_size(limits.low), finite_size(limits.high))
-    return float(np.clip(elastic.max(initial=0), direct, _DEAR * direct) if direct else elastic.sum())
+    largest, total = elastic_sizes(rows, limits.low, limits.high, HUGE_BOUND)
+    return float(min(max(largest, direct), _DEAR * direct) if direct else total)

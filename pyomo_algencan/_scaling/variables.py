@@ -30,7 +30,7 @@ _SAMPLE_ROWS = 200
 _EVEN = np.log(1e4)
 _SHORTEST_CHAIN = 3
 # Bounds beyond this stand for infinity, and say nothing about sizes.
-_HUGE_BOUND = 1e19
+HUGE_BOUND = 1e19
 _NOISE = 1e-12
 # No unit is more than this many times its variable's bounds, nor dearer than the second times the median.
 _BEYOND_BOUNDS, _LARGEST_EXCESS = 100, 1e3
@@ -66,7 +66,7 @@ def variable_units(problem: Problem, start: Floats | None) -> Floats:
 
 def finite_size(bounds: Floats) -> Floats:
     sizes = np.abs(bounds)
-    return np.where(sizes > _HUGE_BOUND, 0.0, sizes)
+    return np.where(sizes > HUGE_BOUND, 0.0, sizes)
 
 
 def _without_noise(problem: Problem, sides: Floats, *bounds: Floats) -> list[Floats]:
@@ -99,7 +99,8 @@ def _add_functions(fit: Fit, problem: Problem, variables: Indices, sides: Floats
         fit.compare(hub, variables[block.columns], block.sizes.columns, 1)
     operands = problem.rows.indices
     fit.compare(rows[problem.entry_rows], nodes[operands], np.abs(problem.rows.data) * factors[operands], 1)
-    fit.compare(int(rows[-1]), nodes, np.abs(problem.cost) * factors, _COST)
+    costly = np.flatnonzero(problem.cost != 0)
+    fit.compare(int(rows[-1]), nodes[costly], np.abs(problem.cost[costly]) * factors[costly], _COST)
     fit.compare(rows[:-1], 0, sides, 1)
     if (terms := problem.nonlinear) and isinstance(terms.oracle, Tape):
         evidence = TapeEvidence(fit, _new_kind(fit, _CONSTANTS), _new_kind(fit, _LOGARITHMS), _TERM)
@@ -145,9 +146,10 @@ def _sample_rows(problem: Problem) -> Problem:
     """Thin out linear rows that are many and alike: those with a form, and with no variable that few rows hold."""
     if problem.n_rows < 4 * _SAMPLE_ROWS or not problem.dense:
         return problem
-    is_form = np.arange(problem.n_operands) >= problem.n_variables
-    is_rare = ~is_form & (np.bincount(problem.rows.indices, minlength=len(is_form)) < problem.n_rows // 10)
-    marks = row_maxima(problem.rows, np.where(is_rare, np.inf, is_form))
+    n = problem.n_variables
+    kinds = np.ones(problem.n_operands)  # 1 for a form, 0 for a variable in many rows, and infinite for any other
+    kinds[:n] = np.where(np.bincount(problem.rows.indices, minlength=n)[:n] < problem.n_rows // 10, np.inf, 0)
+    marks = row_maxima(problem.rows, kinds)
     chosen = problem.curved | (marks == 0) | (marks == np.inf)
     chosen[:: (problem.n_rows // _SAMPLE_ROWS) | 1] = True
     rows = np.flatnonzero(chosen)

@@ -44,7 +44,8 @@ class Candidate:
 
     @cached_property
     def sizes(self) -> Floats:
-        return np.maximum(np.abs(self.x), self.units.variables)
+        sizes = np.abs(self.x)
+        return np.maximum(sizes, self.units.variables, out=sizes)
 
     @cached_property
     def objective(self) -> float:
@@ -61,7 +62,9 @@ class Candidate:
     @cached_property
     def violations(self) -> Floats:
         problem = self.problem
-        violations = np.maximum(np.maximum(problem.row_lower - self.values, self.values - problem.row_upper), 0)
+        violations = problem.row_lower - self.values
+        np.maximum(violations, self.values - problem.row_upper, out=violations)
+        np.maximum(violations, 0, out=violations)
         if problem.cones:
             cones, offsets = problem.cone_rows, self.values - problem.row_lower
             violations[cones.heads] = np.maximum(cones.tail_norms(offsets) - offsets[cones.heads], 0)
@@ -151,7 +154,8 @@ class Candidate:
     @cached_property
     def rooms(self) -> Floats:
         """How far each variable can move against its slope."""
-        return np.where(self.slopes > 0, self.x - self.problem.lower, self.problem.upper - self.x)
+        rooms = self.problem.upper - self.x
+        return np.subtract(self.x, self.problem.lower, out=rooms, where=self.slopes > 0)
 
     @cached_property
     def sloping(self) -> Indices:
@@ -159,9 +163,9 @@ class Candidate:
         return np.flatnonzero((self.slopes != 0) & (self.rooms > 0) | np.isnan(self.slopes))
 
     @cached_property
-    def slope_terms(self) -> Floats:
-        """The summed sizes of the terms of each slope."""
-        return evaluation.gradient_sizes(self.problem, self.point, self.multipliers)
+    def sloping_terms(self) -> Floats:
+        """The summed sizes of the terms of those variables' slopes."""
+        return evaluation.gradient_sizes(self.problem, self.point, self.multipliers, among=self.sloping)
 
     @cached_property
     def bends(self) -> Floats:
@@ -171,13 +175,16 @@ class Candidate:
     @cached_property
     def objective_slopes(self) -> Floats:
         """The summed sizes of the terms of the objective's own partial derivatives."""
-        return evaluation.gradient_sizes(self.problem, self.point, np.zeros(self.problem.n_rows))
+        problem, n = self.problem, self.problem.n_variables
+        if not (problem.nonlinear or (problem.cost[n:] != 0).any()):
+            return np.abs(problem.cost[:n])
+        return evaluation.gradient_sizes(problem, self.point, np.zeros(problem.n_rows))
 
     @cached_property
     def variation(self) -> float:
         """The size of the objective's terms. A term that is mostly a constant counts for as much as it varies."""
         problem, terms = self.problem, self.problem.nonlinear
-        total = float(np.abs(problem.cost * self.point).sum())
+        total = scans.term_sizes(problem.cost, self.point)[1]
         if terms and (own := terms.rows < 0).any():
             values, slopes = terms.oracle.sizes_at(self.point[terms.inputs], own.astype(float))
             seen = isinstance(terms.oracle, Tape)
@@ -201,8 +208,9 @@ class Candidate:
     @cached_property
     def worth(self) -> Floats:
         """How much the objective changes when each variable moves by its size."""
-        worth = (self.objective_slopes + self.bends) * self.sizes
-        return np.where(self.problem.fixed[: self.problem.n_variables] | ~np.isfinite(worth), 0, worth)
+        worth = (self.objective_slopes + self.bends if self.problem.nonlinear else self.objective_slopes) * self.sizes
+        worth[self.problem.fixed[: self.problem.n_variables] | ~np.isfinite(worth)] = 0
+        return worth
 
     @cached_property
     def implied_box(self) -> tuple[Floats, Floats]:

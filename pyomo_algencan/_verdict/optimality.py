@@ -19,7 +19,7 @@ def slope_excess(candidate: Candidate) -> float:
     slopes, rooms, sizes = np.abs(candidate.slopes[doubtful]), candidate.rooms[doubtful], candidate.sizes[doubtful]
     if not len(doubtful) or np.isnan(slopes).any():
         return np.inf if len(doubtful) else 0.0
-    terms = candidate.slope_terms[doubtful]
+    terms = candidate.sloping_terms
     farthest = np.where(rooms < thresholds.ENDLESS * sizes, rooms, thresholds.FARTHEST * sizes)
     uncancelled = slopes > thresholds.CANCELLED * terms
     if (slopes * np.where(uncancelled, farthest, np.minimum(rooms, sizes))).max() <= tolerance * scale:
@@ -87,7 +87,7 @@ def duality_gap(candidate: Candidate) -> float:
         rough := _far_gains(candidate, thresholds.STEEP).sum()
     ) <= candidate.options.optimality_tolerance * candidate.scale:
         return max(gap + rough, 0.0)
-    terms = candidate.slope_terms[sloping] + candidate.bends[sloping]
+    terms = candidate.sloping_terms + candidate.bends[sloping]
     ceiling = thresholds.LARGEST_GAIN * max(candidate.scale, candidate.units.objective)
     real = np.abs(slopes) > np.minimum(thresholds.ROUNDING * terms, ceiling / sizes)
     if real.any():

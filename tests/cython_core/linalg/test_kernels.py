@@ -27,7 +27,7 @@ def test_submatrix():
 
 
 def test_census():
-    lengths, counts, _, _ = scans.census(SPARSE, ROWS, ~COLUMNS)
+    lengths, counts, _, _ = scans.census(SPARSE, ROWS, ~COLUMNS, 45)
     pattern = (DENSE != 0) & ROWS[:, None] & COLUMNS
     assert np.array_equal(lengths, pattern.sum(axis=1))
     assert np.array_equal(counts, pattern.sum(axis=0))
