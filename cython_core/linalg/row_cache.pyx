@@ -42,10 +42,13 @@ cdef class RowCache:
             self.missing = self.arena.indices(self.capacity)
             self.spread = self.arena.doubles(self.count)
 
-    def weighted_sum(self, weights, bint keep=True):
-        """Return weights @ matrix. Lines are cached if `keep`, unless that would cost more than a pass."""
+    def weighted_sum(self, weights, bint keep=True, result=None):
+        """Return weights @ matrix. Lines are cached if `keep`, unless that would cost more than a pass.
+
+        A given `result` is contiguous, and is added to.
+        """
         cdef Arena arena = Arena()
-        picked, result = np.flatnonzero(weights), np.zeros(self.length)
+        picked, result = np.flatnonzero(weights), np.zeros(self.length) if result is None else result
         cdef const index* chosen = arena.borrow_indices(picked)
         cdef const double* sizes = arena.borrow_doubles(weights[picked])
         cdef double* out = <double*> arena.keep(result)

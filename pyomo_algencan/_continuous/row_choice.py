@@ -16,7 +16,8 @@ from .working_set import WorkingSet, optional_rows
 _MANY_ROWS = 1200
 _LARGEST_SHARE = 0.3
 _MOST_FAMILIES = 16
-_SAMPLED_BELOW = 16
+# The level of the tightest rows is estimated from at least so many of them, which are at most so far apart.
+_SAMPLED_BELOW, _LONGEST_STEP = 16, 101
 # A family begins with this many times the rows that will be active and some more, and later gets the nearest so many.
 _FIRST_ROWS, _FIRST_SPARE = 2, 100
 _LATER_ROWS, _LATER_SPARE = 1.5, 50
@@ -85,7 +86,7 @@ def _nearest(family: _Family, slacks: Floats, count: float) -> Indices:
         places = np.arange(family.size)
     else:
         # Every so-manyth slack gives a level below which lie enough rows, and most often not many more.
-        step = max(1, min(count // _SAMPLED_BELOW, family.size // _MANY_ROWS))
+        step = min(count // _SAMPLED_BELOW, family.size // _MANY_ROWS, _LONGEST_STEP) | 1
         rank = min(2 * count // step, (family.size - 1) // step)
         places = np.flatnonzero(own <= np.partition(own[::step], rank)[rank])
         if len(places) <= count:

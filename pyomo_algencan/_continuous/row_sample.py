@@ -33,10 +33,11 @@ def sample_of(problem: Problem, limits: Limits, optional: Mask, active: float) -
     step = next((step for step in _STEPS if step <= most), None)
     if step is None or problem.cones or any(block.matrix.strides[1] != block.matrix.itemsize for block in problem.dense):
         return None
-    kept = np.arange(problem.n_operands) < n
+    kept = np.zeros(problem.n_operands, dtype=bool)
+    kept[:n] = True
     for _, forms in problem.dense_forms():
         kept[forms][::step] = True
-    chosen = scans.row_maxima(problem.rows, (~kept).astype(float)) == 0
+    chosen = scans.rows_within(problem.rows, kept)
     if not (chosen | optional).all() or ((problem.cost != 0) & ~kept).any():
         return None
     if problem.nonlinear and (problem.nonlinear.inputs >= n).any():

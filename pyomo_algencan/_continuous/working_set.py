@@ -56,8 +56,11 @@ class WorkingSet:
 
     def operands(self, x: Floats, *, keep: bool = True) -> Floats:
         """The variables and all forms. With `keep`, the columns that were read are kept for the next call."""
-        blocks = zip(self.problem.dense, self._columns)
-        return np.concatenate([x, *(columns.weighted_sum(x[block.columns], keep) for block, columns in blocks)])
+        operands = np.zeros(self.problem.n_operands)
+        operands[: len(x)] = x
+        for (block, forms), columns in zip(self.problem.dense_forms(), self._columns):
+            columns.weighted_sum(x[block.columns], keep, operands[forms])
+        return operands
 
     def slacks(self, operands: Floats) -> Floats:
         """How far each optional row is inside its bounds, in units. Those of other rows mean nothing."""
@@ -96,11 +99,9 @@ class WorkingSet:
 
 def optional_rows(problem: Problem, limits: Limits) -> Mask:
     """The linear inequalities with a dense form, whose multipliers may be zero."""
-    indptr, indices = problem.rows.indptr, problem.rows.indices
-    if not len(indices):
-        return np.zeros(problem.n_rows, dtype=bool)
-    has_form = (indptr[:-1] < indptr[1:]) & (indices[indptr[1:] - 1] >= problem.n_variables)  # forms sort last
-    optional = has_form & ~problem.curved & (problem.row_lower < problem.row_upper)
+    is_variable = np.zeros(problem.n_operands, dtype=bool)
+    is_variable[: problem.n_variables] = True
+    optional = ~(scans.rows_within(problem.rows, is_variable) | problem.curved) & (problem.row_lower < problem.row_upper)
     optional &= (limits.low <= 0) & (limits.high >= 0)
     optional[problem.cone_rows.rows] = False
     if limits.nesting:

@@ -82,7 +82,8 @@ def presolve(
 ) -> Presolved:
     """Reduce a problem none of whose bounds cross."""
     lifting = Lifting.find(original) if may_lift else None
-    problem = whole = replace(lifting.reduced if lifting else original)  # what it caches ends with this call
+    problem = replace(lifting.reduced if lifting else original)  # what it caches ends with this call
+    spared = None if options.remove_fixed_variables else problem.fixed
     reductions: list[Reduction] = []
     if unrolling := Unrolling.find(problem):
         reductions.append(unrolling)
@@ -104,7 +105,7 @@ def presolve(
     if may_nest and (nested := NestedRows.find(problem, limits)):
         reductions.append(nested)
         problem, limits = nested.reduced, nested.limits
-    compaction = Compaction(problem, spared=None if options.remove_fixed_variables else whole.fixed)
+    compaction = Compaction(problem, spared)
     if compaction.reduced.n_rows < problem.n_rows:
         limits = limits.take(compaction.rows)
     return Presolved(compaction.reduced, limits, original, tuple(reductions), compaction, elastic.relaxed, lifting)

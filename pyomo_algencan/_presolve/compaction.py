@@ -23,7 +23,7 @@ class Compaction:
         n, all_rows = problem.n_variables, problem.live.all()
         self.variables, self._live = np.flatnonzero(kept[:n]), problem.live
         self._rows = rows = slice(None) if all_rows else self.rows
-        self._values: Floats = np.broadcast_to(0.0, n)
+        self._n_variables, self._values = n, None
         row_lower, row_upper, constant = problem.row_lower, problem.row_upper, 0.0
         if ((problem.lower != 0) & ~kept[:n]).any():
             values = values_of(problem, ~kept)
@@ -61,6 +61,7 @@ class Compaction:
         return Nonlinear(nonlinear.oracle, np.cumsum(kept)[nonlinear.inputs] - 1, rows)
 
     def expand(self, x: Floats, multipliers: Floats) -> tuple[Floats, Floats]:
-        all_x, all_multipliers = self._values.copy(), np.zeros(len(self._live))
+        all_x = np.zeros(self._n_variables) if self._values is None else self._values.copy()
+        all_multipliers = np.zeros(len(self._live))
         all_x[self.variables], all_multipliers[self._rows] = x, multipliers
         return all_x, all_multipliers

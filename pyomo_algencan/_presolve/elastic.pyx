@@ -22,7 +22,8 @@ cdef class ElasticRows:
     cdef readonly object low, high
     cdef readonly bint relaxed
     cdef object problem
-    cdef index[::1] raiser, lowerer  # the entry of the cheapest variable that can move each row that way, or -1
+    # The entry of the cheapest variable that can move each row that way, or -1; empty if no row has one
+    cdef index[::1] raiser, lowerer
 
     @staticmethod
     def find(problem, *, bint may_relax):
@@ -76,6 +77,10 @@ cdef class ElasticRows:
                 can_fall = self.is_open(-lower[j], -upper[j], -cost[j])
                 if can_rise or can_fall:
                     lower[j] = upper[j] = 0 if can_rise and can_fall else lower[j] if can_rise else upper[j]
+        if not (np.asarray(self.raiser) >= 0).any():
+            self.raiser = np.empty(0, np.intp)
+        if not (np.asarray(self.lowerer) >= 0).any():
+            self.lowerer = np.empty(0, np.intp)
         return reduced
 
     cdef inline bint is_open(self, double far, double near, double cost) noexcept:
@@ -84,17 +89,20 @@ cdef class ElasticRows:
 
     def undo(self, double[::1] point, multipliers):
         """Move the cheapest variable of each row from its anchor, as far as the row needs."""
+        if not self.raiser.shape[0] + self.lowerer.shape[0]:
+            return
         cdef const double[::1] values = evaluation.row_values(self.problem, np.asarray(point))
         cdef const double[::1] row_lower = self.problem.row_lower, row_upper = self.problem.row_upper
         cdef const double[::1] low = self.low, high = self.high, coefficient = self.problem.rows.data
         cdef const index[::1] operand = self.problem.rows.indices
         cdef index i
         cdef double target
-        for i in range(values.shape[0]):
-            # Where a variable earns by moving, it takes its row to the far bound.
+        # Where a variable earns by moving, it takes its row to the far bound.
+        for i in range(self.raiser.shape[0]):
             target = row_upper[i] if low[i] > 0 else row_lower[i]
             if self.raiser[i] >= 0 and values[i] < target:
                 point[operand[self.raiser[i]]] += (target - values[i]) / coefficient[self.raiser[i]]
+        for i in range(self.lowerer.shape[0]):
             target = row_lower[i] if high[i] < 0 else row_upper[i]
             if self.lowerer[i] >= 0 and values[i] > target:
                 point[operand[self.lowerer[i]]] += (target - values[i]) / coefficient[self.lowerer[i]]

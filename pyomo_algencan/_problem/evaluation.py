@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, vstack
 
 from .arrays import Floats, Indices
 from .problem import Problem
-from .scans import add_rows, column_sizes, combine_rows, row_sums, tighten
+from .scans import add_rows, column_sizes, combine_rows, product, row_sums, tighten
 
 # Lines of a dense block are picked out while they are fewer than this share; otherwise it is read whole.
 _FEW_LINES = 0.05
@@ -24,7 +24,7 @@ def operands(problem: Problem, x: Floats) -> Floats:
 
 
 def row_values(problem: Problem, point: Floats) -> Floats:
-    linear = problem.rows @ point
+    linear = product(problem.rows, np.ascontiguousarray(point, dtype=float))
     return linear + _term_values(problem, point)[:-1] if problem.curved.any() else linear
 
 
@@ -34,7 +34,7 @@ def objective(problem: Problem, point: Floats) -> float:
 
 def varying_objective(problem: Problem, point: Floats) -> float:
     term = _term_values(problem, point)[-1] if problem.nonlinear else 0.0
-    return float((problem.cost * point).sum() + term)
+    return float(np.einsum("i,i", problem.cost, point) + term)
 
 
 def jacobian(problem: Problem, point: Floats) -> csr_array:
@@ -100,18 +100,20 @@ def curvature_sizes(problem: Problem, point: Floats, multipliers: Floats, moves:
         [operands(problem, moves * np.copysign(0.5 + abs(sign) / 2, sign))[terms.inputs] for sign in signs]
     )
     for found in terms.oracle.hessian_product_at(point[terms.inputs], weights, vectors):
-        product = np.zeros(problem.n_operands)
-        product[terms.inputs] = np.where(np.isfinite(found), found, 0)
-        sizes = np.maximum(sizes, np.abs(pull(problem, product)))
+        change = np.zeros(problem.n_operands)
+        change[terms.inputs] = np.where(np.isfinite(found), found, 0)
+        sizes = np.maximum(sizes, np.abs(pull(problem, change)))
     return sizes
 
 
 def implied_box(problem: Problem) -> tuple[Floats, Floats]:
     """The bounds on the operands that the linear rows imply."""
-    forms = np.full(problem.n_operands - problem.n_variables, np.inf)
-    lower, upper = np.concatenate([problem.lower, -forms]), np.concatenate([problem.upper, forms])
-    sides = np.where(problem.curved, -np.inf, problem.row_lower), np.where(problem.curved, np.inf, problem.row_upper)
-    sides[0][problem.cone_rows.tails] = -np.inf
+    lower, upper = np.full(problem.n_operands, -np.inf), np.full(problem.n_operands, np.inf)
+    lower[: problem.n_variables], upper[: problem.n_variables] = problem.lower, problem.upper
+    sides = problem.row_lower, problem.row_upper
+    if problem.cones or problem.curved.any():
+        sides = np.where(problem.curved, -np.inf, sides[0]), np.where(problem.curved, np.inf, sides[1])
+        sides[0][problem.cone_rows.tails] = -np.inf
     tighten(problem.rows, *sides, lower, upper)
     return lower, upper
 

@@ -263,6 +263,36 @@ def elastic_sizes(const double[::1] units, const double[::1] low, const double[:
     return largest, total
 
 
+def product(rows, const double[::1] point):
+    """rows @ point, without the time that SciPy takes to get there"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    cdef const double[::1] value = rows.data
+    result = np.empty(start.shape[0] - 1)
+    cdef double[::1] out = result
+    cdef index i, k
+    cdef double total
+    with nogil:
+        for i in range(out.shape[0]):
+            total = 0
+            for k in range(start[i], start[i + 1]):
+                total += value[k] * point[operand[k]]
+            out[i] = total
+    return result
+
+
+def rows_within(rows, const flag[::1] kept):
+    """The mask of the rows all of whose columns are kept"""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    result = np.ones(start.shape[0] - 1, dtype=bool)
+    cdef flag[::1] out = result
+    cdef index i, k
+    with nogil:
+        for i in range(out.shape[0]):
+            for k in range(start[i], start[i + 1]):
+                out[i] &= kept[operand[k]]
+    return result
+
+
 def row_sums(rows, const double[::1] sizes):
     """abs(rows) @ sizes"""
     cdef const index[::1] start = rows.indptr, operand = rows.indices

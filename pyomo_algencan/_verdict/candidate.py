@@ -15,6 +15,8 @@ from pyomo_algencan._problem.arrays import Floats, Indices
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
 
+from . import passes
+
 # An objective whose terms all vanish, and its curvature too, is still judged against this share of its unit.
 _VANISHED = 1e-10
 
@@ -44,8 +46,10 @@ class Candidate:
 
     @cached_property
     def sizes(self) -> Floats:
-        sizes = np.abs(self.x)
-        return np.maximum(sizes, self.units.variables, out=sizes)
+        return self.sizes_of(slice(None))
+
+    def sizes_of(self, variables: Indices | slice) -> Floats:
+        return np.maximum(np.abs(self.x[variables]), self.units.variables[variables])
 
     @cached_property
     def objective(self) -> float:
@@ -62,16 +66,13 @@ class Candidate:
     @cached_property
     def violations(self) -> Floats:
         problem = self.problem
-        violations = problem.row_lower - self.values
-        np.maximum(violations, self.values - problem.row_upper, out=violations)
-        np.maximum(violations, 0, out=violations)
+        violations = passes.violations(self.values, problem.row_lower, problem.row_upper)
         if problem.cones:
             cones, offsets = problem.cone_rows, self.values - problem.row_lower
             violations[cones.heads] = np.maximum(cones.tail_norms(offsets) - offsets[cones.heads], 0)
             violations[cones.tails] = 0
-            return np.where(np.isnan(violations) & problem.live, np.inf, np.nan_to_num(violations, posinf=np.inf))
-        if (undefined := np.isnan(violations)).any():
-            violations[undefined] = np.where(np.isnan(self.values[undefined]), np.inf, 0)
+            violations[np.isnan(violations) | np.isinf(self.values)] = np.inf
+            violations[~problem.live] = 0
         return violations
 
     @cached_property
@@ -153,14 +154,17 @@ class Candidate:
 
     @cached_property
     def rooms(self) -> Floats:
-        """How far each variable can move against its slope."""
-        rooms = self.problem.upper - self.x
-        return np.subtract(self.x, self.problem.lower, out=rooms, where=self.slopes > 0)
+        return self.rooms_of(slice(None))
+
+    def rooms_of(self, variables: Indices | slice) -> Floats:
+        """How far these variables can move against their slopes."""
+        x, problem = self.x[variables], self.problem
+        return np.where(self.slopes[variables] > 0, x - problem.lower[variables], problem.upper[variables] - x)
 
     @cached_property
     def sloping(self) -> Indices:
         """The variables that have a slope, and room to follow it."""
-        return np.flatnonzero((self.slopes != 0) & (self.rooms > 0) | np.isnan(self.slopes))
+        return np.flatnonzero(passes.sloping(self.slopes, self.x, self.problem.lower, self.problem.upper))
 
     @cached_property
     def sloping_terms(self) -> Floats:
@@ -170,15 +174,14 @@ class Candidate:
     @cached_property
     def bends(self) -> Floats:
         """About how much each slope changes when all variables move by their sizes."""
+        if not self.problem.nonlinear:
+            return np.zeros(self.problem.n_variables)
         return evaluation.curvature_sizes(self.problem, self.point, self.multipliers, self.sizes)
 
     @cached_property
     def objective_slopes(self) -> Floats:
         """The summed sizes of the terms of the objective's own partial derivatives."""
-        problem, n = self.problem, self.problem.n_variables
-        if not (problem.nonlinear or (problem.cost[n:] != 0).any()):
-            return np.abs(problem.cost[:n])
-        return evaluation.gradient_sizes(problem, self.point, np.zeros(problem.n_rows))
+        return evaluation.gradient_sizes(self.problem, self.point, np.zeros(self.problem.n_rows))
 
     @cached_property
     def variation(self) -> float:
@@ -201,16 +204,18 @@ class Candidate:
         """
         if self.variation >= self.units.objective:
             return self.variation
-        worth = self.worth[self.worth > thresholds.ROUNDING * self.worth.max(initial=0)]
-        least = min(worth.min(), self.units.objective) if len(worth) else 0.0
+        worth = self.worth
+        most = worth.max(initial=0)
+        least = min(worth.min(initial=most, where=worth > thresholds.ROUNDING * most), self.units.objective)
         return max(self.variation, least, _VANISHED * self.units.objective if self.problem.nonlinear else 0.0)
 
-    @cached_property
+    @property
     def worth(self) -> Floats:
         """How much the objective changes when each variable moves by its size."""
-        worth = (self.objective_slopes + self.bends if self.problem.nonlinear else self.objective_slopes) * self.sizes
-        worth[self.problem.fixed[: self.problem.n_variables] | ~np.isfinite(worth)] = 0
-        return worth
+        problem, n = self.problem, self.problem.n_variables
+        direct = not (problem.nonlinear or (problem.cost[n:] != 0).any())
+        slopes = problem.cost[:n] if direct else self.objective_slopes + self.bends
+        return passes.worth(slopes, self.x, self.units.variables, problem.fixed)
 
     @cached_property
     def implied_box(self) -> tuple[Floats, Floats]:

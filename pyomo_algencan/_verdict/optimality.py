@@ -16,7 +16,8 @@ def slope_excess(candidate: Candidate) -> float:
     """The worst slope, in multiples of what is allowed. Each times its variable's reach must be a negligible gain."""
     tolerance, scale = candidate.options.optimality_tolerance, candidate.scale
     doubtful = candidate.sloping
-    slopes, rooms, sizes = np.abs(candidate.slopes[doubtful]), candidate.rooms[doubtful], candidate.sizes[doubtful]
+    slopes = np.abs(candidate.slopes[doubtful])
+    rooms, sizes = candidate.rooms_of(doubtful), candidate.sizes_of(doubtful)
     if not len(doubtful) or np.isnan(slopes).any():
         return np.inf if len(doubtful) else 0.0
     terms = candidate.sloping_terms
@@ -82,7 +83,7 @@ def duality_gap(candidate: Candidate) -> float:
     """
     gap = float(_slack_costs(candidate, candidate.priced).sum())
     sloping = candidate.sloping
-    slopes, sizes = candidate.slopes[sloping], candidate.sizes[sloping]
+    slopes, sizes = candidate.slopes[sloping], candidate.sizes_of(sloping)
     if (
         rough := _far_gains(candidate, thresholds.STEEP).sum()
     ) <= candidate.options.optimality_tolerance * candidate.scale:
@@ -92,7 +93,8 @@ def duality_gap(candidate: Candidate) -> float:
     real = np.abs(slopes) > np.minimum(thresholds.ROUNDING * terms, ceiling / sizes)
     if real.any():
         sloping, slopes, sizes, (lower, upper) = sloping[real], slopes[real], sizes[real], candidate.implied_box
-        rooms = np.maximum(0, np.where(slopes > 0, (candidate.x - lower)[sloping], (upper - candidate.x)[sloping]))
+        x = candidate.x[sloping]
+        rooms = np.maximum(0, np.where(slopes > 0, x - lower[sloping], upper[sloping] - x))
         free = sizes * np.minimum(1, thresholds.STEEP * np.abs(slopes) / candidate.bends[sloping])
         gap += float(np.abs(slopes) @ np.where(rooms < thresholds.ENDLESS * sizes, rooms, free))
     return max(gap, 0.0)
@@ -107,5 +109,5 @@ def _slack_costs(candidate: Candidate, rows: Indices) -> Floats:
 def _far_gains(candidate: Candidate, way: float) -> Floats:
     """Each slope times the way to its bound, or so many times its variable's size where there is none."""
     sloping = candidate.sloping
-    rooms, sizes = candidate.rooms[sloping], candidate.sizes[sloping]
+    rooms, sizes = candidate.rooms_of(sloping), candidate.sizes_of(sloping)
     return np.abs(candidate.slopes[sloping]) * np.where(rooms < thresholds.ENDLESS * sizes, rooms, way * sizes)
