@@ -44,6 +44,9 @@ class Figure:
     peer: str = ""
     result: str = ""
 
+    def __str__(self) -> str:
+        return f"| {self.measure} | {self.ours} | {self.peer} | {self.result} |"
+
 
 def speed_up(measure: str, ours: float, peer: str, theirs: float, finished: bool = True) -> Figure:
     """A peer that was stopped has no answer to compare, so there is no ratio."""
@@ -123,9 +126,9 @@ def engine_time(build: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def one_pass(theta: np.ndarray) -> float:
-    """Seconds to read theta once: the faster of a product from the left and one from the right."""
-    left, right = np.ones(theta.shape[0]), np.ones(theta.shape[1])
-    return min(timed(product)[0] for product in [lambda: theta @ right, lambda: left @ theta] for _ in range(REPEATS))
+    """The least seconds of `theta @ x`, which reads theta once."""
+    x = np.ones(theta.shape[1])
+    return min(timed(lambda: theta @ x)[0] for _ in range(REPEATS))
 
 
 def require_same_govo(ours: float, theirs: float, peer: str) -> None:
@@ -156,4 +159,4 @@ def print_figures(figures: Iterable[Figure]) -> None:
     """Each row is printed when it is known, so that a run that is cut short keeps its earlier ones."""
     print("\n| Measure | Ours | Peer | Result |\n|---|---|---|---|", flush=True)
     for figure in figures:
-        print(f"| {figure.measure} | {figure.ours} | {figure.peer} | {figure.result} |", flush=True)
+        print(figure, flush=True)

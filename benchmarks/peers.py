@@ -19,6 +19,8 @@ from pyomo_algencan.portfolio._studies.program import govo_program
 EXACT = 1e-9
 # HiGHS starts with the worst 2k scenarios of a guess, and adds the worst 1.5k of each answer; and this many more.
 FIRST_TAILS, LATER_TAILS, SPARE_SCENARIOS = 2, 1.5, 20
+# For a bound, HiGHS gets this many scenarios on each side of the tail's edge.
+EDGE_SCENARIOS = 300
 
 
 def glpk(program: LinearProgram, time_limit: float | None) -> tuple[float, float | None]:
@@ -62,6 +64,23 @@ def highs_on_needed_scenarios(
         return dataclasses.replace(program, upper=np.r_[np.full(n, cap), program.upper[n:]])
 
     return _add_scenarios(theta, p, floor, np.argsort(guess), math.inf, capped)[:2]
+
+
+def highs_bound(theta: np.ndarray, k: int, floor: float, means: np.ndarray, outcomes: np.ndarray) -> float:
+    """A bound above Problem 2's optimum, which is tight if `outcomes` are those of an optimal portfolio.
+
+    The k worst scenarios are no better than any k. So those well inside the tail of `outcomes` are taken as they are,
+    and HiGHS chooses only the rest, from those near the edge.
+    """
+    first, end = max(0, k - EDGE_SCENARIOS), min(len(theta), k + EDGE_SCENARIOS)
+    ranking, inside = np.argpartition(outcomes, [first, end - 1]), np.zeros(len(theta))
+    inside[ranking[:first]] = 1
+    edge = govo_program(np.asarray(theta[ranking[first:end]]), k - first, floor, means=means)
+    cost = (k - first) * edge.cost
+    cost[: theta.shape[1]] -= inside @ theta
+    _, x = _run_highs(dataclasses.replace(edge, cost=cost), math.inf)
+    assert x is not None
+    return -float(cost @ x) / k
 
 
 def highs_value_at_risk(theta: np.ndarray, k: int, time_limit: float) -> tuple[float, np.ndarray | None]:

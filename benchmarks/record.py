@@ -6,6 +6,9 @@ import argparse
 import re
 from pathlib import Path
 
+import outside
+from harness import DEFAULT_FOLDER
+
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
 # The measure, and the three cells that follow it.
@@ -14,6 +17,11 @@ ROW = re.compile(r"(?m)^\| ([^|\n]+) \|((?:[^|\n]*\|){3})")
 
 def rows(text: str) -> dict[str, str]:
     return dict(ROW.findall(text))
+
+
+def measured_in(log: str, data: Path) -> dict[str, str]:
+    figures = [*outside.sparse_programs(log), *outside.portfolio_models(log, data)]
+    return rows("\n".join([log, *map(str, figures)]))
 
 
 def updated(page: str, measured: dict[str, str]) -> str:
@@ -25,7 +33,11 @@ def main() -> None:
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("logs", nargs="*", type=Path, help="saved output; with none, only the README is renewed")
-    measured = rows("\n".join(log.read_text("utf-8") for log in parser.parse_args().logs))
+    parser.add_argument("--data", type=Path, default=DEFAULT_FOLDER, help="holds portfolio_models (default: ../shared)")
+    arguments = parser.parse_args()
+    measured: dict[str, str] = {}
+    for log in arguments.logs:
+        measured |= measured_in(log.read_text("utf-8"), arguments.data)
     page = updated(RESULTS.read_text("utf-8"), measured)
     for measure in sorted(measured.keys() - rows(page).keys()):
         print(f"{RESULTS.name} has no row for: {measure}")

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import argparse
 import sys
-import tempfile
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,9 +15,10 @@ from threadpoolctl import threadpool_limits
 
 import free_cvar
 import harness
+import processes
+import sizes
 import solvers
-from harness import REPEATS, Figure, duration, engine_time, require_same_govo, rounded, solve, speed_up, timed
-from isolation import forked
+from harness import Figure, duration, engine_time, require_same_govo, rounded, solve, speed_up
 from pyomo_algencan import matvec
 from pyomo_algencan.portfolio import govo_model
 
@@ -30,7 +29,6 @@ CVQP_ACCURACY, CVQP_TOLERANCE = 1e-6, 1e-3
 CVQP_FEW_ASSETS = 200
 CONTROL_TOLERANCE = 1e-5  # relative
 CONTROL_STEPS = 33_333
-CHUNK = 50_000
 HOUR = 3600.0
 
 
@@ -126,25 +124,22 @@ class Benchmark:
             sys.exit("Our answer and that of cvqp differ.")
         yield speed_up(f"Mean-variance under a CVaR limit, {n:,} assets, whole call", ours, "cvqp", theirs, finished)
 
-    def growth(self) -> Iterator[Figure]:
-        large = self._instance(10 * len(self.theta), self.theta.shape[1])
-        small_seconds, _ = min(_build_and_solve(self.theta) for _ in range(REPEATS))
-        seconds, megabytes = min(_build_and_solve(large) for _ in range(2))
-        result = f"{rounded(seconds / small_seconds)} times the time at a tenth of the size"
-        yield _size_figure(large, "", seconds, megabytes, result)
+    def whole(self) -> Iterator[Figure]:
+        yield sizes.whole_call(self.theta)
+        yield sizes.whole_call(self._instance(10 * len(self.theta), self.theta.shape[1]))
 
     def million(self) -> Iterator[Figure]:
-        """Each chunk is the same scenarios, raised to new random powers, which is quicker than drawing them anew."""
-        m, n, rng = 100 * len(self.theta), self.theta.shape[1] // 2, np.random.default_rng(0)
-        logs = np.log(self._instance(min(CHUNK, m), n))
-        with tempfile.TemporaryDirectory() as folder:
-            stored = np.lib.format.open_memmap(path := Path(folder, "theta.npy"), "w+", float, (m, n))
-            for first in range(0, m, len(logs)):
-                stored[first : first + len(logs)] = np.exp(logs * rng.uniform(0.9, 1.1, (len(logs), 1)))[: m - first]
-            del stored
-            theta = np.load(path, mmap_mode="r")
-            seconds, megabytes = _build_and_solve(theta)
-        yield _size_figure(theta, " from a read-only memory map", seconds, megabytes)
+        yield self._from_a_map(100, self.theta.shape[1] // 2)
+
+    def ten_million(self) -> Iterator[Figure]:
+        yield self._from_a_map(1000, self.theta.shape[1] // 10)
+
+    def _from_a_map(self, chunks: int, assets: int) -> Figure:
+        with sizes.mapped(self._instance(len(self.theta), assets), chunks) as theta:
+            return sizes.whole_call(theta)
+
+    def process(self) -> Iterator[Figure]:
+        return processes.figures()
 
     def control(self) -> Iterator[Figure]:
         model, limit = control_model(CONTROL_STEPS * len(self.theta) // 10_000), self._arguments.time_limit
@@ -170,31 +165,9 @@ class Benchmark:
         yield speed_up(measure, ours, "PIQP", theirs, reached is not None)
 
 
-def _size_figure(theta: np.ndarray, source: str, seconds: float, megabytes: float, result: str = "") -> Figure:
-    measure = f"{len(theta):,} scenarios of {theta.shape[1]:,} assets{source}, whole call"
-    return Figure(
-        measure, f"{duration(seconds)}, and {megabytes:,.0f} MB beside {theta.nbytes / 1e6:,.0f} MB", "", result
-    )
-
-
-def _build_and_solve(theta: np.ndarray) -> tuple[float, float]:
-    """Seconds and extra megabytes, in a child process that has theta in memory."""
-
-    def work() -> Iterator[tuple[float, float]]:
-        theta.sum()
-        seconds: list[float] = []
-        megabytes = harness.extra_peak_megabytes(
-            lambda: seconds.append(timed(lambda: solve(govo_model(theta, tail=TAIL)))[0])
-        )
-        yield seconds[0], megabytes
-
-    with forked(work) as receive:
-        return receive(HOUR)
-
-
 def main() -> None:
     # Memory comes first: later, a child would reuse what earlier measures have freed, and seem to need none.
-    measures = ["growth", "million", "limits", "cvqp", "control", "free"]
+    measures = ["whole", "million", "ten_million", "process", "limits", "cvqp", "control", "free"]
     parser = argparse.ArgumentParser(description=__doc__)
     harness.add_instance_arguments(parser)
     parser.add_argument("--measure", action="append", choices=measures, help="only this one; may be repeated")

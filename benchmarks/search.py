@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import harness
 import peers
-from harness import REPEATS, Figure, duration, require_same_govo, rounded, speed_up, timed
+from harness import Figure, duration, require_same_govo, rounded, speed_up, timed
 from pyomo_algencan.portfolio import govo_model, summarize
 
 # p per 10,000 scenarios, and the return floors as shares of the best asset's mean.
@@ -85,22 +85,22 @@ class Benchmark:
         lowest = summarize(self._cold(None)).expected_return
         floors = np.linspace(lowest, TOP_SHARE * self.best_mean, FRONTIER_POINTS).tolist()
 
-        def sweep() -> list[float]:
+        def sweep() -> tuple[float, list[float]]:
             model, solver = govo_model(self.theta, p=self.p, min_return=floors[0]), SolverFactory("algencan_py")
-            objectives = []
-            for floor in floors:
-                model.min_return = floor
-                objectives.append(solver.solve(model).incumbent_objective)
-            return objectives
+            solver.solve(model)
 
-        for threads, words in (1, "one thread"), (2, "two threads"):
-            with threadpool_limits(threads):
-                seconds, objectives = min(timed(sweep) for _ in range(REPEATS))
-                cold = min(timed(lambda: self._cold(floors[FRONTIER_POINTS // 2]))[0] for _ in range(REPEATS))
-            for point in range(0, FRONTIER_POINTS, 7):
-                require_same_govo(objectives[point], summarize(self._cold(floors[point])).govo, "a fresh solve")
-            measure = f"A frontier of {FRONTIER_POINTS} points by re-solves, on {words}"
-            yield Figure(measure, duration(seconds), "", f"{rounded(seconds / cold)} times one build and solve")
+            def resolve(floor: float) -> float:
+                model.min_return = floor
+                return solver.solve(model).incumbent_objective
+
+            return timed(lambda: [resolve(floor) for floor in floors[1:]])
+
+        seconds, objectives = harness.fastest(sweep)
+        for floor, objective in list(zip(floors[1:], objectives))[::8]:
+            require_same_govo(objective, summarize(self._cold(floor)).govo, "a fresh solve")
+        each = seconds / len(objectives)
+        passes = f"{rounded(each / harness.one_pass(self.theta))} passes"
+        yield Figure(f"A re-solve along a frontier of {FRONTIER_POINTS} points, `solve`", duration(each), "", passes)
 
     def _cold(self, floor: float | None) -> Any:
         model = govo_model(self.theta, p=self.p, min_return=floor)

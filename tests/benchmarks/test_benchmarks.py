@@ -7,9 +7,12 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import peers
 import record
+import sizes
 from harness import speed_up
 from isolation import Failure, forked
 
@@ -112,6 +115,49 @@ def test_recording_replaces_the_figures_of_a_row_and_keeps_its_command():
     page = "| Task | 1 s |  |  | `make it` |\n| Other | 3 s |  |  | `make that` |\n"
     measured = record.rows("progress\n| Task | 2 s | Peer: 1 s | 0.50× |\n")
     assert record.updated(page, measured) == page.replace("1 s |  | ", "2 s | Peer: 1 s | 0.50×")
+
+
+def test_the_sizes_and_a_re_solve_are_reported_in_passes():
+    size = "--scenarios", "200", "--assets", "10"
+    table = run("scale.py", *size, "--measure", "whole", "--measure", "million")
+    table += run("search.py", *size, "--measure", "frontier")
+    assert table[2][0] == "20,000 scenarios of 5 assets from a read-only memory map, whole call"
+    assert ["passes" in cells[3] for cells in table] == [True] * 4
+
+
+def test_the_bound_is_the_optimum_at_optimal_weights_and_exposes_others(monkeypatch):
+    monkeypatch.setattr(peers, "EDGE_SCENARIOS", 10)
+    theta, k = np.random.default_rng(0).lognormal([0, 0.02, 0.05, 0.1], 0.2, (400, 4)), 40
+    means = theta.mean(axis=0)
+    floor, program = means.mean(), peers.govo_program(theta, k, means.mean())
+    optimum = peers._run_highs(program, np.inf)[1]
+    assert peers.highs_bound(theta, k, floor, means, theta @ optimum[:4]) == pytest.approx(-program.objective(optimum))
+    sizes.require_optimal(theta, k, floor, means, optimum[:4])
+    with pytest.raises(SystemExit, match="bound"):
+        sizes.require_optimal(theta, k, floor, means, np.full(4, 0.25))
+    with pytest.raises(SystemExit, match="breaks a rule"):
+        sizes.require_optimal(theta, k, floor, means, 1.1 * optimum[:4])
+
+
+def test_the_lines_of_the_outside_scripts_become_rows(tmp_path):
+    (tmp_path / "portfolio_models").mkdir()
+    kinds = "case,kind\na,continuous\nb,continuous\nc,integer\nd,unproved\n"
+    (tmp_path / "portfolio_models" / "objectives.csv").write_text(kinds)
+    log = """
+netlib/one.mps.gz                right             0.010 s right             0.070 s
+netlib/two.mps.gz                wrong             1.000 s right             0.100 s
+maros_meszaros/ONE.mat           right             0.100 s unsolved         15.000 s
+a                        right     optimal                   0.05 s   fastest peer   1.00 s
+b                        unsolved  OverflowError            35.00 s   fastest peer   4.00 s
+c                        right     optimal                   0.50 s   fastest peer   5.00 s
+d                        right     maxTimeLimit             20.01 s   fastest peer  20.00 s
+"""
+    assert list(record.measured_in(log, tmp_path).values()) == [
+        " 1 solved and 1 wrong | PIQP: 2 solved | 4.0× |",
+        " 1 solved | PIQP: 0 solved |  |",
+        " 1 solved, in 1.0 s | the fastest of HiGHS, Clarabel and PIQP: 2.0 s | 2.0× |",
+        " 1 solved, in 0.50 s | the faster of HiGHS and SCIP: 5.0 s | 10× |",
+    ]
 
 
 def test_a_child_that_overruns_is_stopped():
