@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, check_returns, real_number, whole_number
 from pyomo_algencan.portfolio._scenarios.calendar import oldest_first, steps_in_a_year
 
 # Scenarios are made in batches whose work arrays hold about this many numbers, so memory is that of the result.
-BATCH_ENTRIES = 2**20
+BATCH_ENTRIES = 2**19
 
 
 def simulate(
@@ -98,12 +99,14 @@ def _compound(log_steps: Floats, scenarios: int, horizon: int, random: np.random
     """A product of drawn steps is exp(counts @ log_steps), where counts says how often each step was drawn."""
     n_steps, n_assets = log_steps.shape
     theta = np.empty((scenarios, n_assets))
-    batch_size = max(1, BATCH_ENTRIES // max(n_steps, horizon))
+    batch_size = min(scenarios, max(1, BATCH_ENTRIES // max(n_steps, horizon)))
+    counts, ones = np.empty((batch_size, n_steps)), np.ones(batch_size * horizon)
     for start in range(0, scenarios, batch_size):
         batch = theta[start : start + batch_size]
-        cells = random.integers(n_steps, size=(len(batch), horizon)) + n_steps * np.arange(len(batch))[:, None]
-        counts = np.bincount(cells.ravel(), minlength=len(batch) * n_steps).reshape(len(batch), n_steps)
-        np.matmul(counts.astype(float), log_steps, out=batch)
+        drawn = random.integers(n_steps, size=len(batch) * horizon, dtype=np.int32)
+        starts = np.arange(0, len(drawn) + 1, horizon, dtype=np.int32)
+        draws = csr_array((ones[: len(drawn)], drawn, starts), shape=(len(batch), n_steps))
+        np.matmul(draws.toarray(out=counts[: len(batch)]), log_steps, out=batch)  # repeated entries add up
         try:
             with np.errstate(over="raise"):
                 np.exp(batch, out=batch)
