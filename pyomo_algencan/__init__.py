@@ -29,6 +29,7 @@ _LATE_MODULES = {
 def __getattr__(name: str) -> Any:
     if name not in _LATE_MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    importlib.import_module("pyomo_algencan._support.bare_scipy")
     return getattr(importlib.import_module(_LATE_MODULES[name]), name)
 
 

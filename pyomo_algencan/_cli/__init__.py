@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import gc
+import importlib
 import io
 import os
 import re
@@ -42,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # an asset's name may not fit the terminal's encoding
     try:
         with one_line_warnings(f"{PROGRAM}: warning: "):
+            if argv is None:  # the process is ours
+                _import_for_good()
             status: int = arguments.run(arguments)
         sys.stdout.flush()
         return status
@@ -58,6 +62,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         message = in_flags(str(error))
     tell(f"{PROGRAM}: error: {message}")
     return BAD_INPUT
+
+
+def _import_for_good() -> None:
+    """Imports make many objects that live to the end. The collector would walk them again and again, and at exit."""
+    gc.disable()
+    try:
+        for module in ("portfolio", "_plugin.running"):
+            importlib.import_module(f"pyomo_algencan.{module}")
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 def _join_negative_shares(argv: Sequence[str]) -> list[str]:

@@ -53,10 +53,11 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
 
 def run(arguments: argparse.Namespace) -> int:
     # Imported here, so that --help and a mistyped option answer at once.
-    from pyomo_algencan._cross_check.glpk import import_glpk
     from pyomo_algencan.portfolio import NoPortfolioError, govo_model, optimize
 
     if arguments.check:
+        from pyomo_algencan._cross_check.glpk import import_glpk
+
         import_glpk()  # before the slow steps
     study = prepare(arguments, single=True)
     try:

@@ -23,8 +23,8 @@ _GAPS = ("rel_gap", "abs_gap")
 class AlgencanConfig(PersistentSolverConfig):
     """Pyomo's common settings, and one for each field of Options."""
 
-    def __init__(self, *args: Any, **keywords: Any) -> None:
-        super().__init__(*args, **keywords)
+    def with_own_settings(self) -> AlgencanConfig:
+        """Not part of `__init__`, which Pyomo runs for each copy and then overwrites with the original's settings."""
         for name, field in FIELDS.items():
             if name not in self:  # Pyomo declares the time limit itself
                 self.declare(name, ConfigValue(field.default, field.metadata["read"], field.metadata["help"]))
@@ -34,6 +34,7 @@ class AlgencanConfig(PersistentSolverConfig):
         self.declare("writer_config", ConfigDict("Without effect: the solver writes no problem file.", implicit=True))
         # Code that finds a `writer_config` takes this entry for granted, as Pyomo's own tests do.
         self.writer_config.declare("linear_presolve", ConfigValue(False, switch, "Without effect."))
+        return self
 
     def __getstate__(self) -> Any:
         self.value()  # a setting changes its class when it is first read, which pickle refuses in mid-course

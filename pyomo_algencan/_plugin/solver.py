@@ -32,7 +32,7 @@ from pyomo_algencan._version import __version__
 class Algencan(Persistent):
     """An augmented Lagrangian solver that runs in this process."""
 
-    CONFIG = AlgencanConfig()
+    CONFIG = AlgencanConfig().with_own_settings()
     name = "algencan_py"
 
     def __init__(self, **keywords: Any) -> None:
@@ -41,8 +41,7 @@ class Algencan(Persistent):
 
     def available(self) -> Availability:
         try:
-            importlib.import_module("pyomo_algencan._translation")
-            importlib.import_module("pyomo_algencan._solve.stages")
+            _load_engine()
         except ImportError:
             return Availability.NeedsCompiledExtension
         except AttributeError:  # Pyomo, or another dependency, has dropped a public name
@@ -65,6 +64,7 @@ class Algencan(Persistent):
 
     def _run(self, model: BlockData, config: AlgencanConfig) -> Results:
         """Solve without loading the solution."""
+        _load_engine()  # before the clock starts, since this is no part of the time limit
         with limited_to(config.threads):
             return self._run_stages(model, config)
 
@@ -103,6 +103,13 @@ class Algencan(Persistent):
         if config.raise_exception_on_nonoptimal_result and results.solution_status is not SolutionStatus.optimal:
             raise NoOptimalSolutionError(f"{results.extra_info.message} {NoOptimalSolutionError.default_message}")
         return results
+
+
+def _load_engine() -> None:
+    """All of it at once, so that no later solve stops for an import."""
+    with _collector_paused():
+        for module in ("_support.bare_scipy", "_translation", "_solve.stages", "_plugin.running"):
+            importlib.import_module(f"pyomo_algencan.{module}")
 
 
 @dataclasses.dataclass

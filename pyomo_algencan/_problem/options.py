@@ -112,7 +112,7 @@ class Options:
         100, count, "The most updates of the multipliers and penalties.", "OUTER-ITERATIONS-LIMIT"
     )
     inner_iterations_limit: int = _option(1000, count, "The most steps in one subproblem.", "INNER-ITERATIONS-LIMIT")
-    time_limit: float = _option(math.inf, seconds, "Seconds of wall time, counted from the call of `solve`.")
+    time_limit: float = _option(math.inf, seconds, "Seconds of wall time, from the call of `solve`, without imports.")
     inner_solver: str = _option(
         "auto", solver_name, "Forces `active_set` or `barrier`, or `newton` or `truncated_newton` steps."
     )

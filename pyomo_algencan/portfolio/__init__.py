@@ -1,5 +1,6 @@
 """From prices to a portfolio: read a price table, simulate scenarios, build the model, and summarise its solution."""
 
+from pyomo_algencan._support import bare_scipy as _bare_scipy  # noqa: F401  (before anything imports SciPy)
 from pyomo_algencan.portfolio._files import read_prices, read_returns, read_scenarios
 from pyomo_algencan.portfolio._govo import govo_model
 from pyomo_algencan.portfolio._report import write_report
