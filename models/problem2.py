@@ -3,13 +3,13 @@
     minimise    (k/m)·z0 + (1/m)·Σ z_i
     subject to  z_i ≥ −theta_i·x − z0,  z ≥ 0,  Σ x_j = 1,  x ≥ 0,  mean(theta)·x ≥ r
 
-The optimum is −(k/m)·GOVO. The scenario rows borrow theta through matvec, so they are quick to build at any size.
+The optimum is −(k/m)·GOVO. The scenario rows stay arrays and borrow theta, so they are quick to build at any size.
 """
 
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_algencan import matvec
+from pyomo_algencan import ArrayConstraint, ArrayVar, matvec
 
 
 def build(theta: np.ndarray, p: int, r: float) -> pyo.ConcreteModel:
@@ -20,11 +20,10 @@ def build(theta: np.ndarray, p: int, r: float) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
     model.x = x = pyo.Var(range(n), domain=pyo.NonNegativeReals)
     model.z0 = z0 = pyo.Var()
-    model.z = z = pyo.Var(range(m), domain=pyo.NonNegativeReals)
-    outcome = matvec(theta, x)
+    model.z = z = ArrayVar(m, domain=pyo.NonNegativeReals)
 
-    model.risk = pyo.Objective(expr=k / m * z0 + sum(z[i] for i in range(m)) / m)
-    model.tail = pyo.Constraint(range(m), rule=lambda _, i: z[i] >= -outcome[i] - z0)
+    model.risk = pyo.Objective(expr=k / m * z0 + z.sum() / m)
+    model.tail = ArrayConstraint(expr=z >= -matvec(theta, x) - z0)
     model.budget = pyo.Constraint(expr=sum(x[j] for j in range(n)) == 1)
     model.floor = pyo.Constraint(expr=sum(mean[j] * x[j] for j in range(n)) >= r)
     return model

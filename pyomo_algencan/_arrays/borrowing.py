@@ -45,6 +45,24 @@ def borrow(table: Any) -> NDArray[np.float64]:
     return _borrowed.setdefault(memory_key(matrix), matrix)
 
 
+def sparse_copy(table: Any) -> Any:
+    """One of SciPy's sparse matrices as compressed rows of finite floats, without duplicates."""
+    from scipy.sparse import csr_array
+
+    if table.ndim != 2 or table.dtype.kind not in "biuf":
+        raise TypeError(f"matvec: A must have two dimensions and real numbers, not {table.ndim} and {table.dtype}")
+    matrix = csr_array(table, dtype=np.float64, copy=True)
+    matrix.sum_duplicates()
+    if len(faults := np.flatnonzero(~np.isfinite(matrix.data))):
+        row, column = np.searchsorted(matrix.indptr, faults[0], side="right") - 1, matrix.indices[faults[0]]
+        raise nonfinite_entry(matrix.data[faults[0]], row, column)
+    return matrix
+
+
+def nonfinite_entry(number: float, row: Any, column: Any) -> ValueError:
+    return ValueError(f"matvec: A holds {number} at row {row}, column {column}; every entry must be finite")
+
+
 def first_nonfinite(matrix: NDArray[np.float64]) -> tuple[int, int] | None:
     """Return the row and column of the first NaN or infinity, in one pass if there is none."""
     ones = np.ones(matrix.shape[1])
@@ -61,8 +79,6 @@ def first_nonfinite(matrix: NDArray[np.float64]) -> tuple[int, int] | None:
 
 
 def _as_floats(table: Any) -> NDArray[np.float64]:
-    if hasattr(table, "toarray"):
-        raise TypeError("matvec: A must be dense; write sparse rows with sum(...), or pass A.toarray()")
     if is_frame(table):
         for label, dtype in zip(table.columns, table.dtypes):
             if dtype.kind in "cmM":

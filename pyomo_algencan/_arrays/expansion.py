@@ -17,7 +17,8 @@ from pyomo_algencan._arrays.row import MatrixProduct, MatrixRow
 def expand_matvec(model: Any) -> None:
     """Replace each row of `matvec` in a model or block, active or not, by an ordinary sum of its terms.
 
-    The model then holds only Pyomo's own types, and no longer follows the arrays.
+    So too for the sum of an array. The model's expressions then hold only Pyomo's own types, and no longer
+    follow the arrays.
     """
     if not isinstance(model, BlockData):
         raise TypeError(f"expand_matvec needs a Pyomo model or block, not {type(model).__name__}.")
@@ -52,7 +53,7 @@ class _Expander(StreamBasedExpressionVisitor):
         return self.beforeChild(None, root, 0)
 
     def beforeChild(self, node: Any, child: Any, position: int) -> tuple[bool, Any]:
-        if isinstance(child, MatrixRow) and child.product is not None:
+        if type(child) is MatrixRow and child.product is not None:
             key = child.product, child.position
             if key not in self._sums:
                 self._sums[key] = child.expr
@@ -62,7 +63,7 @@ class _Expander(StreamBasedExpressionVisitor):
         return True, None
 
     def exitNode(self, node: Any, arguments: list[Any]) -> Any:
-        if isinstance(node, MatrixRow):  # one that was assigned another expression
+        if isinstance(node, MatrixRow):  # the sum of an array, or a row that was assigned another expression
             return arguments[0]
         changed = any(new is not old for new, old in zip(arguments, node.args))
         if not node.is_named_expression_type():

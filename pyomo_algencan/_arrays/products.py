@@ -1,49 +1,62 @@
-"""`matvec`: dense rows that borrow an array."""
+"""`matvec`: the product of a matrix and variables."""
 
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 from pyomo.core.base.var import IndexedVar, VarData
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from pyomo_algencan._arrays.borrowing import borrow, first_nonfinite, is_frame
+from pyomo_algencan._arrays.borrowing import borrow, first_nonfinite, is_frame, nonfinite_entry, sparse_copy
+from pyomo_algencan._arrays.expression import Expression
 from pyomo_algencan._arrays.row import MatrixProduct, MatrixRow
+from pyomo_algencan._arrays.variable import ArrayVar
+from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._stored import stored
+from pyomo_algencan._support.threads import LARGE_BLOCK
 
 
 @stored
-class Rows:
+class Rows(Expression):
     """The rows of `A @ x`. Each is made when it is asked for, so the collection itself takes no memory."""
 
     def __init__(self, product: MatrixProduct, labels: Any = None) -> None:
         self._product = product
-        self._labels = labels  # a DataFrame's index, unless it only counts from 0
+        self._labels: Any = labels  # a DataFrame's index, unless it only counts from 0
 
-    def __len__(self) -> int:
-        return len(self._product.matrix)
+    def _size(self) -> int:
+        return self._product.matrix.shape[0]
 
-    def __iter__(self) -> Iterator[MatrixRow]:
-        return (MatrixRow(self._product, position) for position in range(len(self)))
+    def _entry(self, position: int) -> Any:
+        product, matrix = self._product, self._product.matrix
+        if isinstance(matrix, np.ndarray):
+            return MatrixRow(product, position)
+        entries = slice(*matrix.indptr[position : position + 2])
+        terms = zip(matrix.data[entries].tolist(), map(product.variable, matrix.indices[entries].tolist()))
+        return LinearExpression(list(map(MonomialTermExpression, terms)))
+
+    def _numbers(self) -> Floats:
+        return self._product.matrix @ self._product.values()
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, slice):
-            return [MatrixRow(self._product, position) for position in range(len(self))[key]]
+            return super().__getitem__(key)
         if self._labels is not None and (self._labels.dtype.kind in "iu" or key in self._labels):
-            return MatrixRow(self._product, self._find_label(key))
+            return self._entry(self._find_label(key))
         try:
             position = operator.index(key)
         except TypeError:
             raise KeyError(f"matvec: A has no row {key!r}") from None
-        n_rows = len(self._product.matrix)
+        n_rows = self._size()
         if not -n_rows <= position < n_rows:
             raise IndexError(f"matvec: A has no row {position}; its {n_rows} rows are counted from 0")
-        return MatrixRow(self._product, position % n_rows)
+        return self._entry(position % n_rows)
 
     def __repr__(self) -> str:
-        return f"<matvec: {len(self)} rows over {len(self._product.variables)} variables>"
+        return "<matvec: {} rows over {} variables>".format(*self._product.matrix.shape)
 
     def _find_label(self, label: Any) -> int:
         if label not in self._labels:
@@ -55,24 +68,32 @@ class Rows:
 
 
 def matvec(A: Any, x: Any) -> Rows:
-    """Return the rows of `A @ x`, where `rows[i]` is a Pyomo expression for `A[i] @ x`.
+    """Return the rows of `A @ x` as an array expression, where `rows[i]` is a Pyomo expression for `A[i] @ x`.
 
-    `A` is a two-dimensional array or a DataFrame. It is borrowed, not copied, if it is float64 with contiguous rows
-    or columns. `x` is an indexed variable, or a sequence of variables, with one member for each column.
-    A DataFrame's columns are matched to the index of `x` by label, and its rows are addressed by label.
+    `A` is a two-dimensional array, a DataFrame or one of SciPy's sparse matrices. It is borrowed, not copied, if it
+    is dense float64 with contiguous rows or columns. `x` is an indexed variable, or a sequence of variables, with one
+    member for each column. A DataFrame's columns are matched to the index of `x` by label, and its rows are addressed
+    by label.
     """
-    matrix = borrow(A)
-    members = _members(x)
-    if matrix.shape[1] != len(members):
+    sparse, labelled = hasattr(A, "tocsr"), is_frame(A)
+    matrix = sparse_copy(A) if sparse else borrow(A)
+    unmade = isinstance(x, ArrayVar) and x.is_constructed() and not labelled
+    members = x if unmade else _members(x)
+    if matrix.shape[1] != (count := x._size() if unmade else len(members)):
         raise ValueError(
-            f"matvec: A has shape {matrix.shape}, so x needs {matrix.shape[1]} variables, but it has {len(members)}"
+            f"matvec: A has shape {matrix.shape}, so x needs {matrix.shape[1]} variables, but it has {count}"
         )
-    labelled = is_frame(A)
-    variables = _align(list(A.columns), members) if labelled else tuple(members.values())
-    if place := first_nonfinite(matrix):
-        row, column = (A.index[place[0]], A.columns[place[1]]) if labelled else place
-        raise ValueError(f"matvec: A holds {matrix[place]} at row {row}, column {column}; every entry must be finite")
+    variables = x if unmade else _align(list(A.columns), members) if labelled else tuple(members.values())
+    if not sparse and (place := first_nonfinite(matrix)):
+        raise nonfinite_entry(matrix[place], *((A.index[place[0]], A.columns[place[1]]) if labelled else place))
     return Rows(MatrixProduct(matrix, variables), A.index if labelled and not _counts_from_zero(A.index) else None)
+
+
+def settled_rows(matrix: Floats, variables: tuple[VarData, ...]) -> Rows:
+    """`matvec` for a caller who has checked its arguments, and whose user has promised not to write to the matrix."""
+    product = MatrixProduct(borrow(matrix), variables)
+    product.settled = matrix.size >= LARGE_BLOCK
+    return Rows(product)
 
 
 def _members(x: Any) -> dict[Any, VarData]:
@@ -115,4 +136,6 @@ def _are_integers(labels: Any) -> bool:
 
 
 def _counts_from_zero(labels: Any) -> bool:
+    if hasattr(labels, "step"):  # a range, of Python or of pandas
+        return range(labels.start, labels.stop, labels.step) == range(len(labels))
     return all(isinstance(label, int) and label == position for position, label in enumerate(labels))

@@ -10,6 +10,7 @@ import copy
 import math
 import operator
 import sys
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,22 +36,42 @@ _value_of = operator.attrgetter(internals.VALUE)
 class MatrixProduct:
     """`matrix @ variables`, shared by its rows. A clone has variables of its own and the same matrix."""
 
-    def __init__(self, matrix: NDArray[np.float64], variables: tuple[VarData, ...]) -> None:
+    array: Any = None  # an ArrayVar, whose members are the variables
+    reassigned = False  # whether one of its rows has been given another expression
+    settled = False  # whether the matrix was found finite, and its owner has promised not to write to it
+
+    def __init__(self, matrix: Any, variables: Any) -> None:
+        """`variables` is a tuple or an ArrayVar."""
         self.matrix = matrix
-        self.variables = variables
+        if isinstance(variables, tuple):
+            self.variables = variables
+        else:
+            self.array = variables
         self._unrolled: dict[int, tuple[bytes, LinearExpression]] = {}
+
+    @cached_property
+    def variables(self) -> tuple[VarData, ...]:
+        return tuple(map(self.array._entry, range(self.array._size())))
+
+    def variable(self, column: int) -> VarData:
+        return self.variables[column] if self.array is None else self.array._entry(column)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_unrolled": {}}
 
     def __deepcopy__(self, memo: dict[Any, Any]) -> MatrixProduct:
         twin = memo[id(self)] = MatrixProduct(self.matrix, ())
-        twin.variables = copy.deepcopy(self.variables, memo)
+        del twin.variables
+        vars(twin).update(copy.deepcopy({**self.__getstate__(), "matrix": None}, memo), matrix=self.matrix)
         return twin
 
+    def values(self) -> NDArray[np.float64]:
+        if self.array is not None:
+            return self.array._numbers()
+        return np.array(list(map(_value_of, self.variables)), dtype=np.float64)
+
     def evaluate(self, position: int, exception: bool) -> float | None:
-        values = np.array(list(map(_value_of, self.variables)), dtype=np.float64)
-        result = float(self.matrix[position] @ values)
+        result = float(self.matrix[position] @ self.values())
         # NumPy read None as NaN; Pyomo's `value` gives the usual error for it.
         if math.isnan(result) and any(value(variable, exception=exception) is None for variable in self.variables):
             return None
@@ -75,7 +96,7 @@ class MatrixRow(ExpressionData):
 
     __slots__ = ("position", "product")
 
-    def __init__(self, product: MatrixProduct | None, position: int) -> None:
+    def __init__(self, product: Any, position: int) -> None:
         internals.start_unowned(self)
         self.product = product
         self.position = position
@@ -84,6 +105,8 @@ class MatrixRow(ExpressionData):
         return None if self.product is None else self.product.unroll(self.position)
 
     def _leave_product(self) -> None:
+        if self.product is not None:
+            self.product.reassigned = True
         self.product = None
 
     @property
@@ -164,7 +187,7 @@ class MatrixRow(ExpressionData):
             self.set_value(assigned)
 
     def __deepcopy__(self, memo: dict[Any, Any]) -> MatrixRow:
-        twin = memo[id(self)] = MatrixRow(copy.deepcopy(self.product, memo), self.position)
+        twin = memo[id(self)] = type(self)(copy.deepcopy(self.product, memo), self.position)
         if self.product is None:
             twin.set_value(copy.deepcopy(self.arg(0), memo))
         return twin

@@ -154,15 +154,15 @@ class _Reader:
         starts = np.cumsum([0, *map(len, self._columns)])
         matrix = csr_array(
             (np.concatenate(self._coefficients), np.concatenate(self._columns), starts),
-            shape=(len(self._columns), len(self._variables)),
+            shape=(len(self._columns), len(self._positions)),
         )
         matrix.eliminate_zeros()
-        # The walker records every member of an indexed variable as soon as it meets one.
+        # The walker numbers every member of an indexed variable, fixed or not, as soon as it meets one.
         wanted = np.bincount(matrix.indices, minlength=matrix.shape[1])
         wanted[[self._positions[id(member)] for member in members]] = 1
         used = np.flatnonzero(wanted)
-        recorded = list(self._variables.values())
-        return matrix[:, used], [recorded[j] for j in used]
+        recorded = {self._positions[key]: variable for key, variable in self._variables.items()}
+        return matrix[:, used], [recorded[j] for j in used.tolist()]
 
 
 def _finite(numbers: list[Any]) -> Floats | None:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo.contrib.solver.common.base import PersistentSolverBase
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.constraint import Constraint, ConstraintData
-from pyomo.core.base.objective import Objective, ObjectiveData
-from pyomo.core.base.sos import SOSConstraint, SOSConstraintData
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.objective import ObjectiveData
+from pyomo.core.base.sos import SOSConstraintData
 from pyomo.core.base.var import VarData
 
 from pyomo_algencan._plugin.config import AlgencanConfig, config_for_call, options_of
@@ -53,18 +53,10 @@ class Persistent(PersistentSolverBase):
         self._held()[1].remove(_checked(cons), strict=True)
 
     def add_block(self, block: BlockData) -> None:
-        from pyomo_algencan._translation.components import active_components, active_sets
-
-        constraints, objective = active_components(block)
-        self.add_constraints([*constraints, *active_sets(block)])
-        if objective is not None:
-            self.set_objective(objective)
+        self._held()[1].add_block(block)
 
     def remove_block(self, block: BlockData) -> None:
-        instance = self._held()[1]
-        instance.remove(block.component_data_objects((Constraint, SOSConstraint)), strict=False)
-        if any(objective is instance.objective for objective in block.component_data_objects(Objective)):
-            instance.objective = None
+        self._held()[1].remove_block(block)
 
     def set_objective(self, obj: ObjectiveData | None) -> None:
         if not (obj is None or isinstance(obj, ObjectiveData)):

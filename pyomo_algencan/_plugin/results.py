@@ -11,7 +11,7 @@ from pyomo.core.base.var import VarData
 from pyomo_algencan._plugin.loader import Loader
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.solution import Solution, Status
-from pyomo_algencan._translation import Translation
+from pyomo_algencan._translation import Reading
 
 MOST_NAMES = 5  # in one message
 
@@ -31,7 +31,7 @@ _OUTCOMES = {
 }
 
 
-def make_results(model: BlockData, translation: Translation, solution: Solution, options: Options) -> Results:
+def make_results(model: BlockData, translation: Reading, solution: Solution, options: Options) -> Results:
     results = Results()
     results.termination_condition = _OUTCOMES[solution.status][0]
     if solution.crossed_variables or (solution.status is Status.INFEASIBLE and solution.nodes):
@@ -59,7 +59,7 @@ def make_results(model: BlockData, translation: Translation, solution: Solution,
     return results
 
 
-def undefined_start(translation: Translation, row: int) -> ValueError:
+def undefined_start(translation: Reading, row: int) -> ValueError:
     if row < 0 and translation.objective is not None:
         culprit = f"The objective '{translation.objective.name}'"
     elif 0 <= row < len(translation.constraints):
@@ -105,7 +105,7 @@ def _solution_status(solution: Solution) -> SolutionStatus:
     return SolutionStatus.feasible if solution.feasible else SolutionStatus.infeasible
 
 
-def _faults(translation: Translation, solution: Solution) -> list[str]:
+def _faults(translation: Reading, solution: Solution) -> list[str]:
     """Sentences on what keeps the last point from being feasible."""
     if solution.crossed_variables:
         return [_crossing(translation.variables[column]) for column in solution.crossed_variables[:MOST_NAMES]]

@@ -12,19 +12,36 @@ from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
 from pyomo_algencan._problem.solution import Solution, Status, UndefinedStartError
 from pyomo_algencan._solve import stages
-from pyomo_algencan._translation import Translation
+from pyomo_algencan._translation import Reading
+from pyomo_algencan._translation.arrays.joining import check_finite
 
 # The outcomes for which the start may be to blame.
 _DOUBTFUL = (Status.LOCALLY_INFEASIBLE, Status.UNBOUNDED, Status.ITERATION_LIMIT, Status.STALLED)
 
 
 def run(
-    translation: Translation,
+    translation: Reading,
     starts: Sequence[tuple[Problem, Options]],
     deadline: float,
     log: Callable[[str], None] | None,
 ) -> Solution:
-    """Try the starts in turn until one settles the matter. `deadline` is a reading of `time.perf_counter`."""
+    """`deadline` is a reading of `time.perf_counter`."""
+    solution = None
+    try:
+        return (solution := _first_settled(translation, starts, deadline, log))
+    finally:
+        if solution is None or solution.status not in (Status.OPTIMAL, Status.INTERRUPTED):
+            for product in translation.unchecked:
+                check_finite(product)
+
+
+def _first_settled(
+    translation: Reading,
+    starts: Sequence[tuple[Problem, Options]],
+    deadline: float,
+    log: Callable[[str], None] | None,
+) -> Solution:
+    """Try the starts in turn until one settles the matter."""
     for problem, options in starts:
         options = replace(options, time_limit=max(0.0, deadline - time.perf_counter()))
         try:

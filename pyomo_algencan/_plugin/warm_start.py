@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.suffix import Suffix
-from pyomo.core.base.var import VarData
 
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._stored import stored
@@ -19,17 +18,18 @@ if TYPE_CHECKING:
     from pyomo_algencan._problem.arrays import Floats, Indices
     from pyomo_algencan._problem.problem import Problem
     from pyomo_algencan._problem.solution import Solution
-    from pyomo_algencan._translation import Translation
+    from pyomo_algencan._translation import Reading
+    from pyomo_algencan._translation.arrays.roster import Roster
 
 # A solve ends with a penalty that suits the last digits. If the model has changed, so stiff a start would only crawl.
 _MOST_PENALTY = 1e3
 
 
 class _LastSolve(NamedTuple):
-    constraints: list[ConstraintData]
+    constraints: Roster
     multipliers: Floats  # of the constraints, and then of the rows that translation added
     penalty: float
-    variables: list[VarData]
+    variables: Roster
     x: Floats  # of the variables, and then of those that translation added
     options: Options | None  # None unless it ended at an optimum
 
@@ -45,13 +45,13 @@ class WarmStarts:
         """A copy of a solver meets other models, and weak references cannot be pickled."""
         return WarmStarts, ()
 
-    def remember(self, model: BlockData, translation: Translation, solution: Solution, options: Options | None) -> None:
+    def remember(self, model: BlockData, translation: Reading, solution: Solution, options: Options | None) -> None:
         """`options` are those that led to an optimum, if the solution is one."""
         self._last[model] = _LastSolve(
             translation.constraints, solution.multipliers, solution.penalty, translation.variables, solution.x, options
         )
 
-    def resume(self, model: BlockData, translation: Translation, options: Options) -> tuple[Problem, Options] | None:
+    def resume(self, model: BlockData, translation: Reading, options: Options) -> tuple[Problem, Options] | None:
         """Return a start at the last optimum, unless the user has chosen another start or another method since."""
         import numpy as np
 
@@ -62,10 +62,7 @@ class WarmStarts:
         if len(discrete) and not options.global_search:  # the local method's choices follow the start
             return None
         n_own = len(translation.variables)
-        x = last.x[:n_own]
-        if last.variables is not translation.variables:
-            known = dict(zip(map(id, last.variables), last.x.tolist()))
-            x = np.array([known.get(id(variable), np.nan) for variable in translation.variables])
+        x = translation.variables.carried(last.variables, last.x, np.nan)
         start, free = problem.start.copy(), ~(np.isnan(x) | translation.fixed)
         # The start may decide which optimum a nonlinear model reaches.
         if problem.nonlinear is not None and not np.array_equal(start[:n_own][free], x[free]):
@@ -77,7 +74,7 @@ class WarmStarts:
         return replace(problem, start=start, multipliers=_multipliers(last, translation)), _with_penalty(options, last)
 
     def prepare(
-        self, model: BlockData, translation: Translation, options: Options, wanted: bool | None
+        self, model: BlockData, translation: Reading, options: Options, wanted: bool | None
     ) -> tuple[Problem, Options]:
         """Return the start that the user asks for. If `wanted` is None, it is warm when the model exports duals."""
         import numpy as np
@@ -91,8 +88,8 @@ class WarmStarts:
         if (last := self._last.get(model)) is not None:
             multipliers, options = _multipliers(last, translation), _with_penalty(options, last)
         if has_duals:
-            for row, constraint in enumerate(constraints):
-                if (dual := suffix.get(constraint)) is not None:
+            for row, (constraint, dual) in zip(constraints.numbers_of(suffix), suffix.items()):
+                if row >= 0 and dual is not None:
                     multipliers[row] = -translation.sign * _read_dual(constraint, dual)
         return replace(problem, multipliers=multipliers), options
 
@@ -105,15 +102,11 @@ def _discrete_variables(problem: Problem) -> Indices:
     return np.concatenate([integers, *(each.variables for each in problem.ordered_sets)])
 
 
-def _multipliers(last: _LastSolve, translation: Translation) -> Floats:
+def _multipliers(last: _LastSolve, translation: Reading) -> Floats:
     import numpy as np
 
     multipliers, constraints = np.zeros(translation.problem.n_rows), translation.constraints
-    if constraints is last.constraints:
-        multipliers[: len(constraints)] = last.multipliers[: len(constraints)]
-    else:
-        known = dict(zip(last.constraints, last.multipliers.tolist()))
-        multipliers[: len(constraints)] = [known.get(constraint, 0.0) for constraint in constraints]
+    multipliers[: len(constraints)] = constraints.carried(last.constraints, last.multipliers, 0.0)
     added = last.multipliers[len(last.constraints) :]
     if len(added) == len(multipliers) - len(constraints):
         multipliers[len(constraints) :] = added

@@ -27,7 +27,10 @@ _OPTION_READERS = (
 # Where each name that a pickle may hold is found, below the package.
 _HOMES = {
     **dict.fromkeys(("CrossCheck", "SolverOutcome"), "_cross_check"),
+    **dict.fromkeys(("Listed", "Numbers", "Operation"), "_arrays.expression"),
     "Rows": "_arrays.products",
+    **dict.fromkeys(("ArraySum", "Total"), "_arrays.total"),
+    "Roster": "_translation.arrays.roster",
     **dict.fromkeys(("MatrixProduct", "MatrixRow"), "_arrays.row"),
     "AlgencanConfig": "_plugin.config",
     "LegacyAlgencan": "_plugin.legacy",

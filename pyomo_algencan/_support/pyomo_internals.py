@@ -1,4 +1,4 @@
-"""All that this package knows of Pyomo's private names.
+"""What this package knows of Pyomo's private names, apart from the hooks that array components override.
 
 Nothing is inferred from the version's number. Each name is tried on a sample object, and where it does not hold what
 the public attribute reports, that attribute takes its place. Results are then the same, and translation is slower.
@@ -14,6 +14,7 @@ from typing import Any
 
 from pyomo.common.flags import NOTSET
 from pyomo.core.base import ConcreteModel, Constraint, Param, Var
+from pyomo.core.base.component import ComponentData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.expression import ExpressionData
 from pyomo.core.base.PyomoModel import ModelSolution
@@ -80,6 +81,11 @@ _binary = [
 ]
 _ARGUMENT_SLOT, _IN_TUPLE = _argument_slot()
 
+# Where an indexed component keeps its members, and a member its index and domain. Array components fill these.
+MEMBERS = next(name for name, held in vars(_model.x).items() if type(held) is dict and held.get(0) is _x)
+INDEX = next(name for name in ComponentData.__slots__ if _holds(_y, name, _y.index()))
+DOMAIN = next(name for name in VarData.__slots__ if _holds(_y, name, _y.domain))
+
 # The names of attributes that have a public equivalent.
 FIXED = _quickest(_x, "_fixed", "fixed")
 VALUE = _quickest(_x, "_value", "value")
@@ -127,7 +133,7 @@ _OWNER_IS_PLAIN = _slots(ExpressionData, ExpressionData(), _component=None, _ind
 
 def members_of(component: Any) -> Any:
     """A mapping with the component's members as its values, in no promised order."""
-    members = getattr(component, "_data", None)
+    members = getattr(component, MEMBERS, None)
     return members if type(members) is dict else component
 
 

@@ -23,6 +23,7 @@ from pyomo.core.base.sos import SOSConstraintData
 from pyomo.network import Port
 from pyomo.repn.util import categorize_valid_components
 
+from pyomo_algencan._arrays.constraint import ArrayConstraint
 from pyomo_algencan._support.pyomo_internals import TEMPLATE_TYPE, members_of
 from pyomo_algencan._translation.rows import only_active
 
@@ -30,15 +31,15 @@ _SOLVED = {Constraint, Objective, SOSConstraint, Var}
 _UNDERSTOOD = _SOLVED | {Block, Expression, ExternalFunction, Param, Port, RangeSet, Set, Suffix}
 
 
-def active_components(model: BlockData) -> tuple[list[ConstraintData], ObjectiveData | None]:
-    """Return the active rows, each once, and the active objective if there is one."""
-    check_model(model)
-    objective = active_objective(model)
-    return active_constraints(model), objective
+def ordinary_constraints(model: BlockData, *, active: bool | None = True) -> list[ConstraintData]:
+    """Each once, and without those of an ArrayConstraint, unless a reference leads to them."""
+    rows = [row for component in _ordinary(model, active) for row in component.values()]
+    return list(dict.fromkeys(only_active(rows) if active else rows))
 
 
-def active_constraints(model: BlockData) -> list[ConstraintData]:
-    return list(model.component_data_objects(Constraint, active=True))
+def _ordinary(model: BlockData, active: bool | None) -> list[Constraint]:
+    components = model.component_objects(Constraint, active=active)
+    return [component for component in components if not isinstance(component, ArrayConstraint)]
 
 
 def active_sets(model: BlockData) -> list[SOSConstraintData]:
@@ -53,9 +54,9 @@ def expand_templates(constraints: list[ConstraintData]) -> None:
 
 
 def roll_call(model: BlockData) -> list[object]:
-    """Return a list that changes whenever `active_constraints` does, and is ten times quicker to make."""
+    """Return a list that changes whenever `ordinary_constraints` does, and is ten times quicker to make."""
     present: list[object] = []
-    for component in model.component_objects(Constraint, active=True):
+    for component in _ordinary(model, True):
         present += only_active(list(members_of(component).values()))
         if component.index_set().isfinite():
             present.append(len(component.index_set()))

@@ -6,21 +6,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from pyomo.core.base.block import BlockData
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.objective import ObjectiveData
 from pyomo.core.base.var import VarData
 from scipy.sparse import csr_array
 
 from pyomo_algencan._problem.arrays import Floats, Indices, Mask
-from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import DenseBlock, Problem
-from pyomo_algencan._translation.components import active_components, active_sets, expand_templates
+from pyomo_algencan._translation.components import expand_templates
 from pyomo_algencan._translation.expressions.dependencies import Notes
 from pyomo_algencan._translation.expressions.recorder import NODE_ATOMS
 from pyomo_algencan._translation.expressions.separation import Separator
 from pyomo_algencan._translation.expressions.walker import Walker
-from pyomo_algencan._translation.ordered_sets import Members, number_members, read_sets
+from pyomo_algencan._translation.ordered_sets import Members, number_members
 from pyomo_algencan._translation.packing import SparseRows
 from pyomo_algencan._translation.rows import read_objective, read_rows
 from pyomo_algencan._translation.taping import make_tape
@@ -40,10 +38,11 @@ class Sources:
 
 @dataclass(frozen=True)
 class Translation:
-    """A model as a Problem that minimises `sign` times its objective.
+    """The ordinary functions of a model as a Problem that minimises `sign` times its objective.
 
     `variables` and `constraints` are the model's own, in the problem's order. A fixed variable has equal bounds, or
     crossed ones if it is fixed outside its own, and no entry outside the dense blocks.
+    The sum of an array is a StandIn among the variables.
     The members of ordered sets are variables, even if they are fixed or in no function.
     Each absolute value that is split adds two variables and a row, which follow the model's own.
     """
@@ -55,11 +54,6 @@ class Translation:
     sign: float
     fixed: Mask  # among `variables`
     sources: Sources
-
-
-def translate(model: BlockData, feasibility_tolerance: float = Options.feasibility_tolerance) -> Translation:
-    """Read the active part of `model`, leaving it as it is."""
-    return translate_functions(*active_components(model), feasibility_tolerance, sets=read_sets(active_sets(model)))
 
 
 def translate_functions(
@@ -139,7 +133,7 @@ def with_variables_read(translation: Translation, tolerance: float) -> Translati
     whole = np.append(integer, np.zeros(n_added, dtype=bool)) if integer.any() else None
     problem = replace(translation.problem, lower=lower, upper=upper, start=start, integer=whole)
     if n_added:
-        _start_splits(problem, len(fixed), len(translation.constraints))
+        start_splits(problem, len(fixed), len(translation.constraints))
     return replace(translation, problem=problem, fixed=fixed)
 
 
@@ -154,7 +148,7 @@ def _number_operands(atoms: NDArray[np.intc], n_own: int, n_added: int) -> None:
     np.subtract(n_own + n_added - 1, atoms, out=atoms, where=atoms < 0)
 
 
-def _start_splits(problem: Problem, first_variable: int, first_row: int) -> None:
+def start_splits(problem: Problem, first_variable: int, first_row: int) -> None:
     """Start the two variables of each absolute value so that their row holds."""
     x = problem.given_point()
     point = np.concatenate([x, *(block.matrix @ x[block.columns] for block in problem.dense)])

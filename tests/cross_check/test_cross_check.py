@@ -197,3 +197,12 @@ def test_a_process_that_cannot_import_glpk_is_an_error(model, monkeypatch):
     monkeypatch.setattr(glpk, "_request", lambda program: request(program) | {"path": []})
     with pytest.raises(OSError, match="No module named 'swiglpk'"):
         cross_check(model)
+
+
+def test_a_fixed_member_does_not_shift_the_columns_after_it():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(3), bounds=lambda _, j: (j, 5))
+    model.x[0].fix(4)
+    model.cost = pyo.Objective(expr=model.x[0] + model.x[1] + 10 * model.x[2])
+    check = cross_check(model)
+    assert check.agree and check.glpk.objective == pytest.approx(25)

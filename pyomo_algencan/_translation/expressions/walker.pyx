@@ -27,6 +27,7 @@ from pyomo_algencan._translation.expressions.linear_terms cimport Terms, append_
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.core.expr.numvalue import value as pyomo_value
 
+from pyomo_algencan._arrays.total import ArraySum
 from pyomo_algencan._support import pyomo_internals as internals
 
 # Nearly every node of a dense model is a monomial, so its two slots, if known, are read straight from memory.
@@ -97,8 +98,11 @@ cdef class Walker:
                 return self.add_variable(node, weight)
             elif kind == nodes.SUM:
                 return self.enter_sum(node, weight)
-            elif kind == nodes.MATRIX_ROW and node.product is not None:
+            elif kind == nodes.MATRIX_ROW and node.product is not None and type(node) is not ArraySum:
                 return self.add_matrix_row(node, weight)
+            elif kind == nodes.MATRIX_ROW and node.product is not None and node.product.stand_in is not None:
+                self.notes.watch(node, "product")
+                return self.add_variable(node.product.stand_in, weight)
             elif kind == nodes.NAMED or kind == nodes.MATRIX_ROW:
                 return self.enter_named(node, weight)
             elif kind == nodes.NEGATION:

@@ -9,7 +9,9 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import MaxExpression, SumExpression
 
+from pyomo_algencan._arrays.constraint import ArrayConstraint
 from pyomo_algencan._arrays.products import matvec
+from pyomo_algencan._arrays.variable import ArrayVar
 from pyomo_algencan.portfolio.blocks._outcomes import Outcomes, require_outcomes
 from pyomo_algencan.portfolio.blocks._weights import conclude, dot, new_block
 
@@ -18,14 +20,11 @@ def mean_absolute_deviation(outcomes: Outcomes, *, name: str | None = None) -> A
     """The mean distance of an outcome from the mean. Minimise it, or cap it."""
     require_outcomes(outcomes)
     block = new_block(outcomes._weights, "mean_absolute_deviation", name)
-    with PauseGC():
-        block.scenarios = pyo.RangeSet(0, len(outcomes) - 1)
-        block.shortfall = pyo.Var(block.scenarios, domain=pyo.NonNegativeReals)
-        block.below = pyo.Constraint(block.scenarios)
-        for i, shortfall in block.shortfall.items():
-            block.below[i] = outcomes._deviation(i) + shortfall >= 0
+    block.scenarios = pyo.RangeSet(0, len(outcomes) - 1)
+    block.shortfall = ArrayVar(block.scenarios, domain=pyo.NonNegativeReals)
+    block.below = ArrayConstraint(block.scenarios, expr=outcomes._deviations() + block.shortfall >= 0)
     # The deviations above and below the mean balance, so one side counts twice.
-    return conclude(block, dot(2 * outcomes._probabilities, block.shortfall.values()))
+    return conclude(block, (2 * outcomes._probabilities) @ block.shortfall)
 
 
 def variance(outcomes: Outcomes) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from pyomo_algencan._arrays.products import Rows, _align, matvec
+from pyomo_algencan._arrays.products import Rows, _align, matvec, settled_rows
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._stored import public_in
 from pyomo_algencan.portfolio._checks import Table, as_table, label, real_number
@@ -40,7 +40,7 @@ class Outcomes:
         self._means = _finite_means(table, self._probabilities)
         self._benchmark = None if benchmark is None else _per_scenario(benchmark, table, "benchmark")
         self._cost = cost if hasattr(cost, "is_expression_type") else real_number(cost, "cost")
-        self._products = matvec(table.values, self._weights)
+        self._products = settled_rows(table.values, self._weights)
 
     def __len__(self) -> int:
         return len(self._products)
@@ -59,6 +59,9 @@ class Outcomes:
     def _before_cost(self, i: int) -> Any:
         """A cost is the same in each scenario, so most measures subtract it once, which keeps their rows short."""
         return self._products[i] if self._benchmark is None else self._products[i] - float(self._benchmark[i])
+
+    def _all_before_cost(self) -> Any:
+        return self._products if self._benchmark is None else self._products - self._benchmark
 
     def _stake(self) -> Any:
         """The outcome that is neither a gain nor a loss."""
@@ -80,6 +83,9 @@ class Outcomes:
     def _deviation(self, i: int) -> Any:
         """How far outcome i lies above the mean."""
         return self._centred[i] - float(self._centred_benchmark[i])
+
+    def _deviations(self) -> Any:
+        return self._centred if self._benchmark is None else self._centred - self._centred_benchmark
 
     def _start(self) -> Floats:
         """Give weights without a value an equal share, and return the outcomes there, before cost."""

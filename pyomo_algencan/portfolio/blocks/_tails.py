@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core.expr import LinearExpression, MaxExpression, SumExpression
+from pyomo.core.expr import MaxExpression, SumExpression
+from scipy.sparse import eye_array
 
+from pyomo_algencan._arrays.constraint import ArrayConstraint
+from pyomo_algencan._arrays.expression import Numbers
 from pyomo_algencan._arrays.products import matvec
+from pyomo_algencan._arrays.variable import ArrayVar
 from pyomo_algencan._stored import stored
 from pyomo_algencan.portfolio._checks import real_number, whole_number
 from pyomo_algencan.portfolio.blocks._outcomes import Outcomes, require_outcomes
-from pyomo_algencan.portfolio.blocks._weights import conclude, dot, new_block
+from pyomo_algencan.portfolio.blocks._weights import conclude, new_block
 
 # tail × m is taken as whole when it is this close, relatively: in floats, 0.07 × 100 is just above 7.
 ROUNDING = 1e-9
@@ -42,11 +46,9 @@ def worst_case(outcomes: Outcomes, *, name: str | None = None) -> Any:
     """The least outcome that has any probability. Maximise it, or give it a floor."""
     require_outcomes(outcomes)
     block = new_block(outcomes._weights, "worst_case", name)
-    with PauseGC():
-        block.least = pyo.Var()
-        block.below = pyo.Constraint(outcomes._possible())
-        for i in outcomes._possible():
-            block.below[i] = outcomes._before_cost(i) >= block.least
+    block.least = pyo.Var()
+    block.below = ArrayConstraint(expr=outcomes._all_before_cost() >= block.least)
+    _drop_impossible(block.below, outcomes)
     return conclude(block, block.least - outcomes._cost)
 
 
@@ -78,19 +80,15 @@ def conditional_drawdown(outcomes: Outcomes, *, tail: float, name: str | None = 
     gains = matvec(np.cumsum(outcomes._table.values - 1, axis=0), outcomes._weights)
     index = np.zeros(len(outcomes)) if outcomes._benchmark is None else np.cumsum(outcomes._benchmark - 1)
     block = new_block(outcomes._weights, "conditional_drawdown", name)
-    with PauseGC():
-        block.periods = periods = pyo.RangeSet(0, len(outcomes) - 1)
-        block.threshold = pyo.Var()
-        block.peak = peak = pyo.Var(periods)
-        block.excess = pyo.Var(periods, domain=pyo.NonNegativeReals)
-        block.rising, block.above, block.tail = (pyo.Constraint(periods) for _ in range(3))
-        for i, lag in enumerate(index.tolist()):
-            gain = gains[i] - lag
-            # Paying a cost at the start is the same as starting below a peak of that height.
-            block.rising[i] = peak[i] >= (peak[i - 1] if i else outcomes._cost)
-            block.above[i] = peak[i] >= gain
-            block.tail[i] = block.excess[i] >= peak[i] - gain - block.threshold
-    return conclude(block, block.threshold + dot(outcomes._probabilities / mass, block.excess.values()))
+    block.periods = periods = pyo.RangeSet(0, len(outcomes) - 1)
+    block.threshold = pyo.Var()
+    block.peak = peak = ArrayVar(periods)
+    block.excess = ArrayVar(periods, domain=pyo.NonNegativeReals)
+    # Paying a cost at the start is the same as starting below a peak of that height.
+    _add_recurrence(block, "rising", peak, peak, outcomes._cost)
+    block.above = ArrayConstraint(periods, expr=peak >= gains - index)
+    block.tail = ArrayConstraint(periods, expr=block.excess >= peak - (gains - index) - block.threshold)
+    return conclude(block, block.threshold + (outcomes._probabilities / mass) @ block.excess)
 
 
 def max_drawdown(outcomes: Outcomes, *, name: str | None = None) -> Any:
@@ -102,38 +100,45 @@ def max_drawdown(outcomes: Outcomes, *, name: str | None = None) -> Any:
     gains = matvec(outcomes._table.values - 1, outcomes._weights)
     index = np.zeros(len(outcomes)) if outcomes._benchmark is None else outcomes._benchmark - 1
     block = new_block(outcomes._weights, "max_drawdown", name)
-    with PauseGC():
-        block.periods = periods = pyo.RangeSet(0, len(outcomes) - 1)
-        block.deepest = pyo.Var()
-        block.depth = depth = pyo.Var(periods, domain=pyo.NonNegativeReals)
-        block.falling, block.within = pyo.Constraint(periods), pyo.Constraint(outcomes._possible())
-        for i, lag in enumerate(index.tolist()):
-            block.falling[i] = depth[i] + gains[i] - lag >= (depth[i - 1] if i else outcomes._cost)
-        for i in outcomes._possible():
-            block.within[i] = depth[i] <= block.deepest
+    block.periods = periods = pyo.RangeSet(0, len(outcomes) - 1)
+    block.deepest = pyo.Var()
+    block.depth = depth = ArrayVar(periods, domain=pyo.NonNegativeReals)
+    _add_recurrence(block, "falling", depth + gains - index, depth, outcomes._cost)
+    block.within = ArrayConstraint(periods, expr=depth <= block.deepest)
+    _drop_impossible(block.within, outcomes)
     return conclude(block, block.deepest)
+
+
+def _add_recurrence(block: Any, name: str, now: Any, state: ArrayVar, first: Any) -> None:
+    """Each entry of `now` is at least the state of the period before, and the first one at least `first`."""
+    before = matvec(eye_array(len(state), k=-1), state)
+    block.add_component(name, rows := ArrayConstraint(block.periods, expr=now >= before))
+    rows[0] = now[0] >= first
+
+
+def _drop_impossible(rows: ArrayConstraint, outcomes: Outcomes) -> None:
+    for i in np.flatnonzero(outcomes._probabilities == 0).tolist():
+        rows[i].deactivate()
 
 
 def add_tail(block: Any, outcomes: Outcomes, mass: float) -> Any:
     """Add the rows of Rockafellar and Uryasev, and return the expression whose greatest value is the GOVO."""
     m = len(outcomes)
-    with PauseGC():  # collections set off by the many small objects would double the time
-        block.scenarios = pyo.RangeSet(0, m - 1)
-        block.threshold = pyo.Var()
-        block.shortfall = pyo.Var(block.scenarios, domain=pyo.NonNegativeReals)
-        block._outcome = outcomes._products
-        block._benchmark = outcomes._benchmark
-        block.tail = pyo.Constraint(block.scenarios, rule=_tail_row)
-        if outcomes._weighted:
-            below = dot(outcomes._probabilities / mass, block.shortfall.values())
-        else:
-            below = LinearExpression(list(block.shortfall.values())) / round(mass * m)
+    block.scenarios = pyo.RangeSet(0, m - 1)
+    block.threshold = pyo.Var()
+    block.shortfall = ArrayVar(block.scenarios, domain=pyo.NonNegativeReals)
+    edge = block.threshold if outcomes._benchmark is None else block.threshold + Numbers(outcomes._benchmark)
+    block.tail = ArrayConstraint(block.scenarios, expr=outcomes._products + block.shortfall >= edge)
+    if outcomes._weighted:
+        below = (outcomes._probabilities / mass) @ block.shortfall
+    else:
+        below = block.shortfall.sum() / round(mass * m)
     return block.threshold - below - outcomes._cost
 
 
 @stored
 def _tail_row(block: Any, i: int) -> Any:
-    """Pyomo keeps a rule with its constraint, so a local function would stop the model from pickling."""
+    """The rule of the tail's rows in models that earlier releases pickled."""
     edge = block.threshold if block._benchmark is None else block.threshold + float(block._benchmark[i])
     return block._outcome[i] + block.shortfall[i] >= edge
 

@@ -10,7 +10,7 @@ from pyomo.contrib.observer.component_collector import collect_components_from_e
 from pyomo.gdp import Disjunction
 
 from pyomo_algencan import expand_matvec, matvec
-from pyomo_algencan._arrays.products import row
+from pyomo_algencan._arrays import row
 
 
 @pytest.fixture
