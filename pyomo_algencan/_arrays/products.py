@@ -102,7 +102,9 @@ def _members(x: Any) -> dict[Any, VarData]:
         if not x.is_constructed():
             raise ValueError(f"matvec: the variable '{x.name}' is not constructed; call matvec inside a rule")
         index = x.index_set()
-        members = {key: x[key] for key in index} if index.isfinite() and not x.is_reference() else dict(x.items())
+        if not x.is_reference():  # its members are then distinct variables
+            return {key: x[key] for key in index} if index.isfinite() and len(x) < len(index) else dict(x.items())
+        members = dict(x.items())
     elif hasattr(x, "is_component_type") or not hasattr(x, "__iter__"):
         raise TypeError(f"matvec: x must be an indexed variable or a sequence of variables, not {type(x).__name__}")
     else:

@@ -97,6 +97,7 @@ class MatrixRow(ExpressionData):
     __slots__ = ("position", "product")
 
     def __init__(self, product: Any, position: int) -> None:
+        self.product: Any = None
         internals.start_unowned(self)
         self.product = product
         self.position = position

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.expr import LinearExpression
 
 from pyomo_algencan.portfolio._checks import as_table, fee_share, magnitude, real_number, share, whole_number
 from pyomo_algencan.portfolio.blocks import Outcomes, expected_return, value_at_risk, weight_bounds
@@ -73,7 +74,7 @@ def govo_model(
         model.assets = pyo.Set(initialize=table.assets.tolist())
         model.x = pyo.Var(model.assets, domain=pyo.NonNegativeReals)
         weights = dict(model.x.items())
-        model.budget = pyo.Constraint(expr=pyo.quicksum(weights.values()) == 1)
+        model.budget = pyo.Constraint(expr=LinearExpression(list(weights.values())) == 1)
 
         if min_weight is not None or max_weight is not None:
             _bound_weights(model, min_weight, max_weight)

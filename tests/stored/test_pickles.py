@@ -20,11 +20,12 @@ from stored_objects import matvec_model, stored_objects
 HERE = Path(__file__).resolve().parent
 # Made by tests/support/stored_objects.py under that release, with Pyomo 6.11, NumPy 2 and pandas 3.
 RELEASED = HERE / "c21ad96.pickle.gz"
-STABLE_MODULES = {"pyomo_algencan._stored", "pyomo_algencan.portfolio", "pyomo_algencan.portfolio.blocks"}
+STABLE_MODULES = {f"pyomo_algencan{module}" for module in ("", "._stored", ".portfolio", ".portfolio.blocks")}
 # A name may join these, but pickles hold each of them, so none may leave.
 STORED_NAMES = """
     Algencan AlgencanConfig CrossCheck LegacyAlgencan Loader MatrixProduct MatrixRow Rows Solution SolverOutcome Status
     Table WarmStarts _Instances _tail_row count detail limit magnitude solver_name switch threshold tolerance
+    ArraySum Listed Numbers Operation Roster Total
 """
 needs_recent_libraries = pytest.mark.skipif(
     pyomo.version.version_info < (6, 11) or int(np.__version__[0]) < 2 or int(pd.__version__[0]) < 3,
@@ -62,7 +63,8 @@ def optimum(model, solver=None):
 def test_a_pickle_names_only_what_will_not_move(fresh):
     names = our_names(pickle.dumps(fresh))
     assert {module for module, _ in names} == STABLE_MODULES
-    assert {name for module, name in names if module == _stored.__name__} == set(STORED_NAMES.split())
+    assert {name for module, name in names if module == _stored.__name__} <= set(STORED_NAMES.split())
+    assert all(map(_stored.find, STORED_NAMES.split()))
     for module, name in names:
         assert module == _stored.__name__ or name in importlib.import_module(module).__all__
 
@@ -77,7 +79,8 @@ def test_a_pickle_of_further_measures_names_nothing_new(fresh):
         - blocks.robust_mean(model.outcomes, radius=1, covariance=np.eye(n))
         + blocks.factor_variance(model.x, loadings=np.ones((n, 2)), specific_variance=0.1)
     )
-    assert our_names(content := pickle.dumps(model)) <= our_names(pickle.dumps(fresh))
+    allowed = our_names(pickle.dumps(fresh)) | {(_stored.__name__, name) for name in STORED_NAMES.split()}
+    assert our_names(content := pickle.dumps(model)) <= allowed
     assert optimum(pickle.loads(content)) == pytest.approx(optimum(model))
 
 

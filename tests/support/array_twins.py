@@ -83,10 +83,10 @@ def touch(model, seed):
     rows, variables = model.component(names[rng.integers(len(names))]), [model.z, model.w][rng.integers(2)]
     match rng.integers(15):
         case 0:
-            variables[key].fix(number)
+            variables[key].fix(max(number, variables[key].lb))
         case 1:
             variables[key].unfix()
-        case 2:
+        case 2 if not variables[key].fixed:
             variables[key].setlb(number)
         case 3 if key in rows:
             rows[key].deactivate()

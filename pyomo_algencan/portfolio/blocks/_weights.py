@@ -25,7 +25,8 @@ def by_asset(x: Any) -> dict[Any, Any]:
         raise type(error)(str(error).replace("matvec: ", "The weights are not usable: ")) from None
     if not weights:
         raise ValueError("The weights have no members.")
-    if any(weight.parent_block() is None for weight in weights.values()):
+    owners = [x] if isinstance(x, pyo.Var) and not x.is_reference() else weights.values()
+    if any(owner.parent_block() is None for owner in owners):
         raise ValueError("The weights belong to no model; assign the variable to one first.")
     return weights
 
