@@ -78,10 +78,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace, study: Study, model: Any) -> CrossCheck | None:
-    from pyomo_algencan._cross_check import cross_check
-
     if not arguments.check:
         return None
+    from pyomo_algencan._cross_check import cross_check
+
     limit = arguments.time_limit
     if limit is None and SEARCHED_RULES & set(study.rules):
         limit = INTEGER_CHECK_SECONDS
