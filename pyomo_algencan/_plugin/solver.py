@@ -7,6 +7,7 @@ import dataclasses
 import datetime
 import gc
 import importlib
+import sys
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -107,9 +108,12 @@ class Algencan(Persistent):
 
 def _load_engine() -> None:
     """All of it at once, so that no later solve stops for an import."""
+    before = len(sys.modules)
     with _collector_paused():
         for module in ("_support.bare_scipy", "_translation", "_solve.stages", "_plugin.running"):
             importlib.import_module(f"pyomo_algencan.{module}")
+        if len(sys.modules) > before:
+            gc.collect(1)  # one walk makes the new objects old; otherwise there are two, one of them in a later solve
 
 
 @dataclasses.dataclass
