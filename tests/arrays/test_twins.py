@@ -2,6 +2,7 @@
 
 import io
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -79,3 +80,36 @@ def test_expansion_leaves_the_same_objective(seed):
         terms.append({variable.name: size for variable, size in zip(found.linear_vars, found.linear_coefs)})
     assert terms[0] == pytest.approx(terms[1])
     assert "matvec" not in str(arrays.cost.expr) and np.isfinite(optimum(arrays, SolverFactory("highs")))
+
+
+@pytest.mark.parametrize("suffix", ["lp", "nl", "mps", "gms", "bar"])
+@pytest.mark.parametrize("seed", range(2))
+def test_the_writers_take_them(seed, suffix, tmp_path):
+    sizes = []
+    for arrays in True, False:
+        path = tmp_path / f"model.{suffix}"
+        build(seed, arrays).write(str(path), io_options={"symbolic_solver_labels": True})
+        sizes.append(len(path.read_text()))
+        if suffix in ("lp", "mps"):
+            highs = highspy.Highs()
+            highs.silent(), highs.readModel(str(path)), highs.run()
+            assert highs.getObjectiveValue() == pytest.approx(optimum(build(seed, False), SolverFactory("highs")))
+    assert sizes[0] == pytest.approx(sizes[1], rel=0.3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_highs_follows_the_touches(seed):
+    arrays, rows, highs = build(seed, True), build(seed, False), SolverFactory("highs")
+    for step in range(5):
+        assert optimum(arrays, highs) == pytest.approx(optimum(rows, SolverFactory("highs")), abs=1e-6)
+        arrays, rows = touch(arrays, 50 * seed + step), touch(rows, 50 * seed + step)
+
+
+def test_scaling_and_loading_later():
+    model, expected = build(1, True), optimum(build(1, False), SolverFactory("highs"))
+    model.solutions.load_from(pyo.SolverFactory("algencan_py").solve(model, load_solutions=False))
+    assert pyo.value(model.cost) == pytest.approx(expected)
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.scaling_factor[model.z] = model.scaling_factor[model.tail] = 10
+    scaled = pyo.TransformationFactory("core.scale_model").create_using(model, rename=False)
+    assert optimum(scaled, SolverFactory("algencan_py")) == pytest.approx(expected)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.core.base.objective import ObjectiveData
@@ -12,11 +12,10 @@ from scipy.sparse import coo_array, csr_array
 from pyomo_algencan._arrays.borrowing import first_nonfinite, memory_key
 from pyomo_algencan._arrays.constraint import ArrayConstraint
 from pyomo_algencan._arrays.row import MatrixProduct
-from pyomo_algencan._arrays.total import StandIn
 from pyomo_algencan._problem.arrays import Floats, Indices, Mask
 from pyomo_algencan._problem.problem import OrderedSet, Problem
 from pyomo_algencan._translation.arrays.entries import add_total, rows_of, stacked
-from pyomo_algencan._translation.arrays.layout import Layout
+from pyomo_algencan._translation.arrays.layout import Layout, stand_ins
 from pyomo_algencan._translation.arrays.linear import Linear, LinearRows, read_total
 from pyomo_algencan._translation.arrays.roster import Roster
 from pyomo_algencan._translation.translate import Translation, start_splits
@@ -56,7 +55,7 @@ class Reading:
 
 def read_totals(base: Translation) -> list[Summed] | None:
     """Return None if any sum of an array must be read term by term. A new translation will then do so."""
-    columns = [column for column, each in enumerate(base.variables) if type(each) is StandIn]
+    columns = stand_ins(base)
     totals = []
     for column in columns:
         total = base.variables[column].total
@@ -70,13 +69,22 @@ def read_totals(base: Translation) -> list[Summed] | None:
     return totals if len(totals) == len(columns) else None
 
 
-def join(base: Translation, totals: list[Summed], arrays: list[ArrayRows], tolerance: float) -> Reading:
+def lay_out(base: Translation, totals: list[Summed], arrays: list[ArrayRows], last: Layout | None) -> Layout | None:
+    """None for a model without arrays."""
+    sources: list[tuple[Any, Indices | None]] = [(source, None) for total in totals for source, _ in total.linear.terms]
+    sources += [(source, array.positions) for array in arrays for source, _ in array.rows.terms]
+    if not (totals or arrays):
+        return None
+    return last if last is not None and last.serves(base, sources) else Layout(base, sources)
+
+
+def join(
+    base: Translation, totals: list[Summed], arrays: list[ArrayRows], layout: Layout | None, tolerance: float
+) -> Reading:
     first, n_own = base.problem, len(base.constraints)
     constraints = Roster(base.constraints, [(array.component, array.positions) for array in arrays])
-    if not (totals or arrays):
+    if layout is None:
         return Reading(first, Roster(base.variables), constraints, base.objective, base.sign, base.fixed)
-    sources = [(source, None) for total in totals for source, _ in total.linear.terms]
-    layout = Layout(base, sources + [(source, array.positions) for array in arrays for source, _ in array.rows.terms])
     checked = set(map(memory_key, base.sources.borrowed))
     for key, product in {
         memory_key(each.matrix): each for each in layout.products.values() if not each.settled
@@ -102,7 +110,7 @@ def join(base: Translation, totals: list[Summed], arrays: list[ArrayRows], toler
         rows,
         sides(first.row_lower, "lower"),
         sides(first.row_upper, "upper"),
-        tuple(layout.dense),
+        tuple(map(replace, layout.dense)),  # new blocks, since what they have cached may be out of date
         first.nonlinear and replace(first.nonlinear, inputs=layout.of_base[first.nonlinear.inputs]),
         integer if integer.any() else None,
         tuple(OrderedSet(layout.of_base[members], level) for members, level in first.ordered_sets),

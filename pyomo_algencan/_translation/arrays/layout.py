@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+import operator
+from collections.abc import Hashable, Sequence
+from itertools import compress, count, repeat
 from typing import Any
 
 import numpy as np
@@ -25,9 +27,12 @@ class Layout:
     As in a model written row by row, a variable takes part only if an active function holds it.
     """
 
-    def __init__(self, base: Translation, sources: Iterable[tuple[Any, Indices | None]]) -> None:
+    def __init__(self, base: Translation, sources: list[tuple[Any, Indices | None]]) -> None:
         """`sources` are those of the arrays' terms, each with the positions that are used, or None for all."""
-        self._plain = {id(each): each for each in base.variables if type(each) is not StandIn}
+        self._given = base.variables, sources, _shape_of(base)
+        self._plain = dict(zip(map(id, base.variables), base.variables))
+        for column in stand_ins(base):
+            del self._plain[id(base.variables[column])]
         self._arrays: dict[int, tuple[ArrayVar, Mask]] = {}
         self.products: dict[int, MatrixProduct] = {}  # the dense ones
         for source, positions in sources:
@@ -43,7 +48,7 @@ class Layout:
         self.n_variables = self.n_operands = len(self.variables) + base.problem.n_variables - len(base.variables)
         self.dense: list[DenseBlock] = []
         self._first_forms: dict[Hashable, int] = {}
-        own = np.array([self._numbers.get(id(each), -1) for each in base.variables], dtype=np.intp)
+        own = self._look_up(base.variables)
         parts = [np.append(own, np.arange(len(self.variables), self.n_variables))]
         for block in base.problem.dense:
             parts.append(self._first_form(block.matrix, parts[0][block.columns]) + np.arange(len(block.matrix)))
@@ -51,6 +56,16 @@ class Layout:
         self._forms = {
             key: self._first_form(product.matrix, self.columns(product)) for key, product in self.products.items()
         }
+
+    def serves(self, base: Translation, sources: list[tuple[Any, Indices | None]]) -> bool:
+        """Whether a new layout would be the same."""
+        variables, earlier, shape = self._given
+        if base.variables is not variables or len(sources) != len(earlier) or _shape_of(base) != shape:
+            return False
+        return all(new[0] is old[0] and _same(new[1], old[1]) for new, old in zip(sources, earlier))
+
+    def _look_up(self, variables: Sequence[VarData]) -> Indices:
+        return np.fromiter(map(self._numbers.get, map(id, variables), repeat(-1)), np.intp, len(variables))
 
     def _note(self, source: Any, positions: Indices | None) -> None:
         if isinstance(source, SharedForm):
@@ -91,7 +106,7 @@ class Layout:
             return self._numbers[id(source)]
         if isinstance(source, tuple):
             variables = source if positions is None else [source[position] for position in positions.tolist()]
-            return np.array([self._numbers.get(id(each), 0) for each in variables], dtype=np.intp)
+            return np.maximum(self._look_up(variables), 0)
         if isinstance(source, MatrixProduct):
             first, size = self._forms[id(source)], len(source.matrix)
         else:
@@ -101,6 +116,19 @@ class Layout:
                 ranks = np.cumsum(used) + (first - 1)
                 return ranks if positions is None else ranks[positions]
         return np.arange(first, first + size) if positions is None else first + positions
+
+
+def stand_ins(base: Translation) -> list[int]:
+    """The columns of the sums of arrays."""
+    return list(compress(count(), map(operator.is_, map(type, base.variables), repeat(StandIn))))
+
+
+def _shape_of(base: Translation) -> tuple[Any, ...]:
+    return base.problem.n_variables, *((memory_key(each.matrix), each.columns.tobytes()) for each in base.problem.dense)
+
+
+def _same(first: Indices | None, second: Indices | None) -> bool:
+    return first is second or (first is not None and second is not None and np.array_equal(first, second))
 
 
 def _variables_of(product: MatrixProduct) -> Any:

@@ -12,7 +12,8 @@ from pyomo.core.base.sos import SOSConstraint, SOSConstraintData
 
 from pyomo_algencan._arrays.borrowing import first_nonfinite
 from pyomo_algencan._translation.arrays.held import HeldArrays
-from pyomo_algencan._translation.arrays.joining import Reading, join, read_totals
+from pyomo_algencan._translation.arrays.joining import Reading, join, lay_out, read_totals
+from pyomo_algencan._translation.arrays.layout import Layout
 from pyomo_algencan._translation.components import (
     active_objective,
     active_sets,
@@ -41,6 +42,7 @@ class Instance:
         self._members: list[Members] = []  # of the sets, as last translated
         self._translation: Translation | None = None
         self._fresh_size = 0
+        self._layout: Layout | None = None
         self.follow(model, constraints=True, objective=True)
 
     def follow(self, model: BlockData, *, constraints: bool, objective: bool) -> None:
@@ -93,7 +95,8 @@ class Instance:
             constraints = self._translation.constraints
         while (totals := read_totals(base := self._ordinary(constraints, tolerance))) is None:
             self._translation = None
-        return join(base, totals, arrays, tolerance)
+        self._layout = lay_out(base, totals, arrays, self._layout)
+        return join(base, totals, arrays, self._layout, tolerance)
 
     def _ordinary(self, constraints: list[ConstraintData], tolerance: float) -> Translation:
         """Revise the last translation if that can be done, or else make a fresh one."""
