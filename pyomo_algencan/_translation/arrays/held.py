@@ -60,7 +60,8 @@ class HeldArrays:
                 plain[:] = False
             else:
                 plain[component._rewritten()] = False
-                plain &= (rows.lower > -np.inf) | (rows.upper < np.inf)
+                if rows.lower.min() == -np.inf and rows.upper.max() == np.inf:
+                    plain &= (rows.lower > -np.inf) | (rows.upper < np.inf)
                 if plain.any():
                     arrays.append(ArrayRows(component, None if plain.all() else np.flatnonzero(plain), rows))
             single += map(component._member, np.flatnonzero(held & ~plain).tolist())

@@ -94,7 +94,8 @@ def join(
 
     ordinary, shifts, cost, constant = _renumbered(first, totals, layout)
     parts = [rows_of(array.rows.terms, len(array.rows.lower), array.positions, layout) for array in arrays]
-    rows = stacked([ordinary[:n_own], *parts, ordinary[n_own:]] if first.n_rows > n_own else [ordinary, *parts])
+    parts = [ordinary[:n_own], *parts, ordinary[n_own:]] if first.n_rows > n_own else [ordinary, *parts]
+    rows = stacked(parts, layout.n_operands)
 
     def sides(own: Floats, name: str) -> Floats:
         added = (getattr(each.rows, name)[slice(None) if each.positions is None else each.positions] for each in arrays)
@@ -155,7 +156,8 @@ def _renumbered(first: Problem, totals: list[Summed], layout: Layout) -> tuple[c
 
 
 def _read_variables(variables: Roster, n_variables: int, tolerance: float) -> tuple[Floats, Floats, Floats, Mask, Mask]:
-    lower, upper, start = np.zeros(n_variables), np.full(n_variables, np.inf), np.zeros(n_variables)
+    lower, upper, start = np.zeros(n_variables), np.zeros(n_variables), np.zeros(n_variables)
+    upper[len(variables) :] = np.inf
     table = lower, upper, start, np.zeros(n_variables, dtype=bool), np.zeros(n_variables, dtype=bool)
     for array, positions, span in variables.arrays:
         chosen = slice(None) if positions is None else positions
@@ -164,7 +166,8 @@ def _read_variables(variables: Roster, n_variables: int, tolerance: float) -> tu
             own_least, own_most = array._unmade_bounds()
             lower[span] = least if own_least is None else np.maximum(least, own_least[chosen])
             upper[span] = most if own_most is None else np.minimum(most, own_most[chosen])
-            is_readable = bool((lower[span] < np.inf).all() and (upper[span] > -np.inf).all())
+            is_readable = own_least is None or lower[span].max(initial=0) < np.inf
+            is_readable &= own_most is None or upper[span].min(initial=0) > -np.inf
         except READING_ERRORS:
             is_readable = False
         if not is_readable:  # the members say which of them is at fault, if any is
@@ -172,7 +175,8 @@ def _read_variables(variables: Roster, n_variables: int, tolerance: float) -> tu
             continue
         values: Any = np.nan if array._values is None else array._values
         start[span], table[4][span] = values[chosen] if np.ndim(values) else values, integer
-        start[span][np.isinf(start[span])] = np.nan
+        if array._values is not None:
+            start[span][np.isinf(start[span])] = np.nan
     made, numbers = variables.made()
     for column, own in zip(table, read_variables(made, tolerance)):
         column[numbers] = own

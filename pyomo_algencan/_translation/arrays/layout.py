@@ -96,7 +96,8 @@ class Layout:
         return self._first_forms[key]
 
     def columns(self, product: MatrixProduct) -> Indices:
-        return self.operands(_variables_of(product), None)
+        columns = self.operands(_variables_of(product), None)
+        return np.arange(columns.start, columns.stop) if isinstance(columns, range) else columns
 
     def operands(self, source: Any, positions: Indices | None) -> Any:
         """For each of these positions, or as one number for all. Those of a variable that takes no part are junk."""
@@ -115,7 +116,7 @@ class Layout:
             if span.stop - span.start < size:
                 ranks = np.cumsum(used) + (first - 1)
                 return ranks if positions is None else ranks[positions]
-        return np.arange(first, first + size) if positions is None else first + positions
+        return range(first, first + size) if positions is None else first + positions
 
 
 def stand_ins(base: Translation) -> list[int]:
