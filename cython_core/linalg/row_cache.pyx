@@ -23,7 +23,7 @@ cdef double STRIDED_COST = 8
 
 @cython.final
 cdef class RowCache:
-    def __init__(self, matrix, index threads):
+    def __init__(self, matrix, index threads, bint caches=True):
         self.threads = threads
         self.arena = Arena()
         self.data = <double*> self.arena.keep(matrix)
@@ -35,6 +35,7 @@ cdef class RowCache:
         self.pointers = <const double**> self.arena.indices(self.count)
         if self.stride != 1:
             self.capacity = min(self.count, max(self.count // 4, SMALL_CACHE // max(self.length, 1)))
+            self.capacity = self.capacity if caches else 0
             self.cache = <double*> self.arena.keep(np.empty(self.capacity * self.length))
             self.slot = <index*> self.arena.keep(np.full(self.count, -1, dtype=np.intp))
             self.owner = self.arena.indices(self.capacity)
@@ -53,14 +54,17 @@ cdef class RowCache:
         cdef const double* sizes = arena.borrow_doubles(weights[picked])
         cdef double* out = <double*> arena.keep(result)
         cdef index k, count = len(picked)
+        cdef double cost = (1 + STRIDED_COST) * count * self.length
+        keep = keep and self.capacity > 0
         with nogil:
-            if self.stride != 1 and self.cost(chosen, count) >= <double> self.count * self.length:
+            cost = self.cost(chosen, count) if keep else cost
+            if self.stride != 1 and cost >= <double> self.count * self.length:
                 self.combine_across(chosen, sizes, count, out)
             elif self.stride != 1 and not keep:
                 for k in range(count):
                     self.pointers[k] = self.data + chosen[k]
                 self.n_lines, self.weights, self.out = count, sizes, out
-                in_parallel(sum_strided, <void*> self, self.length, self.threads_for(self.cost(chosen, count)))
+                in_parallel(sum_strided, <void*> self, self.length, self.threads_for(cost))
             else:
                 self.combine(chosen, sizes, count, out)
         return result

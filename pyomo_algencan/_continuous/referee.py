@@ -28,14 +28,16 @@ _FILLING_ROUNDS = 6
 def original_units(problem: Problem, presolved: Presolved, units: Units) -> Units:
     """The own units of a problem from those of what presolve kept. A removed variable is as large as its rows."""
     problem = _without_empty_forms(problem)
-    n, variables = problem.n_variables, np.abs(np.where(problem.fixed[: problem.n_variables], problem.lower, 0))
+    n, fixed = problem.n_variables, np.flatnonzero(problem.fixed)
+    variables = np.zeros(n)
+    variables[fixed] = np.abs(problem.lower[fixed])
     kept = presolved.compaction.variables
     variables[kept[kept < n]] = units.variables[kept < n]
     operands = operand_units(problem, variables) if variables.all() else _filled(problem, variables)
     if not operands[:n].all():  # no row sizes it, so it is as large as the value at which presolve has left it
         left = presolved.compaction.expand(np.zeros(len(kept)), np.zeros(presolved.problem.n_rows))[0]
         operands[:n] = np.where(operands[:n] > 0, operands[:n], np.abs(left[:n]))
-    operands[:n][problem.fixed[:n]] = np.abs(problem.lower[problem.fixed[:n]])
+    operands[fixed] = np.abs(problem.lower[fixed])
     own = own_units(problem, operands)
     if (unsized := own.variables == 0).any():
         own.variables[unsized] = 1
@@ -59,12 +61,10 @@ def _without_empty_forms(problem: Problem) -> Problem:
 
 
 def _filled(problem: Problem, variables: Floats) -> Floats:
-    n = problem.n_variables
-    operands = operand_units(problem, np.where(variables > 0, variables, 1))
-    operands[:n] = variables
+    operands = operand_units(problem, variables, unknown=1)
     for _ in range(_FILLING_ROUNDS):
         scans.fill_units(problem.rows, operands)
-        if (operands > 0).all():
+        if operands.min(initial=1) > 0:
             break
     return operands
 

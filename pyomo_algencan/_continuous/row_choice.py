@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_algencan._problem import scans
 from pyomo_algencan._problem.arrays import Floats, Indices, Mask
 from pyomo_algencan._problem.multiplier_bounds import Limits
 from pyomo_algencan._problem.problem import Problem
@@ -98,22 +99,23 @@ def _nearest(family: _Family, slacks: Floats, count: float) -> Indices:
 
 def _families(problem: Problem, limits: Limits, optional: Mask) -> list[_Family]:
     """Group the optional rows by their first variable. If there are many groups, as in a chain, return none."""
-    rows = np.flatnonzero(optional)
-    if len(rows) < _MANY_ROWS:
+    if (total := np.count_nonzero(optional)) < _MANY_ROWS:
         return []
-    entries = problem.rows.indptr[rows]
-    keys = np.minimum(problem.rows.indices[entries], problem.n_variables)
-    variables = [int(keys[0])] if (keys == keys[0]).all() else np.flatnonzero(np.bincount(keys)).tolist()
+    matrix, counts = problem.rows, scans.first_columns(problem.rows, optional, problem.n_variables)
+    variables = np.flatnonzero(counts).tolist()
     if len(variables) > _MOST_FAMILIES:
         return []
-    families = []
+    families, step = [], 1 + total // _MANY_ROWS
     for variable in variables:
-        own = slice(None) if len(variables) == 1 else keys == variable
-        sample = slice(None, None, 1 + len(rows) // _MANY_ROWS)
-        active = _rows_to_hold(problem, limits, variable, rows[own][sample], problem.rows.data[entries[own][sample]])
-        members = rows[own]
-        adjacent = members[-1] - members[0] < len(members)
-        families.append(_Family(slice(members[0], members[-1] + 1) if adjacent else members, len(members), active))
+        own, size = optional, int(counts[variable])
+        if size < total:
+            leading = matrix.indices.take(matrix.indptr[:-1], mode="clip")
+            own = optional & (np.minimum(leading, problem.n_variables) == variable)
+        first = int(own.argmax())
+        rows = slice(first, first + size) if own[first : first + size].all() else np.flatnonzero(own)
+        sample = np.arange(first, first + size, step) if isinstance(rows, slice) else rows[::step]
+        active = _rows_to_hold(problem, limits, variable, sample, matrix.data[matrix.indptr[sample]])
+        families.append(_Family(rows, size, active))
     return families
 
 

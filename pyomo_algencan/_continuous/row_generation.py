@@ -30,8 +30,6 @@ _PENALTY = 10
 _SAMPLED_PENALTY = 50
 # A row that is left out may be violated by this share of its tolerance, so that thousands of them cannot add up.
 _OVERLOOKED = 1e-4
-# Up to this many rows, the columns that a round reads are kept for the next. Beyond, that would double the memory.
-_KEPT_COLUMNS = 200_000
 
 
 def generate_rows(
@@ -44,12 +42,12 @@ def generate_rows(
     units, options, penalty_parameter = plan.units, plan.options, plan.penalty_parameter
     if not problem.quadratic_program or plan.barrier or not (choice := RowChoice(problem, limits)).pays:
         return None
-    exact, keep = plan.multipliers is not None, problem.n_rows <= _KEPT_COLUMNS
+    exact = plan.multipliers is not None
     near = None if exact else _solve_sample(problem, limits, plan, calls, choice)
     working = WorkingSet(problem, limits, units, options, choice.optional)
     x, multipliers = near or (plan.x, plan.first_multipliers(problem))
     known = exact or near is not None
-    slacks = working.slacks(working.operands(x if known else _probe(problem, units), keep=keep and known))
+    slacks = working.slacks(working.operands(x if known else _probe(problem, units), keep=known))
     choice.begin(working, slacks, multipliers, near=near is not None)
     if working.is_whole:
         return None
@@ -66,7 +64,7 @@ def generate_rows(
         crawled = result.used_barrier
         x, multipliers = result.x, np.zeros(problem.n_rows)
         multipliers[working.rows] = result.multipliers
-        operands = working.operands(x, keep=keep)
+        operands = working.operands(x)
         slacks = working.slacks(operands)
         left_out = np.flatnonzero((slacks < 0) & ~working.used)
         overlooked = _OVERLOOKED * options.feasibility_tolerance / np.maximum(1, units.rows[left_out])

@@ -18,6 +18,9 @@ from pyomo_algencan._problem.problem import DenseBlock, Nonlinear, Problem
 
 from .assembly import build_engine, threads_for
 
+# Up to this many forms, the columns that were read are kept. Beyond, that would double the memory of a solve.
+_MOST_CACHED = 200_000
+
 
 class WorkingSet:
     """`rows` are in the order in which they were added, and `engine` numbers them so. At first there are all."""
@@ -25,7 +28,8 @@ class WorkingSet:
     def __init__(self, problem: Problem, limits: Limits, units: Units, options: Options, optional: Mask) -> None:
         self.problem, self.optional = problem, optional
         self._limits, self._units, self._options = limits, units, options
-        self._columns = [RowCache(block.matrix.T, threads_for(problem)) for block in problem.dense]
+        threads, caches = threads_for(problem), problem.n_operands - problem.n_variables <= _MOST_CACHED
+        self._columns = [RowCache(block.matrix.T, threads, caches) for block in problem.dense]
         self.take_all()
 
     @property
@@ -55,7 +59,7 @@ class WorkingSet:
             copy.add(needed[copy.forms])
 
     def operands(self, x: Floats, *, keep: bool = True) -> Floats:
-        """The variables and all forms. With `keep`, the columns that were read are kept for the next call."""
+        """The variables and all forms. With `keep`, the columns that were read may be kept for the next call."""
         operands = np.zeros(self.problem.n_operands)
         operands[: len(x)] = x
         for (block, forms), columns in zip(self.problem.dense_forms(), self._columns):

@@ -293,6 +293,19 @@ def rows_within(rows, const flag[::1] kept):
     return result
 
 
+def first_columns(rows, const flag[::1] chosen, index last):
+    """How many of the chosen rows, none of them empty, begin in each column. Those after `last` count as that one."""
+    cdef const index[::1] start = rows.indptr, operand = rows.indices
+    result = np.zeros(last + 1, np.intp)
+    cdef index[::1] out = result
+    cdef index i
+    with nogil:
+        for i in range(chosen.shape[0]):
+            if chosen[i]:
+                out[min(operand[start[i]], last)] += 1
+    return result
+
+
 def row_sums(rows, const double[::1] sizes):
     """abs(rows) @ sizes"""
     cdef const index[::1] start = rows.indptr, operand = rows.indices
@@ -313,17 +326,19 @@ def row_sums(rows, const double[::1] sizes):
 def fill_units(rows, double[::1] units):
     """Give each operand without a unit the least at which it is as large as the largest other term of a row."""
     cdef const index[::1] start = rows.indptr, operand = rows.indices
-    cdef const double[::1] value = rows.data, known = np.array(units)
+    cdef const double[::1] value = rows.data
+    cdef const flag[::1] known = np.asarray(units) != 0
     cdef index i, j, k
     cdef double largest
     with nogil:
         for i in range(start.shape[0] - 1):
             largest = 0
             for k in range(start[i], start[i + 1]):
-                largest = max(largest, fabs(value[k]) * known[operand[k]])
+                if known[operand[k]]:
+                    largest = max(largest, fabs(value[k]) * units[operand[k]])
             for k in range(start[i], start[i + 1] if largest else 0):
                 j = operand[k]
-                if known[j] == 0 and (units[j] == 0 or largest < units[j] * fabs(value[k])):
+                if not known[j] and (units[j] == 0 or largest < units[j] * fabs(value[k])):
                     units[j] = largest / fabs(value[k])
 
 

@@ -23,12 +23,14 @@ _DEAR = 1e3
 _LARGEST_EXCESS = 10
 
 
-def operand_units(problem: Problem, variables: Floats) -> Floats:
+def operand_units(problem: Problem, variables: Floats, unknown: float = 0) -> Floats:
+    """In a form, a variable whose unit is zero counts as `unknown`."""
     operands = np.zeros(problem.n_operands)
     operands[: problem.n_variables] = variables
     for block, forms in problem.dense_forms():
         if len(block.columns):
-            level = np.log(block.sizes.columns * variables[block.columns]).mean()
+            units = variables[block.columns]
+            level = np.log(block.sizes.columns * np.where(units > 0, units, unknown)).sum() / len(units)
             np.multiply(block.sizes.rows, np.exp(level), out=operands[forms])
     return operands
 
@@ -58,7 +60,9 @@ def own_units(problem: Problem, operands: Floats) -> Units:
 def measured_units(problem: Problem, limits: Limits, variables: Floats, x: Floats) -> Units:
     """The units for the engine, which measure nonlinear functions by their slopes at x."""
     operands = operand_units(problem, variables)
-    rows, moves = own_units(problem, operands).rows, np.where(problem.fixed, 0, operands)
+    rows, moves = own_units(problem, operands).rows, operands
+    if problem.fixed.any():
+        moves = np.where(problem.fixed, 0, operands)
     if problem.quadratic_program:
         slopes = problem.cost
         if problem.nonlinear:
