@@ -24,6 +24,8 @@ _FIRST_ROWS, _FIRST_SPARE = 2, 100
 _LATER_ROWS, _LATER_SPARE = 1.5, 50
 # After a sample it begins with this many times them, and this many times their root for the sample's error.
 _NEAR_ROWS, _NEAR_NOISE = 1.2, 25
+# A sample has misled if its point violates this many times more rows than will be active, or fewer.
+_NEAR = 1.5
 # A working set that has been too small this often in one solve is doubled, and after the second number given up.
 _DOUBLING_ROUND, MOST_ROUNDS = 2, 10
 
@@ -55,6 +57,11 @@ class RowChoice:
     def active(self, multipliers: Floats) -> list[float]:
         """The number of rows that each family holds."""
         return [max(each.active, int(np.count_nonzero(multipliers[each.rows] != 0))) for each in self._families]
+
+    def is_near(self, slacks: Floats) -> bool:
+        """Whether about as many rows of each family are violated as will be active."""
+        counts = ((np.count_nonzero(slacks[each.rows] < 0), each.active) for each in self._families)
+        return all(active / _NEAR <= count <= _NEAR * active for count, active in counts)
 
     def begin(self, working: WorkingSet, slacks: Floats, multipliers: Floats, *, near: bool = False) -> None:
         """Take the rows that have a multiplier, and the tightest of each family; all of them, if those are too many.

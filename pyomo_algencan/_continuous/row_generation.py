@@ -43,12 +43,13 @@ def generate_rows(
     if not problem.quadratic_program or plan.barrier or not (choice := RowChoice(problem, limits)).pays:
         return None
     exact = plan.multipliers is not None
-    near = None if exact else _solve_sample(problem, limits, plan, calls, choice)
+    sampled = None if exact else _solve_sample(problem, limits, plan, calls, choice)
     working = WorkingSet(problem, limits, units, options, choice.optional)
-    x, multipliers = near or (plan.x, plan.first_multipliers(problem))
-    known = exact or near is not None
+    x, multipliers = sampled or (plan.x, plan.first_multipliers(problem))
+    known = exact or sampled is not None
     slacks = working.slacks(working.operands(x if known else _probe(problem, units), keep=known))
-    choice.begin(working, slacks, multipliers, near=near is not None)
+    near = sampled is not None and choice.is_near(slacks)
+    choice.begin(working, slacks, multipliers, near=near)
     if working.is_whole:
         return None
     if near:

@@ -1,4 +1,4 @@
-"""A problem on every so-manyth row of its dense blocks. It is cheap, and its solution is near that of the whole."""
+"""A problem on a small share of its dense rows. It is cheap, and its solution is near that of the whole."""
 
 from __future__ import annotations
 
@@ -31,12 +31,13 @@ def sample_of(problem: Problem, limits: Limits, optional: Mask, active: float) -
     """
     n, most = problem.n_variables, min(np.count_nonzero(optional) / _FEWEST_ROWS, active / _FEWEST_ACTIVE)
     step = next((step for step in _STEPS if step <= most), None)
-    if step is None or problem.cones or any(block.matrix.strides[1] != block.matrix.itemsize for block in problem.dense):
+    if step is None or problem.cones:
         return None
     kept = np.zeros(problem.n_operands, dtype=bool)
     kept[:n] = True
-    for _, forms in problem.dense_forms():
-        kept[forms][::step] = True
+    parts = [_part(block.matrix, step) for block in problem.dense]
+    for (_, forms), part in zip(problem.dense_forms(), parts):
+        kept[forms][part] = True
     chosen = scans.rows_within(problem.rows, kept)
     if not (chosen | optional).all() or ((problem.cost != 0) & ~kept).any():
         return None
@@ -51,18 +52,25 @@ def sample_of(problem: Problem, limits: Limits, optional: Mask, active: float) -
         nesting = Nesting(nesting.head, weights * nesting.low_rate, weights * nesting.high_rate)
     if terms := problem.nonlinear:
         terms = replace(terms, rows=np.where(terms.rows < 0, -1, np.searchsorted(rows, terms.rows)))
-    thinned = slice(None, None, step)
+    dense = (
+        DenseBlock(each.matrix[part], each.columns, each.sizes.of(part)) for each, part in zip(problem.dense, parts)
+    )
     sample = replace(
         problem,
         cost=problem.cost[kept],
         rows=scans.submatrix(problem.rows, rows, kept),
         row_lower=problem.row_lower[rows],
         row_upper=problem.row_upper[rows],
-        dense=tuple(DenseBlock(each.matrix[thinned], each.columns, each.sizes.of(thinned)) for each in problem.dense),
+        dense=tuple(dense),
         nonlinear=terms,
         multipliers=None,
     )
     return Sample(sample, Limits(weights * limits.low, weights * limits.high, nesting), rows)
+
+
+def _part(matrix: Floats, step: int) -> slice:
+    """Rows that are evenly spread, or else the first, so that the rows or the columns stay contiguous."""
+    return slice(None, None, step) if matrix.strides[1] == matrix.itemsize else slice(len(matrix) // step)
 
 
 def price_violated(problem: Problem, limits: Limits, rows: Indices, multipliers: Floats) -> None:

@@ -105,7 +105,9 @@ def optional_rows(problem: Problem, limits: Limits) -> Mask:
     """The linear inequalities with a dense form, whose multipliers may be zero."""
     is_variable = np.zeros(problem.n_operands, dtype=bool)
     is_variable[: problem.n_variables] = True
-    optional = ~(scans.rows_within(problem.rows, is_variable) | problem.curved) & (problem.row_lower < problem.row_upper)
+    optional = ~(scans.rows_within(problem.rows, is_variable) | problem.curved) & (
+        problem.row_lower < problem.row_upper
+    )
     optional &= (limits.low <= 0) & (limits.high >= 0)
     optional[problem.cone_rows.rows] = False
     if limits.nesting:

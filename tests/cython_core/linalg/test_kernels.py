@@ -5,6 +5,7 @@ import pytest
 from scipy.sparse import csr_array
 
 from cython_core.linalg.median import median
+from cython_core.linalg.row_cache import RowCache
 from pyomo_algencan._problem import scans
 from pyomo_algencan._scaling.curtis_reid import Fit, fellows
 
@@ -84,3 +85,32 @@ def test_substitution_clears_the_columns_of_the_defined_variables():
     assert not reduced[rows].nnz + reduced[:, variables].nnz
     assert shift == pytest.approx(multiples @ targets)
     assert terms == pytest.approx(np.abs(multiples) @ np.abs(targets))
+
+
+@pytest.mark.parametrize("caches", [True, False])
+@pytest.mark.parametrize("keep", [True, False])
+@pytest.mark.parametrize("count", [0, 3, 45])
+def test_weighted_sums_of_columns_add_to_a_given_result(caches, keep, count):
+    weights, result = np.r_[np.arange(1.0, count + 1), np.zeros(45 - count)], np.ones(70)
+    RowCache(DENSE.T, 1, caches).weighted_sum(weights, keep, result)
+    assert result == pytest.approx(1 + DENSE @ weights)
+
+
+def test_column_sizes():
+    weights, columns = np.arange(70.0) * ROWS, np.flatnonzero(COLUMNS)
+    assert scans.column_sizes(weights, DENSE, columns) == pytest.approx(weights @ np.abs(DENSE[:, columns]))
+
+
+def test_rows_within():
+    assert np.array_equal(scans.rows_within(SPARSE, COLUMNS), ~DENSE[:, ~COLUMNS].any(axis=1))
+
+
+def test_first_columns():
+    chosen = ROWS & DENSE.any(axis=1)
+    expected = np.bincount(np.minimum((DENSE[chosen] != 0).argmax(axis=1), 5))
+    assert np.array_equal(scans.first_columns(SPARSE, chosen, 5), expected)
+
+
+def test_term_sizes_keep_what_is_undefined():
+    assert scans.term_sizes(np.array([1.0, -2]), np.array([3.0, 4])) == (8, 11)
+    assert np.isnan(scans.term_sizes(np.array([0.0, -2]), np.array([np.inf, 4]))).all()
