@@ -28,6 +28,10 @@ _EXACT_ITERATIONS = 40
 _PENALTY = 10
 # After a sample the point has less far to go.
 _SAMPLED_PENALTY = 50
+# Reading this share of the columns costs as much as reading all.
+_MANY_COLUMNS = 0.1
+# The loosest third of a set is idle with less than this share of a rough solve's multipliers, which are smeared.
+_LIGHT = 0.06
 # A row that is left out may be violated by this share of its tolerance, so that thousands of them cannot add up.
 _OVERLOOKED = 1e-4
 
@@ -55,6 +59,7 @@ def generate_rows(
     if near:
         price_violated(problem, limits, working.rows[((slacks < 0) & choice.optional)[working.rows]], multipliers)
         exact, penalty_parameter = not rough, _SAMPLED_PENALTY
+    first_slacks = None if known else slacks[working.rows]
 
     crawled = False
     for turn in range(MOST_ROUNDS + 1):
@@ -62,6 +67,9 @@ def generate_rows(
         iterations = _EXACT_ITERATIONS if exact else min(turn + 1, _ROUGH_ITERATIONS)
         patience = 0 if crawled else patience_for(problem, options, len(working.rows) / problem.n_rows)
         result = calls.solve(working.engine(), x, multipliers[working.rows], penalty_parameter, iterations, patience)
+        if not (turn or rough) and first_slacks is not None and _worth_finishing(working, result, first_slacks):
+            start, exact = (result.x, result.multipliers, result.penalty_parameter), True
+            result = calls.solve(working.engine(), *start, _EXACT_ITERATIONS, patience)
         crawled = result.used_barrier
         x, multipliers = result.x, np.zeros(problem.n_rows)
         multipliers[working.rows] = result.multipliers
@@ -88,6 +96,20 @@ def generate_rows(
         exact = exact or working.is_whole
         penalty_parameter = min(result.penalty_parameter, _PENALTY) if missed else result.penalty_parameter
     return result._replace(multipliers=multipliers), operands
+
+
+def _worth_finishing(working: WorkingSet, result: Result, first_slacks: Floats) -> bool:
+    """Whether to solve the first set exactly at once: looking at the other rows would take a pass, and the rows of the
+    set that seemed loosest bear so little weight that those left out should bear none.
+    """
+    blocks = working.problem.dense
+    if result.outcome is not Outcome.ITERATION_LIMIT or result.used_barrier:
+        return False
+    if sum(np.count_nonzero(result.x[each.columns]) - _MANY_COLUMNS * len(each.columns) for each in blocks) < 0:
+        return False
+    optional = working.optional[working.rows]
+    weights = np.abs(result.multipliers[optional])[np.argsort(first_slacks[optional])]
+    return bool(weights[-len(weights) // 3 :].sum() < _LIGHT * weights.sum())
 
 
 def _solve_sample(

@@ -9,6 +9,7 @@ import os
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+import scipy.sparse as sp
 from pyomo.contrib.solver.common.factory import SolverFactory
 from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -164,3 +165,21 @@ def test_a_long_drawdown_takes_few_factorisations():
     model, outcomes = invested(market(rng := np.random.default_rng(3), 2000, 0.01), rng)
     model.objective = pyo.Objective(expr=blocks.conditional_drawdown(outcomes, tail=0.05))
     assert SolverFactory("algencan_py").solve(model).extra_info.factorizations < 400
+
+
+@pytest.mark.parametrize("own_risk", [0.001, 0.02, 0.2])
+def test_small_caps_whether_or_not_a_few_columns_tell_the_tail(own_risk):
+    rng = np.random.default_rng(2)
+    theta = np.exp(
+        0.1 * rng.normal(size=(1500, 1)) * rng.uniform(0.5, 1.5, 40) + own_risk * rng.normal(size=(1500, 40))
+    )
+    model = govo_model(theta, tail=0.02, max_weight=0.05)
+    results = SolverFactory("algencan_py").solve(model)
+    rows = sp.hstack([theta, -np.ones((1500, 1)), sp.eye(1500)])
+    budget = np.r_[np.ones(40), np.zeros(1501)]
+    best = milp(
+        np.r_[np.zeros(40), -1, np.full(1500, 1 / 30)],
+        constraints=[LinearConstraint(rows, 0), LinearConstraint(budget, 1, 1)],
+        bounds=Bounds(0, np.r_[np.full(40, 0.05), np.full(1501, np.inf)]),
+    )
+    assert results.incumbent_objective == pytest.approx(-best.fun, abs=1e-8)
