@@ -8,7 +8,7 @@ PACKAGES := cython_core pyomo_algencan
 CYTHON := $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
 HEADERS := $(shell find $(PACKAGES) -name '*.h')
 BUILD_TOOLS := 'setuptools>=77' 'Cython>=3.1' 'scipy>=1.13'
-OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.10.1 openpyxl==3.1.0 threadpoolctl==3.5.0 qdldl==0.1.7.post1 rslab==1.14.0
+OLDEST := numpy==1.26.0 scipy==1.13.0 pandas==2.2.0 pyomo==6.10.1 openpyxl==3.1.0 pyarrow==15.0.0 threadpoolctl==3.5.0 qdldl==0.1.7.post1 rslab==1.14.0
 
 .DEFAULT_GOAL := demo
 .PHONY: demo test lint sanitize differential differential-integer differential-nonlinear recurrences fuzz leaks test-oldest benchmark-scale benchmark benchmark-search benchmark-integers benchmark-nonlinear benchmark-cute benchmark-examples benchmark-portfolio benchmark-backtest benchmark-sparse benchmark-models clean

@@ -6,15 +6,9 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from pyomo_algencan._cli.arguments import whole_number
-from pyomo_algencan._cli.inputs import (
-    add_input_arguments,
-    describe_history,
-    input_files,
-    load_prices,
-    period_of,
-    simulation_options,
-)
+from pyomo_algencan._cli.inputs import add_input_arguments, period_of, simulation_options
 from pyomo_algencan._cli.outputs import add_output_arguments, beside, check_outputs, print_json, write_outputs
+from pyomo_algencan._cli.reading import describe_history, input_files, load_prices
 from pyomo_algencan._cli.rules import add_rule_arguments, describe_rules, read_rules, rule_files, settings
 from pyomo_algencan._cli.study import NOT_SOLVED, SOLVED
 from pyomo_algencan._cli.terminal import activity, labelled, print_sections, tabulate, tell
@@ -87,7 +81,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backtest, time_limit: float | None) -> None:
     from pyomo_algencan.portfolio._report import render
-    from pyomo_algencan.portfolio._report.words import backtest_rows, counted, percent, track_record, unproved
+    from pyomo_algencan.portfolio._report.backtest_words import backtest_rows, growth_story
+    from pyomo_algencan.portfolio._report.words import counted, percent, unproved
 
     window = prices.index.get_loc(result.wealth.index[0])
     period = period_of(arguments)
@@ -113,7 +108,7 @@ def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backte
         print_json(_record(arguments, result, time_limit))
     else:
         figures = tabulate(["", *result.figures.index], backtest_rows(result.figures))
-        words = track_record(result.wealth, result.figures).replace(". At", ".\nAt")
+        words = growth_story(result.wealth, result.figures).replace(". At", ".\nAt")
         print_sections(labelled(notes), figures, words, unproved(result.trades, "rebalance"), written)
 
 

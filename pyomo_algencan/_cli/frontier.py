@@ -7,8 +7,9 @@ import math
 from typing import Any
 
 from pyomo_algencan._cli.arguments import whole_number
-from pyomo_algencan._cli.inputs import add_input_arguments, input_files
+from pyomo_algencan._cli.inputs import add_input_arguments
 from pyomo_algencan._cli.outputs import add_output_arguments, beside, print_json, write_outputs
+from pyomo_algencan._cli.reading import input_files
 from pyomo_algencan._cli.rules import add_rule_arguments, settings
 from pyomo_algencan._cli.study import NOT_SOLVED, SOLVED, Study, prepare
 from pyomo_algencan._cli.terminal import activity, labelled, print_sections, tabulate, tell

@@ -8,8 +8,9 @@ import math
 import sys
 from typing import TYPE_CHECKING, Any
 
-from pyomo_algencan._cli.inputs import add_input_arguments, input_files
+from pyomo_algencan._cli.inputs import add_input_arguments
 from pyomo_algencan._cli.outputs import add_output_arguments, print_json, write_outputs
+from pyomo_algencan._cli.reading import input_files
 from pyomo_algencan._cli.rules import add_rule_arguments, settings
 from pyomo_algencan._cli.study import NOT_SOLVED, SEARCHED_RULES, SOLVED, Study, prepare
 from pyomo_algencan._cli.terminal import SearchLog, activity, labelled, print_sections, tabulate, tell

@@ -6,13 +6,8 @@ import argparse
 from typing import Any
 
 from pyomo_algencan._cli.arguments import seconds, whole_number
-from pyomo_algencan._cli.inputs import (
-    add_input_arguments,
-    describe_history,
-    describe_scenarios,
-    load_prices,
-    simulation_options,
-)
+from pyomo_algencan._cli.inputs import add_input_arguments, describe_scenarios, simulation_options
+from pyomo_algencan._cli.reading import describe_history, load_prices
 from pyomo_algencan._cli.terminal import labelled
 
 TABLES = (1, 2, 3, 4)

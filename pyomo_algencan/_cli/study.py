@@ -7,8 +7,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo_algencan._cli.inputs import Inputs, input_files, load_scenarios
+from pyomo_algencan._cli.inputs import Inputs, load_scenarios
 from pyomo_algencan._cli.outputs import check_outputs
+from pyomo_algencan._cli.reading import input_files
 from pyomo_algencan._cli.rules import describe_rules, in_flags, read_rules, rule_files
 from pyomo_algencan._cli.terminal import activity
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pyomo_algencan.portfolio._govo import goal_of, risk_of
-from pyomo_algencan.portfolio._report import charts, words
+from pyomo_algencan.portfolio._report import backtest_words, charts, words
 from pyomo_algencan.portfolio._report.markup import cards, heading, lead, remark, table
 from pyomo_algencan.portfolio._studies.backtest import STRATEGY, Backtest
 from pyomo_algencan.portfolio._studies.optimize import Portfolio
@@ -90,8 +90,8 @@ def frontier(
 def backtest(result: Backtest, fresh: Any, tail: float, period: str, goal: str) -> Iterator[str]:
     wealth, trades = result.wealth, result.trades
     decided = trades[trades["govo"].notna()]
-    yield lead(words.track_record(wealth, result.figures))
-    yield table(["", *result.figures.index], words.backtest_rows(result.figures))
+    yield lead(backtest_words.growth_story(wealth, result.figures))
+    yield table(["", *result.figures.index], backtest_words.backtest_rows(result.figures))
     if skipped := len(trades) - len(decided):
         yield remark(f"{skipped:,} of {len(trades):,} rebalances found no portfolio, and kept what was held.")
     if note := words.unproved(trades, "rebalance"):

@@ -27,14 +27,6 @@ FRONTIER_FIGURES = (
     ("fresh_var", "Fresh VaR", ".4f"),
     ("positions", "Assets", ",.0f"),
 )
-BACKTEST_FIGURES = (
-    ("growth", "1 grew to", ",.3f"),
-    ("annual_return", "Return a year", "+,.1%"),
-    ("volatility", "Volatility a year", ",.1%"),
-    ("worst_drawdown", "Worst fall from a peak", ".1%"),
-    ("turnover", "Turnover in all", ",.0%"),
-    ("cost", "Lost to costs", ".2%"),
-)
 
 
 def number(value: float, form: str) -> str:
@@ -121,19 +113,6 @@ def trade_off(points: pd.DataFrame, tail: float, period: str, goal: str = "govo"
         f"and over all {period} {gaining(safest['expected_return'])}. "
         f"With the boldest, {keeping(boldest['govo'])} in that tail, and {gaining(boldest['expected_return'])} overall."
     )
-
-
-def track_record(wealth: pd.DataFrame, figures: pd.DataFrame) -> str:
-    (growth, equal_growth), (fall, equal_fall) = figures["growth"], figures["worst_drawdown"]
-    return (
-        f"From {day(wealth.index[0])} to {day(wealth.index[-1])}, 100 became {100 * growth:,.1f} after costs, "
-        f"against {100 * equal_growth:,.1f} with equal weights. "
-        f"At worst you were {fall:.1%} below a peak, against {equal_fall:.1%}."
-    )
-
-
-def backtest_rows(figures: pd.DataFrame) -> list[list[str]]:
-    return [[heading, *(number(value, form) for value in figures[name])] for name, heading, form in BACKTEST_FIGURES]
 
 
 def point_note(status: str, proved: bool, gap: float, govo: float) -> str:
