@@ -152,7 +152,7 @@ def test_no_m_is_above_the_quantile_of_the_pairwise_differences():
     gains = problem.dense[0].matrix
     rule = np.sort((gains[None] - gains[:, None]).max(axis=2), axis=1)[:, MISSES].clip(0)
     tight, (group,) = tightened(problem), find_groups(problem)
-    allowed = np.maximum(rule + 1e-9, 1e-4 * np.abs(gains).max())  # an M is not left as small as its rounding
+    allowed = np.maximum(rule, 1e-4 * np.abs(gains).max()) + 1e-9  # an M is not left as small as its rounding
     assert np.all(np.abs(tight.rows[:, group.binaries][group.rows].toarray()).sum(axis=1) <= allowed)
     assert tight.lower[np.isinf(problem.lower)][0] >= -np.sort(gains.max(axis=1))[MISSES] - 1e-9
 
