@@ -8,6 +8,7 @@ from pyomo_algencan.portfolio._scenarios.simulate import prices_from_returns, si
 from pyomo_algencan.portfolio._studies.backtest import Backtest, backtest
 from pyomo_algencan.portfolio._studies.frontier import frontier
 from pyomo_algencan.portfolio._studies.optimize import Portfolio, optimize
+from pyomo_algencan.portfolio._studies.record import TrackRecord
 from pyomo_algencan.portfolio._studies.solving import NoPortfolioError
 from pyomo_algencan.portfolio._summary import Summary, summarize
 
@@ -16,6 +17,7 @@ __all__ = [
     "NoPortfolioError",
     "Portfolio",
     "Summary",
+    "TrackRecord",
     "backtest",
     "frontier",
     "govo_model",

@@ -20,6 +20,7 @@ from pyomo_algencan.portfolio._scenarios.calendar import TRADING_DAYS, oldest_fi
 from pyomo_algencan.portfolio._scenarios.simulate import simulate
 from pyomo_algencan.portfolio._studies.ledger import Ledger, walk
 from pyomo_algencan.portfolio._studies.money import in_weights
+from pyomo_algencan.portfolio._studies.record import TrackRecord
 from pyomo_algencan.portfolio._studies.solving import REPEATED_SECONDS, Solution, solve, time_allowed
 from pyomo_algencan.portfolio._studies.workers import Progress, check_workers, run_job, run_jobs
 from pyomo_algencan.portfolio.blocks._weights import per_asset
@@ -38,6 +39,7 @@ class Backtest:
     weights: pd.DataFrame
     trades: pd.DataFrame
     figures: pd.DataFrame
+    track_record: TrackRecord | None = None  # a stored backtest may have none
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
