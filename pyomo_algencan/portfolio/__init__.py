@@ -9,6 +9,7 @@ from pyomo_algencan.portfolio._studies.backtest import Backtest, backtest
 from pyomo_algencan.portfolio._studies.frontier import frontier
 from pyomo_algencan.portfolio._studies.optimize import Portfolio, optimize
 from pyomo_algencan.portfolio._studies.record import TrackRecord
+from pyomo_algencan.portfolio._studies.refits import track_record
 from pyomo_algencan.portfolio._studies.solving import NoPortfolioError
 from pyomo_algencan.portfolio._summary import Summary, summarize
 
@@ -28,5 +29,6 @@ __all__ = [
     "read_scenarios",
     "simulate",
     "summarize",
+    "track_record",
     "write_report",
 ]

@@ -20,14 +20,18 @@ CELLS_NAMED = 10
 
 def close_gaps(table: pd.DataFrame, options: Options) -> pd.DataFrame:
     table = _without_empty_dates(table, options)
-    table = _common_period(table, options)
-    missing = table.isna()
+    if options.keep == "all":
+        table = _without_empty_assets(table, options)
+        missing = table.isna() & _listed(table)
+    else:
+        table = _common_period(table, options)
+        missing = table.isna()
     if not missing.any(axis=None):
         return table
     if options.gaps == "drop":
-        return _without_gaps(table, options)
+        return _without_gaps(table, missing, options)
     if options.gaps is None:
-        _refuse_long_gaps(table, options)
+        _refuse_long_gaps(table, missing, options)
     rows, columns = np.nonzero(missing.to_numpy())
     cells = [f"{table.columns[j]} on {label(table.index[i])}" for i, j in zip(rows[:CELLS_NAMED], columns)]
     more = f" and {len(rows) - len(cells):,} more" if len(rows) > len(cells) else ""
@@ -36,7 +40,18 @@ def close_gaps(table: pd.DataFrame, options: Options) -> pd.DataFrame:
         f"No {options.noun} for {', '.join(cells)}{more}: each was {treatment}. "
         "To drop those dates instead, give gaps='drop' (--gaps drop)."
     )
-    return table.fillna(0) if options.returns else table.ffill()
+    return table.mask(missing, 0 if options.returns else table.ffill())
+
+
+def _listed(table: pd.DataFrame) -> pd.DataFrame:
+    """The cells from each asset's first value to its last."""
+    return table.ffill().notna() & table.bfill().notna()
+
+
+def _without_empty_assets(table: pd.DataFrame, options: Options) -> pd.DataFrame:
+    if (empty := table.isna().all()).any():
+        _warn(f"Left out {listed(list(table.columns[empty]), 20)}, with no {options.noun} on these dates.")
+    return table.loc[:, ~empty]
 
 
 def _warn(message: str) -> None:
@@ -94,22 +109,23 @@ def _common_period(table: pd.DataFrame, options: Options) -> pd.DataFrame:
     return table.iloc[start + skipped : stop]
 
 
-def _without_gaps(table: pd.DataFrame, options: Options) -> pd.DataFrame:
-    kept = table.dropna()
+def _without_gaps(table: pd.DataFrame, missing: pd.DataFrame, options: Options) -> pd.DataFrame:
+    kept = table[~missing.any(axis=1)]
     dropped = [label(date) for date in table.index.difference(kept.index)]
     _warn(f"Left out {listed(dropped, CELLS_NAMED)}, where some asset has no {options.noun}.")
     return kept
 
 
-def _refuse_long_gaps(table: pd.DataFrame, options: Options) -> None:
-    for asset in table.columns[table.isna().sum() > LONGEST_FILL]:
+def _refuse_long_gaps(table: pd.DataFrame, missing: pd.DataFrame, options: Options) -> None:
+    for asset in table.columns[missing.sum() > LONGEST_FILL]:
         known = np.flatnonzero(table[asset].notna())
+        dates = len(known) + missing[asset].sum()
         steps = np.diff(known)
         if steps.max(initial=0) > LONGEST_FILL + 1:
             before = known[steps.argmax()]
             problem = f"for the {steps.max() - 1:,} dates after {label(table.index[before])}"
-        elif len(known) < (1 - LARGEST_SHARE_FILLED) * len(table):
-            problem = f"on {len(table) - len(known):,} of the {len(table):,} dates; is it of another frequency?"
+        elif len(known) < (1 - LARGEST_SHARE_FILLED) * dates:
+            problem = f"on {dates - len(known):,} of the {dates:,} dates; is it of another frequency?"
         else:
             continue
         raise ValueError(

@@ -12,7 +12,7 @@ import pandas as pd
 CHOICES: dict[str, tuple[Any, ...]] = {
     "dayfirst": (True, False),
     "decimal": (".", ","),
-    "keep": ("assets", "dates"),
+    "keep": ("assets", "dates", "all"),
     "gaps": ("fill", "drop"),
     "unit": ("fraction", "percent", "factor", "log"),
 }

@@ -9,8 +9,10 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from pyomo_algencan._problem.arrays import Floats
-from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, check_returns, real_number, whole_number
+from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, check_returns, whole_number
 from pyomo_algencan.portfolio._scenarios.calendar import oldest_first, steps_in_a_year
+from pyomo_algencan.portfolio._scenarios.crashes import CRASH_RANGE, checked_range, crash_chance, crash_factors
+from pyomo_algencan.portfolio._scenarios.shrinkage import shrunk
 
 # Scenarios are made in batches whose work arrays hold about this many numbers, so memory is that of the result.
 BATCH_ENTRIES = 2**19
@@ -21,8 +23,10 @@ def simulate(
     *,
     scenarios: int = 10_000,
     horizon: int | None = None,
-    crash_probability: float = 0.001,
-    crash_range: tuple[float, float] = (0.1, 0.4),
+    crash_probability: float | None = None,
+    crash_range: tuple[float, float] = CRASH_RANGE,
+    shrink: bool = False,
+    historical: bool = False,
     risk_free: bool = False,
     mixed: int = 0,
     seed: int | None = 0,
@@ -31,27 +35,78 @@ def simulate(
 
     `prices` has one row per date and one column per asset. A scenario compounds `horizon` of its steps, drawn with
     replacement, the same ones for all assets; the default is one year at the dates' frequency. With
-    `crash_probability`, a whole scenario is multiplied by one number that is uniform in `crash_range`.
+    `crash_probability` (0.001), a whole scenario is multiplied by one number that is uniform in `crash_range`.
+
+    `shrink` pulls the assets' mean returns together, by as much as their spread is noise. With `historical`, the
+    scenarios are all the past periods of `horizon` steps themselves, whatever `scenarios` says, and
+    `crash_probability` is 0 unless it is given.
 
     `mixed` adds that many random convex combinations of the price columns, and `risk_free` a constant price.
     The same `seed` gives the same scenarios; None gives fresh ones.
     """
     history = oldest_first(as_table(prices, "prices"))
     check_prices(history)
-    scenarios = whole_number(scenarios, "scenarios", least=1)
-    horizon = steps_in_a_year(history.rows) if horizon is None else whole_number(horizon, "horizon", least=1)
-    _check_crashes(crash_probability, crash_range)
-    if not isinstance(risk_free, (bool, np.bool_)):
-        raise TypeError(f"risk_free must be True or False, not {risk_free!r}.")
-    seed = None if seed is None else whole_number(seed, "seed", least=0)
+    recipe = checked_recipe(history, scenarios, horizon, crash_probability, crash_range, shrink, historical)
+    return simulate_history(
+        history,
+        **recipe,
+        risk_free=switch(risk_free, "risk_free"),
+        mixed=whole_number(mixed, "mixed", least=0),
+        seed=None if seed is None else whole_number(seed, "seed", least=0),
+    )
 
+
+def checked_recipe(
+    history: Table,
+    scenarios: int,
+    horizon: int | None,
+    crash_probability: float | None,
+    crash_range: tuple[float, float],
+    shrink: bool,
+    historical: bool,
+) -> dict[str, Any]:
+    """Keywords of `simulate_history`, with the defaults that suit this history."""
+    return {
+        "scenarios": whole_number(scenarios, "scenarios", least=1),
+        "horizon": steps_in_a_year(history.rows) if horizon is None else whole_number(horizon, "horizon", least=1),
+        "shrink": switch(shrink, "shrink"),
+        "historical": switch(historical, "historical"),
+        "crash_probability": crash_chance(crash_probability, historical),
+        "crash_range": checked_range(crash_range),
+    }
+
+
+def switch(value: Any, name: str) -> bool:
+    if not isinstance(value, (bool, np.bool_)):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def simulate_history(
+    history: Table,
+    *,
+    scenarios: int,
+    horizon: int,
+    crash_probability: float,
+    crash_range: tuple[float, float],
+    shrink: bool,
+    historical: bool,
+    seed: int | None,
+    risk_free: bool = False,
+    mixed: int = 0,
+) -> pd.DataFrame:
+    """`simulate`, for arguments that are checked already."""
     # With a stream each, changing one option leaves the other draws as they were.
-    mixing, resampling, crashing = np.random.default_rng(seed).spawn(3)
-    history = _add_columns(history, whole_number(mixed, "mixed", least=0), risk_free, mixing)
-    theta = _compound(np.diff(np.log(history.values), axis=0), scenarios, horizon, resampling)
-    crashed = np.flatnonzero(crashing.random(scenarios) < crash_probability)
-    theta[crashed] *= crashing.uniform(*crash_range, size=(len(crashed), 1))
-    return pd.DataFrame(theta, index=pd.RangeIndex(scenarios, name="scenario"), columns=history.assets, copy=False)
+    mixing, resampling = np.random.default_rng(seed).spawn(2)
+    history = _add_columns(shrunk(history) if shrink else history, mixed, risk_free, mixing)
+    if historical:
+        theta = _past_periods(history.values, horizon)
+    else:
+        theta = _compound(np.diff(np.log(history.values), axis=0), scenarios, horizon, resampling)
+    factors = crash_factors(len(theta), crash_probability, crash_range, seed)
+    crashed = np.flatnonzero(factors != 1)
+    theta[crashed] *= factors[crashed, None]
+    return pd.DataFrame(theta, index=pd.RangeIndex(len(theta), name="scenario"), columns=history.assets, copy=False)
 
 
 def prices_from_returns(returns: Any) -> pd.DataFrame:
@@ -73,13 +128,13 @@ def prices_from_returns(returns: Any) -> pd.DataFrame:
     return pd.DataFrame(np.vstack([np.ones(len(history.assets)), growth]), index=dates, columns=history.assets)
 
 
-def _check_crashes(probability: float, factors: tuple[float, float]) -> None:
-    if not 0 <= real_number(probability, "crash_probability") <= 1:
-        raise ValueError(f"crash_probability must be from 0 to 1, not {probability}.")
-    if np.shape(factors) != (2,) or not (
-        0 <= real_number(factors[0], "crash_range") <= real_number(factors[1], "crash_range")
-    ):
-        raise ValueError(f"crash_range must be a pair (low, high) with 0 <= low <= high, not {factors!r}.")
+def _past_periods(prices: Floats, horizon: int) -> Floats:
+    if len(prices) < horizon + 2:
+        raise ValueError(
+            f"Historical scenarios of {horizon} steps need prices on at least {horizon + 2} dates, but there are "
+            f"{len(prices)}. Give a shorter horizon or a longer history."
+        )
+    return np.ascontiguousarray(prices[horizon:] / prices[:-horizon])
 
 
 def _add_columns(prices: Table, mixed: int, risk_free: bool, random: np.random.Generator) -> Table:

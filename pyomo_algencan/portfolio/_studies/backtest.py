@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
-import secrets
 import warnings
+from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -14,43 +13,37 @@ import pandas as pd
 
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._stored import public_in
-from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, fee_share, share, whole_number
-from pyomo_algencan.portfolio._govo import govo_model
+from pyomo_algencan._support.text import listed
+from pyomo_algencan.portfolio._checks import Table, as_table, fee_share, label, share, whole_number
 from pyomo_algencan.portfolio._scenarios.calendar import TRADING_DAYS, oldest_first, steps_in_a_year
-from pyomo_algencan.portfolio._scenarios.simulate import simulate
-from pyomo_algencan.portfolio._studies.ledger import Ledger, walk
+from pyomo_algencan.portfolio._scenarios.crashes import CRASH_RANGE
+from pyomo_algencan.portfolio._scenarios.simulate import checked_recipe, switch
+from pyomo_algencan.portfolio._studies.ledger import Ledger, held_throughout, walk
 from pyomo_algencan.portfolio._studies.money import in_weights
-from pyomo_algencan.portfolio._studies.record import TrackRecord
-from pyomo_algencan.portfolio._studies.solving import REPEATED_SECONDS, Solution, solve, time_allowed
+from pyomo_algencan.portfolio._studies.record import TrackRecord, judge
+from pyomo_algencan.portfolio._studies.solving import REPEATED_SECONDS, Solution, time_allowed
+from pyomo_algencan.portfolio._studies.strategy import Strategy, chosen_seed, decide, unsolved
 from pyomo_algencan.portfolio._studies.workers import Progress, check_workers, run_job, run_jobs
 from pyomo_algencan.portfolio.blocks._weights import per_asset
 
 STRATEGY, EQUAL = "strategy", "equal weights"
 MONTHS, YEAR = 12, pd.Timedelta(days=365.25)
-RUINED = Solution(status="ruined", summary=None, proved=False, bound=math.nan, gap=math.nan, nodes=0)
+RUINED = unsolved("ruined")
 
 
 @public_in("pyomo_algencan.portfolio")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Backtest:
-    """`wealth` is by date, `weights` and `trades` by rebalance, and `figures` by portfolio."""
+    """`wealth` is by date, `weights` and `trades` by rebalance, and `figures` by portfolio.
+
+    `track_record` judges each decision over its horizon, as if it had been held that long.
+    """
 
     wealth: pd.DataFrame
     weights: pd.DataFrame
     trades: pd.DataFrame
     figures: pd.DataFrame
     track_record: TrackRecord | None = None  # a stored backtest may have none
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class _Study:
-    prices: Table
-    window: int
-    seed: int
-    tail: float
-    time_limit: float | None
-    simulation: dict[str, Any]
-    rules: dict[str, Any]
 
 
 def backtest(
@@ -61,9 +54,12 @@ def backtest(
     every: int | None = None,
     scenarios: int = 10_000,
     horizon: int | None = None,
-    crash_probability: float = 0.001,
-    crash_range: tuple[float, float] = (0.1, 0.4),
+    crash_probability: float | None = None,
+    crash_range: tuple[float, float] = CRASH_RANGE,
+    shrink: bool = False,
+    historical: bool = False,
     seed: int | None = 0,
+    benchmark: Any = None,
     cost: Any = 0.0,
     fee: Any = None,
     budget: float | None = None,
@@ -82,18 +78,21 @@ def backtest(
     first wealth, and otherwise a share of that. A rebalance that finds no portfolio keeps the holding, and `trades` has
     its status. `time_limit` is in seconds for each rebalance; with `risk="var"` or fees in the objective, 2 by default.
 
+    An asset's prices may start late or end early, with NaN outside. It joins when it has a window of history, and
+    becomes cash at its last price. `benchmark` names a column that is no asset, and is shown beside the two.
+
     `executor` is any `concurrent.futures.Executor` or a Dask client, and does not change the result. With
     `cost_aware`, which puts cost and fee in the objective, or with `max_turnover`, each decision needs the one before:
     they then run in order in this process. `progress(done, total)` is called as rebalances are finished.
     """
-    history = oldest_first(as_table(prices, "prices"))
-    check_prices(history)
+    history, reference = _set_apart(oldest_first(as_table(prices, "prices")), benchmark)
     check_workers(executor, progress)
     if rules.get("probabilities") is not None:
         raise ValueError("A backtest takes no probabilities, since it draws new scenarios for each rebalance.")
-    if not isinstance(cost_aware, (bool, np.bool_)):
-        raise TypeError(f"cost_aware must be True or False, not {cost_aware!r}.")
-    rows = _rebalance_rows(history, window, every)
+    switch(cost_aware, "cost_aware")
+    recipe = checked_recipe(history, scenarios, horizon, crash_probability, crash_range, shrink, historical)
+    rows = _rebalance_rows(history, window, every, recipe["horizon"] if historical else 0)
+    others = {} if reference is None else {label(benchmark): _benchmark_ledger(reference.iloc[rows[0] :])}
     rates = np.array(per_asset(0 if cost is None else cost, history.assets, "cost", check=share))
     fee = in_weights({"fee": fee}, budget, history.assets)["fee"]
     fees = np.array(per_asset(0 if fee is None else fee, history.assets, "fee", check=fee_share))
@@ -103,22 +102,19 @@ def backtest(
         "fee": fees if cost_aware and fees.any() else None,
     }
     start = np.array(per_asset(0 if current is None else current, history.assets, "current", default=0.0))
-    study = _Study(
+    if (unpriced := np.isnan(history.values[rows[0]]) & (start != 0)).any():
+        asset, date = label(history.assets[unpriced][0]), label(history.rows[rows[0]])
+        raise ValueError(f"current holds {asset}, which has no price at the first rebalance ({date}).")
+    strategy = Strategy(
         prices=history,
         window=rows[0],
-        seed=secrets.randbits(64) if seed is None else whole_number(seed, "seed", least=0),
+        seed=chosen_seed(seed),
         tail=tail,
-        time_limit=time_allowed(time_limit, rules | links, REPEATED_SECONDS),
-        simulation={
-            "scenarios": scenarios,
-            "horizon": steps_in_a_year(history.rows) if horizon is None else horizon,
-            "crash_probability": crash_probability,
-            "crash_range": crash_range,
-        },
+        limits={"time_limit": time_allowed(time_limit, rules | links, REPEATED_SECONDS)},
+        simulation=recipe,
         rules=rules,
     )
-    # A mistake in the rules shows here at once, and not from a worker.
-    govo_model(_frame(history, 0, 1), tail=tail, current=start, **links, **rules)
+    strategy.check(current=start, **links)
 
     counter = count()
 
@@ -129,34 +125,75 @@ def backtest(
     finished()
     decisions: dict[int, Solution] = {}
     if all(link is None for link in links.values()):
-        decisions.update(zip(rows, run_jobs(_decide, study, [(row, {}) for row in rows], executor, finished)))
+        decisions.update(zip(rows, run_jobs(decide, strategy, [(row, {}) for row in rows], executor, finished)))
     elif executor is not None:
         message = "With a turnover limit or costs in the objective, each rebalance needs the last: no worker is used."
         warnings.warn(message, stacklevel=2)
 
     def choose(row: int, holding: Floats, wealth: float) -> Floats | None:
+        present = strategy.present(row)
         if row not in decisions:
-            # The first purchase from cash is a turnover of 1 or more, which a limit is not meant to forbid.
-            trading = links | {"current": holding, "max_turnover": max_turnover if holding.any() else None}
+            trading = links | {"current": holding, "max_turnover": None}
+            # A limit is not meant to forbid the first purchase from cash, nor reinvesting what an asset has left.
+            if max_turnover is not None and holding.any():
+                trading["max_turnover"] = max_turnover + abs(holding[~present].sum())
             if links["fee"] is not None:
                 trading["fee"] = np.minimum(fees / wealth, 1)
-            decisions[row] = run_job(_decide, study, (row, trading))
+            decisions[row] = run_job(decide, strategy, (row, trading))
             finished()
-        summary = decisions[row].summary
-        return None if summary is None else summary.weights.to_numpy()
+        if (summary := decisions[row].summary) is None:
+            return None
+        weights = np.zeros(len(present))
+        weights[present] = summary.weights.to_numpy()
+        return weights
 
-    equal = np.full(len(start), 1 / len(start))
+    def equal(row: int, holding: Floats, wealth: float) -> Floats | None:
+        present = strategy.present(row)
+        return present / present.sum() if present.any() else None
+
     ledgers = {
         STRATEGY: walk(history.values, rows, start, rates, fees, choose),
-        EQUAL: walk(history.values, rows, start, rates, fees, lambda row, holding, wealth: equal),
+        EQUAL: walk(history.values, rows, start, rates, fees, equal),
     }
     solutions = [decisions[row] if ledgers[STRATEGY].wealth[row - rows[0]] > 0 else RUINED for row in rows]
-    return _tabulate(history, rows, ledgers, solutions)
+    summaries = {row: solution.summary for row, solution in zip(rows, solutions)}
+    record = judge(history, summaries, tail=tail, horizon=recipe["horizon"])
+    return _tabulate(history, rows, ledgers | others, solutions, record)
 
 
-def _rebalance_rows(history: Table, window: int | None, every: int | None) -> list[int]:
-    """The first has `window` returns behind it, and the last has at least one ahead."""
-    window = steps_in_a_year(history.rows) if window is None else whole_number(window, "window", least=1)
+def _set_apart(table: Table, benchmark: Any) -> tuple[Table, pd.Series | None]:
+    """The assets and the benchmark, on the dates on which some asset has a price."""
+    if benchmark is None:
+        return table, None
+    if not isinstance(benchmark, Hashable):
+        raise TypeError(f"benchmark must be the name of a column of prices, not a {type(benchmark).__name__}.")
+    if benchmark not in table.assets:
+        raise ValueError(f"The benchmark {benchmark!r} is not among the columns ({listed(list(table.assets))}).")
+    if benchmark in (STRATEGY, EQUAL):
+        raise ValueError(f"The benchmark cannot be named {benchmark!r}, as a portfolio of the backtest is.")
+    if len(table.assets) == 1:
+        raise ValueError(f"The benchmark {benchmark!r} is the only column, which leaves no assets.")
+    column = table.assets.get_loc(benchmark)
+    values = np.delete(table.values, column, axis=1)
+    dated = np.isfinite(values).any(axis=1)
+    reference = pd.Series(table.values[dated, column], index=table.rows[dated], name=benchmark)
+    return Table(values[dated], table.rows[dated], table.assets.delete(column)), reference
+
+
+def _benchmark_ledger(prices: pd.Series) -> Ledger:
+    if prices.hasnans:
+        raise ValueError(
+            f"The benchmark {label(prices.name)} has no price on {label(prices.isna().idxmax())}, but the backtest "
+            f"runs from {label(prices.index[0])} to {label(prices.index[-1])}. Use fewer dates (--start, --end)."
+        )
+    return held_throughout(prices.to_numpy())
+
+
+def _rebalance_rows(history: Table, window: int | None, every: int | None, period: int) -> list[int]:
+    """The first has `window` returns behind it, and the last at least one ahead. A window must exceed `period`."""
+    window = steps_in_a_year(history.rows) + period if window is None else whole_number(window, "window", least=1)
+    if window <= period:
+        raise ValueError(f"Historical scenarios need a window longer than the horizon of {period}, not of {window}.")
     if every is None:
         every = max(1, round(steps_in_a_year(history.rows) / MONTHS))
     rows = list(range(window, len(history.rows) - 1, whole_number(every, "every", least=1)))
@@ -168,31 +205,21 @@ def _rebalance_rows(history: Table, window: int | None, every: int | None) -> li
     return rows
 
 
-def _frame(prices: Table, first: int, end: int) -> pd.DataFrame:
-    """A copy in one memory order, whatever the history's was, since that decides the order of sums."""
-    return pd.DataFrame(prices.values[first:end].copy(order="C"), columns=prices.assets, copy=False)
-
-
-def _decide(study: _Study, job: tuple[int, dict[str, Any]]) -> Solution:
-    """The only prices that a decision gets end at its row. Its seed comes from that row, not from its worker."""
-    row, trading = job
-    seed = int(np.random.SeedSequence([study.seed, row]).generate_state(1)[0])
-    theta = simulate(_frame(study.prices, row - study.window, row + 1), seed=seed, **study.simulation)
-    model = govo_model(theta, tail=study.tail, **study.rules, **trading)
-    return solve(model, time_limit=study.time_limit, threads=1)
-
-
-def _tabulate(history: Table, rows: list[int], ledgers: dict[str, Ledger], solutions: list[Solution]) -> Backtest:
+def _tabulate(
+    history: Table, rows: list[int], ledgers: dict[str, Ledger], solutions: list[Solution], record: TrackRecord
+) -> Backtest:
     dates, rebalances = history.rows[rows[0] :], history.rows[rows]
     years = (dates[-1] - dates[0]) / YEAR if isinstance(dates, pd.DatetimeIndex) else (len(dates) - 1) / TRADING_DAYS
     strategy = ledgers[STRATEGY]
     foreseen = pd.DataFrame([solution.figures() for solution in solutions], index=rebalances)
     trades = pd.DataFrame({"turnover": strategy.turnover, "cost": strategy.cost}, index=rebalances)
     figures = pd.DataFrame([ledger.figures(years) for ledger in ledgers.values()], index=list(ledgers))
-    figures["skipped"] = [sum(solution.summary is None for solution in solutions), 0]
+    skipped = sum(solution.summary is None for solution in solutions)
+    figures.insert(figures.columns.get_loc("sharpe"), "skipped", np.where(figures.index == STRATEGY, skipped, 0))
     return Backtest(
         wealth=pd.DataFrame({name: ledger.wealth for name, ledger in ledgers.items()}, index=dates),
         weights=pd.DataFrame(strategy.weights, index=rebalances, columns=history.assets),
         trades=trades.assign(**foreseen[["status", "proved", "gap", "expected_return", "govo", "var"]]),
         figures=figures.rename_axis("portfolio"),
+        track_record=record,
     )

@@ -85,7 +85,8 @@ def solve(model: Any, solver: Any = None, **options: Any) -> Solution:
     if results.termination_condition is TerminationCondition.interrupted:
         raise KeyboardInterrupt
     status = str(legacy_termination_condition_map[results.termination_condition])
-    found = status == "optimal" or (status == "maxTimeLimit" and results.solution_status is SolutionStatus.feasible)
+    stopped = status == "maxTimeLimit" or (status == "maxIterations" and "node_limit" in options)
+    found = status == "optimal" or (stopped and results.solution_status is SolutionStatus.feasible)
     if found:
         results.solution_loader.load_solution()
     info = results.extra_info
