@@ -36,10 +36,21 @@ def label(key: Any) -> str:
     return str(key).removesuffix(" 00:00:00") if isinstance(key, pd.Timestamp) else str(key)
 
 
+def as_pandas(data: Any) -> Any:
+    """A polars frame or an Arrow table as a DataFrame, and anything else as it is."""
+    if not hasattr(type(data), "schema"):
+        return data
+    data = data.collect() if hasattr(data, "collect") and not hasattr(data, "to_pandas") else data
+    return data.to_pandas() if hasattr(data, "to_pandas") else data
+
+
 def as_table(data: Any, name: str) -> Table:
     """Read a DataFrame, an array or nested lists; `name` is the argument's name in errors."""
     if isinstance(data, Table):
         return data
+    if (frame := as_pandas(data)) is not data:  # it has no index, so a first column of labels is that
+        labelled = frame.shape[1] > 1 and frame.dtypes.iloc[0].kind not in "fiu"
+        data = frame.set_index(frame.columns[0]) if labelled else frame
     if isinstance(data, pd.DataFrame):
         _check_columns(data, name)
         plain = all(isinstance(dtype, np.dtype) for dtype in data.dtypes)  # pandas 2 turns NA into NaN only in astype

@@ -12,7 +12,7 @@ TRADING_DAYS = 250
 FREQUENCIES = ((0.9, 4, TRADING_DAYS), (6, 8, 52), (13, 15, 26), (27, 33, 12), (88, 94, 4), (360, 370, 1))
 
 
-def oldest_first(prices: Table) -> Table:
+def oldest_first(prices: Table, name: str = "prices") -> Table:
     dates = prices.rows
     if isinstance(dates, pd.PeriodIndex):
         dates = dates.to_timestamp()
@@ -22,9 +22,9 @@ def oldest_first(prices: Table) -> Table:
     if not isinstance(dates, pd.DatetimeIndex):
         return prices
     if dates.hasnans:
-        raise ValueError(f"Row {dates.isna().argmax()} of prices has no date.")
+        raise ValueError(f"Row {dates.isna().argmax()} of {name} has no date.")
     if dates.has_duplicates:
-        raise ValueError(f"prices has two rows for {label(dates[dates.duplicated()][0])}.")
+        raise ValueError(f"{name} has two rows for {label(dates[dates.duplicated()][0])}.")
     order = dates.argsort()
     return Table(prices.values[order], dates[order], prices.assets)
 
