@@ -28,6 +28,7 @@ def govo_model(
     p: int | None = None,
     tail: float | None = None,
     min_return: float | None = None,
+    max_cvar: float | None = None,
     min_position: Any = None,
     max_assets: int | None = None,
     min_weight: Any = None,
@@ -48,13 +49,15 @@ def govo_model(
     DataFrame, which the model borrows: do not change it while the model is in use. Give either `p`, for k = m − p
     of the m scenarios, or `tail`, the fraction k/m. With `probabilities`, one for each scenario, `tail` is a
     probability. `min_return` is a floor on the expected growth, such as 1.2. With `risk="var"` the k-th worst
-    outcome is maximised in place of the mean of the k worst; give the solver a time limit then.
+    outcome is maximised in place of the mean of the k worst; give the solver a time limit then. With `max_cvar`, such as
+    0.15, the expected return is maximised, and the mean loss in the tail, 1 − GOVO, is at most that.
 
     A rule by asset is one number, an array in theta's order, or a dict or Series by label:
 
     - `min_weight` (0) and `max_weight` bound the weights. A negative `min_weight` allows short positions, and
       `max_leverage` caps Σ |x|.
-    - `groups` gives the assets' groups, and `group_limits` a (low, high) for the net weight of some groups.
+    - `groups` gives each asset a group or a tuple of groups, or is a DataFrame with a column for each grouping.
+      `group_limits` gives a (low, high) for the net weight of some groups.
     - `current` is the holding now, as weights. `max_turnover` caps Σ |x − current|, and `cost` is paid on each unit
       bought or sold. `fee`, a share of wealth, is paid for each asset that is traded. All outcomes are net of both.
     - With `min_position`, each weight is zero or at least that, long or short. `max_assets` limits how many are held.
@@ -68,6 +71,8 @@ def govo_model(
     if p is not None and probabilities is not None:
         raise ValueError("With probabilities, give tail, the probability of the tail, instead of p.")
     goal = goal_of(risk)
+    if max_cvar is not None:
+        _check_cvar_limit(max_cvar, risk)
 
     with PauseGC():  # collections set off by the many small objects would double the time
         model = pyo.ConcreteModel(name="govo")
@@ -80,8 +85,10 @@ def govo_model(
             _bound_weights(model, min_weight, max_weight)
         if max_leverage is not None:
             _cap_leverage(model, weights, max_leverage)
+        model._groups = {}
         if groups is not None:
-            add_groups(model, *read_groups(weights, groups, {} if group_limits is None else group_limits))
+            model._groups, ranges = read_groups(weights, groups, {} if group_limits is None else group_limits)
+            add_groups(model, weights, model._groups, ranges)
         elif group_limits is not None and len(group_limits):
             raise ValueError("group_limits needs groups, which says what group each asset is in.")
         if min_position is not None or max_assets is not None:
@@ -93,9 +100,15 @@ def govo_model(
         if goal == "var":
             edge = outcomes._stake() - value_at_risk(outcomes, tail=mass)
             model.var = pyo.Objective(expr=edge, sense=pyo.maximize)
-        else:
+        elif max_cvar is None:
             model.govo = pyo.Objective(expr=add_tail(model, outcomes, mass), sense=pyo.maximize)
+        else:
+            model.govo = pyo.Expression(expr=add_tail(model, outcomes, mass))
         model.expected_return = pyo.Expression(expr=expected_return(outcomes))
+        if max_cvar is not None:
+            model.max_cvar = pyo.Param(initialize=float(max_cvar), mutable=True, domain=pyo.Reals)
+            model.cvar_limit = pyo.Constraint(expr=model.govo >= 1 - model.max_cvar)
+            model.best_return = pyo.Objective(expr=model.expected_return, sense=pyo.maximize)
         if min_return is not None:
             floor = real_number(min_return, "min_return")
             model.min_return = pyo.Param(initialize=floor, mutable=True, domain=pyo.Reals)
@@ -108,7 +121,7 @@ def govo_model(
 
 
 def goal_of(risk: Any) -> str:
-    """The figure that is maximised."""
+    """The figure that stands for the risk."""
     if not isinstance(risk, str) or risk not in GOALS:
         raise ValueError(f"risk must be 'cvar' or 'var', not {risk!r}.")
     return GOALS[risk]
@@ -116,6 +129,18 @@ def goal_of(risk: Any) -> str:
 
 def risk_of(model: Any) -> str:
     return getattr(model, "_risk", "cvar")  # a stored model may have none
+
+
+def objective_of(model: Any) -> str:
+    """The figure that is maximised."""
+    return "expected_return" if hasattr(model, "best_return") else goal_of(risk_of(model))
+
+
+def _check_cvar_limit(max_cvar: Any, risk: str) -> None:
+    if real_number(max_cvar, "max_cvar") > 1:
+        raise ValueError(f"max_cvar is a share of wealth, such as 0.15 for a loss of 15%, but it is {max_cvar}.")
+    if risk == "var":
+        raise ValueError("max_cvar asks for the best expected return, and the risk 'var' for the best VaR. Give one.")
 
 
 def _bound_weights(model: Any, min_weight: Any, max_weight: Any) -> None:

@@ -30,17 +30,21 @@ class Summary:
     turnover: float | None = None
     cost: float = 0.0
 
+    @property
+    def cvar(self) -> float:
+        """The mean loss in the tail, as a share of wealth."""
+        return 1 - self.govo
+
     def __str__(self) -> str:
-        figures = [
-            ("GOVO", self.govo, "mean outcome in the tail"),
-            ("VaR", self.var, "best outcome in the tail"),
-            ("Expected return", self.expected_return, "mean of all outcomes"),
+        lines = [
+            f"{'CVaR':<16}{self.cvar:8.2%}   mean loss in the tail (GOVO {self.govo:.4f})",
+            f"{'VaR':<16}{1 - self.var:8.2%}   loss at the tail's edge",
+            f"{'Expected return':<16}{self.expected_return - 1:+8.2%}   mean of all scenarios",
         ]
-        lines = [f"{name:<16}{value:8.4f}  {value - 1:+8.2%}   {meaning}" for name, value, meaning in figures]
         if self.turnover is not None:
-            lines.append(f"{'Turnover':<26}{self.turnover:8.2%}   purchases plus sales")
+            lines.append(f"{'Turnover':<16}{self.turnover:8.2%}   purchases plus sales")
         if self.cost:
-            lines.append(f"{'Cost':<26}{self.cost:8.2%}   already taken from the outcomes")
+            lines.append(f"{'Cost':<16}{self.cost:8.2%}   already taken from the outcomes")
 
         held = self.weights[self.weights.abs() >= SMALLEST_PRINTED_WEIGHT].sort_values(ascending=False, kind="stable")
         width = max(len(str(name)) for name in ["Asset", *held.index])
@@ -58,11 +62,15 @@ def summarize(model: Any) -> Summary:
             raise ValueError(f"{weight.name} has no value: the model has not been solved, or has no solution.")
 
     weights = np.array([weight.value for weight in model.x.values()], dtype=float)
-    trades = None if model._holding is None else np.abs(weights - model._holding)
-    cost = 0.0 if trades is None else float(model._rates @ trades)
-    if trades is not None and hasattr(model, "_fees"):  # a stored model may have none
-        cost += float(model._fees @ (trades > SMALLEST_POSITION))
-    return summary_of(model, weights, cost)
+    return summary_of(model, weights, float(costs_of(model, weights).sum()))
+
+
+def costs_of(model: Any, weights: Floats) -> Floats:
+    """What the trade in each asset costs, with its fee, as a share of wealth."""
+    if model._holding is None:
+        return np.zeros(len(weights))
+    trades = np.abs(weights - model._holding)
+    return model._rates * trades + getattr(model, "_fees", 0) * (trades > SMALLEST_POSITION)  # a stored model has none
 
 
 def summary_of(model: Any, weights: Floats, cost: float, uninvested: float = 0.0) -> Summary:

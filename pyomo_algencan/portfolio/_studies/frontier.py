@@ -23,6 +23,7 @@ from pyomo_algencan.portfolio._studies.solving import (
     solve,
     solve_for_return,
     time_allowed,
+    without,
 )
 from pyomo_algencan.portfolio._studies.workers import Progress, check_workers, run_jobs
 
@@ -44,7 +45,7 @@ class _Study:
         """The model always has a floor, which is switched off where the rules have none."""
         theta = pd.DataFrame(self.theta.values, index=self.theta.rows, columns=self.theta.assets, copy=False)
         floor = self.rules.get("min_return")
-        rules: dict[str, Any] = self.rules | {"min_return": 0 if floor is None else floor}
+        rules: dict[str, Any] = without(self.rules, "max_cvar") | {"min_return": 0 if floor is None else floor}
         model = govo_model(theta, tail=self.tail, **rules)
         if floor is None:
             model.return_floor.deactivate()
@@ -64,9 +65,10 @@ def frontier(
 ) -> pd.DataFrame:
     """The best GOVO at evenly spaced return floors, from the best-GOVO portfolio to the highest reachable return.
 
-    `rules` are the keywords of `govo_model`; a `min_return` among them is where the frontier starts. There is one row
-    for each point, and `result["weights"]` is a table of points by assets. `time_limit` is in seconds for each point;
-    with `risk="var"` or a `fee` it is 2 by default. With a `budget` the fee is in money; the points stay weights.
+    `rules` are the keywords of `govo_model`; a `min_return` among them is where the frontier starts, and a `max_cvar`
+    where it ends. There is one row for each point, and `result["weights"]` is a table of points by assets.
+    `time_limit` is in seconds for each point; with `risk="var"` or a `fee` it is 2 by default. With a `budget` the fee
+    is in money; the points stay weights.
 
     `executor` is any `concurrent.futures.Executor` or a Dask client, and does not change the result.
     `progress(done, total)` is called as points are finished. Raises `NoPortfolioError` if there is no first point.
@@ -91,7 +93,7 @@ def frontier(
         safest = solve(model, time_limit=time_limit, threads=1)
         if safest.summary is None:
             raise no_portfolio(model, rules, safest.status, time_limit)
-        boldest = solve_for_return(model, rules)
+        boldest = solve_for_return(model, rules, time_limit)
         if boldest.summary is None:
             raise no_portfolio(model, rules, boldest.status, time_limit)
     finished([safest])

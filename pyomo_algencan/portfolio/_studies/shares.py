@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._support.text import listed
+from pyomo_algencan.portfolio._studies.contributions import tail_growth
 from pyomo_algencan.portfolio._studies.solving import NEVER_AT_FAULT, NoPortfolioError, mean_model, new_solver
 from pyomo_algencan.portfolio._summary import SMALLEST_POSITION, Summary, summary_of
 from pyomo_algencan.portfolio.blocks._rules import lots_within
@@ -28,6 +30,8 @@ IDLE_DISTANCE = 0.9
 NEAR_ENOUGH = {"relative_gap": 0.01, "node_limit": 2000}
 ANY_AT_ALL = {"absolute_gap": 1e30}
 SECONDS = 10.0
+# The solver holds a row only to its tolerance, so a cut could not remove a smaller excess of CVaR.
+CVAR_ROUNDING = 1e-8
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -63,7 +67,20 @@ def whole_shares(model: Any, rules: dict[str, Any], weights: Floats, prices: Flo
 
     # Holding nothing keeps most rules. So no more may stay uninvested than rounding every position down could leave.
     most_idle = bill + float(lots[targets != 0].sum())
-    shares = _nearest(_share_model(model, rules, targets, lots, most_idle), targets, owned, rules, budget)
+    rounding = _share_model(model, rules, targets, lots, most_idle)
+
+    def accept(shares: Floats) -> bool:
+        """Shares with too high a CVaR are cut off: the mean loss in their tail is at most the CVaR of any shares."""
+        if rules.get("max_cvar") is None:
+            return True
+        losses = 1 - tail_growth(model, shares * lots, tie=0)
+        if losses @ (shares * lots) + paid(shares - owned) <= rules["max_cvar"] + CVAR_ROUNDING:
+            return True
+        room = rules["max_cvar"] - float(losses @ (np.floor(targets) * lots))
+        rounding.cuts.add(dot(losses * lots, rounding.extra.values()) + getattr(rounding, "trading_cost", 0) <= room)
+        return False
+
+    shares = _nearest(rounding, targets, owned, rules, budget, accept)
     cost = paid(shares - owned)
     cash = max(budget - float(shares @ prices) - cost * budget, 0.0)  # the row holds only to the solver's tolerance
     summary = summary_of(model, shares * lots, cost, cost + cash / budget)
@@ -87,7 +104,7 @@ def _share_model(optimum: Any, rules: dict[str, Any], targets: Floats, lots: Flo
     base, places = np.floor(targets), range(len(lots))
     model.extra = extra = pyo.Var(places, domain=pyo.Integers)
     model.distance = distance = pyo.Var(places, domain=pyo.NonNegativeReals)
-    model.whole, model.apart = pyo.ConstraintList(), pyo.ConstraintList()
+    model.whole, model.apart, model.cuts = pyo.ConstraintList(), pyo.ConstraintList(), pyo.ConstraintList()
     room = 1 - sum(min(weight.lb, 0) for weight in model.x.values())
     for j, weight, lot, start, part in zip(
         places, model.x.values(), *(a.tolist() for a in (lots, base, targets - base))
@@ -111,7 +128,7 @@ def _share_model(optimum: Any, rules: dict[str, Any], targets: Floats, lots: Flo
     return model
 
 
-def _nearest(model: Any, targets: Floats, owned: Floats, rules: dict[str, Any], budget: float) -> Floats:
+def _nearest(model: Any, targets: Floats, owned: Floats, rules: dict[str, Any], budget: float, accept: Callable[[Floats], bool]) -> Floats:
     """Look within a share of the targets, then among the assets in use, then everywhere, which alone proves a no."""
     base, deadline = np.floor(targets), time.monotonic() + SECONDS
     least, most = np.array([extra.bounds for extra in model.extra.values()], dtype=float).T
@@ -123,9 +140,8 @@ def _nearest(model: Any, targets: Floats, owned: Floats, rules: dict[str, Any], 
         (least, most, ANY_AT_ALL),
     ]
     impossible = bool((least > most).any())
-    for low, high, options in stages:
-        if impossible:
-            break
+    while stages and not impossible:
+        low, high, options = stages[0]
         low, high = np.clip(low, least, most), np.clip(high, least, most)
         for extra, *bounds in zip(model.extra.values(), low.tolist(), high.tolist()):
             extra.bounds = bounds
@@ -137,7 +153,12 @@ def _nearest(model: Any, targets: Floats, owned: Floats, rules: dict[str, Any], 
             raise KeyboardInterrupt
         if results.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible):
             results.solution_loader.load_solution()
-            return base + np.round([extra.value for extra in model.extra.values()])
+            shares = base + np.round([extra.value for extra in model.extra.values()])
+            if accept(shares):
+                return shares
+            if seconds:
+                continue
+        del stages[0]
         everywhere = (low == least).all() and (high == most).all()
         impossible = everywhere and results.termination_condition is TerminationCondition.provenInfeasible
     raise _no_shares(rules, budget, proved=impossible)

@@ -13,7 +13,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 
 from pyomo_algencan._stored import public_in
 from pyomo_algencan.portfolio._checks import real_number
-from pyomo_algencan.portfolio._govo import goal_of, govo_model, risk_of
+from pyomo_algencan.portfolio._govo import govo_model, objective_of
 from pyomo_algencan.portfolio._summary import SMALLEST_POSITION, Summary, summarize
 
 RETURN_DECIMALS = 6
@@ -25,11 +25,23 @@ SINGLE_SECONDS, REPEATED_SECONDS = 10.0, 2.0
 
 @public_in("pyomo_algencan.portfolio")
 class NoPortfolioError(ValueError):
-    """No portfolio was found. If the return floor alone is at fault, `highest_return` is what the rules allow."""
+    """No portfolio was found.
 
-    def __init__(self, message: str, status: str = "infeasible", highest_return: float | None = None) -> None:
+    If the return floor alone is at fault, `highest_return` is what the other rules allow. If the limit on CVaR is,
+    `lowest_cvar` is.
+    """
+
+    lowest_cvar: float | None = None
+
+    def __init__(
+        self,
+        message: str,
+        status: str = "infeasible",
+        highest_return: float | None = None,
+        lowest_cvar: float | None = None,
+    ) -> None:
         super().__init__(message)
-        self.status, self.highest_return = status, highest_return
+        self.status, self.highest_return, self.lowest_cvar = status, highest_return, lowest_cvar
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +70,7 @@ class Solution:
             "status": self.status,
             "proved": self.proved,
             "gap": self.gap,
+            "cvar": math.nan if summary is None else summary.cvar,
         }
 
 
@@ -101,22 +114,33 @@ def solve(model: Any, solver: Any = None, **options: Any) -> Solution:
     if solution.summary is None or status == "optimal":
         return solution
     # The objective of a point that is not optimal may understate its weights, as with a fee for a trade of nothing.
-    return solution.ending_with(solution.summary, goal_of(risk_of(model)))
+    return solution.ending_with(solution.summary, objective_of(model))
 
 
 def mean_model(model: Any, rules: dict[str, Any]) -> Any:
-    """The model of the highest expected return under the rules of `model`, apart from its floor.
+    """The model of the highest expected return under the rules of `model`, apart from its floor and its CVaR.
 
     GOVO over a single scenario, the mean one, is the expected return; so this model is tiny.
     """
     theta = model._theta
     means = np.average(theta.values, axis=0, weights=model._probabilities)
-    others = {name: rule for name, rule in rules.items() if name not in ("min_return", "probabilities", "risk")}
+    others = without(rules, "min_return", "max_cvar", "probabilities", "risk")
     return govo_model(pd.DataFrame([means], columns=theta.assets), tail=1, **others)
 
 
-def solve_for_return(model: Any, rules: dict[str, Any]) -> Solution:
-    return solve(mean_model(model, rules), threads=1)
+def without(rules: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: rule for name, rule in rules.items() if name not in names}
+
+
+def solve_for_return(model: Any, rules: dict[str, Any], time_limit: float | None = None) -> Solution:
+    """The highest expected return under `rules`, apart from their floor. Only a limit on CVaR makes that take time."""
+    if rules.get("max_cvar") is None:
+        return solve(mean_model(model, rules), threads=1)
+    return _solve_under(model, without(rules, "min_return"), time_limit)
+
+
+def _solve_under(model: Any, rules: dict[str, Any], time_limit: float | None) -> Solution:
+    return solve(govo_model(model._theta, tail=model._tail_mass, **rules), time_limit=time_limit, threads=1)
 
 
 def no_portfolio(model: Any, rules: dict[str, Any], status: str, time_limit: float | None) -> NoPortfolioError:
@@ -125,17 +149,35 @@ def no_portfolio(model: Any, rules: dict[str, Any], status: str, time_limit: flo
         return NoPortfolioError(f"No portfolio was found within the time limit of {time_limit:g} s.", status)
     if status != "infeasible":
         return NoPortfolioError(f"No portfolio was found: the solver stopped with the status {status}.", status)
+    if rules.get("max_cvar") is not None:
+        others = without(rules, "max_cvar")
+        safest = _solve_under(model, others, time_limit)
+        if safest.summary is not None:
+            return _limit_too_low(rules, safest.summary.cvar, proved=safest.proved)
+        if safest.status == "infeasible":
+            rules = others
     floor = rules.get("min_return")
-    best = None if floor is None else solve_for_return(model, rules).summary
+    best = None if floor is None else solve_for_return(model, rules, time_limit).summary
     if best is None:
         named = [name for name, rule in rules.items() if rule is not None and name not in NEVER_AT_FAULT]
         return NoPortfolioError(f"The problem is infeasible: no portfolio meets these rules: {', '.join(named)}.")
     # Rounded down, so that the printed figure is itself reachable.
     highest = math.floor(best.expected_return * 10**RETURN_DECIMALS) / 10**RETURN_DECIMALS
     return NoPortfolioError(
-        f"The problem is infeasible: no portfolio has an expected return of {floor}. "
-        f"The highest reachable return is {highest:.{RETURN_DECIMALS}f}.",
+        f"The problem is infeasible: no portfolio has an expected return of {floor} ({100 * (floor - 1):+g}%). "
+        f"The highest reachable return is {highest:.{RETURN_DECIMALS}f} ({highest - 1:+.{RETURN_DECIMALS - 2}%}).",
         highest_return=best.expected_return,
+    )
+
+
+def _limit_too_low(rules: dict[str, Any], cvar: float, *, proved: bool) -> NoPortfolioError:
+    lowest = math.ceil(cvar * 10**RETURN_DECIMALS) / 10**RETURN_DECIMALS  # up, so that it is itself reachable
+    floor = "" if rules.get("min_return") is None else " that meets min_return"
+    least = "reachable CVaR" if proved else "CVaR that was found in the time"
+    return NoPortfolioError(
+        f"The problem is infeasible: no portfolio{floor} has a CVaR of at most {100 * rules['max_cvar']:g}%. "
+        f"The least {least} is {lowest:.{RETURN_DECIMALS - 2}%}.",
+        lowest_cvar=cvar,
     )
 
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._checks import label, real_number, share, whole_number
 from pyomo_algencan.portfolio.blocks._positions import add_position_rules
 from pyomo_algencan.portfolio.blocks._weights import by_asset, conclude, new_block, per_asset, require_bounds
@@ -56,29 +59,26 @@ def add_shorts(block: Any, weights: dict[Any, Any]) -> Any:
 def group_limits(x: Any, *, groups: Any, limits: Any, name: str | None = None) -> Any:
     """Keep each group's net weight within its (low, high), and return those weights, indexed by group.
 
-    `groups` gives the assets' groups; an asset may be left out. Either end of a limit may be None.
+    `groups` gives each asset a group or a tuple of groups, or is a DataFrame with a column for each grouping. An asset
+    may be left out. Either end of a limit may be None.
     """
     weights = by_asset(x)
     members, ranges = read_groups(weights, groups, limits)
     block = new_block(weights.values(), "group_limits", name)
-    add_groups(block, members, ranges)
+    add_groups(block, weights, members, ranges)
     return block.group_weight
 
 
-def read_groups(weights: dict[Any, Any], groups: Any, limits: Any) -> tuple[dict[Any, list[Any]], dict[Any, Any]]:
-    """The weights in each group, and each limited group's range."""
-    if not isinstance(groups, (Mapping, list, tuple)) and np.ndim(groups) != 1:
-        raise TypeError(f"groups must give each asset's group, such as {{'ABC': 'banks'}}, not {groups!r}.")
+def read_groups(weights: dict[Any, Any], groups: Any, limits: Any) -> tuple[dict[Any, list[int]], dict[Any, Any]]:
+    """The places of each group's assets, and each limited group's range."""
+    members = _members(list(weights), groups)
     if not isinstance(limits, (Mapping, pd.Series)):
         raise TypeError(f"Group limits must be a dict such as {{'banks': (0.1, 0.3)}}, not {limits!r}.")
-    members: dict[Any, list[Any]] = {}
-    for weight, group in zip(weights.values(), per_asset(groups, weights, "groups", default=None, check=_as_given)):
-        if not pd.isna(group):
-            members.setdefault(group, []).append(weight)
     ranges = {}
     for group, limit in limits.items():
         if group not in members:
-            raise ValueError(f"There is a limit on the group {group!r}, but no asset is in it.")
+            known = f"; the groups are {listed(list(members))}" if members else ""
+            raise ValueError(f"There is a limit on the group {group!r}, but no asset is in it{known}.")
         if np.shape(limit) != (2,):
             raise ValueError(f"The limit of the group {group!r} must be a pair (low, high), not {limit!r}.")
         low, high = (_number_or_none(end, f"The limit of the group {group!r}") for end in limit)
@@ -89,12 +89,37 @@ def read_groups(weights: dict[Any, Any], groups: Any, limits: Any) -> tuple[dict
     return members, ranges
 
 
-def add_groups(block: Any, members: dict[Any, list[Any]], ranges: dict[Any, Any]) -> None:
+def _members(assets: list[Any], groups: Any) -> dict[Any, list[int]]:
+    """The groups of the first grouping come first."""
+    if isinstance(groups, pd.DataFrame):
+        groups = _side_by_side(groups)
+    if not isinstance(groups, (Mapping, list, tuple)) and np.ndim(groups) != 1:
+        raise TypeError(f"groups must give each asset's group, such as {{'ABC': 'banks'}}, not {groups!r}.")
+    members: dict[Any, set[int]] = {}
+    for grouping in zip_longest(*per_asset(groups, assets, "groups", default=(), check=_group_names)):
+        for place, group in enumerate(grouping):
+            if not pd.isna(group):
+                members.setdefault(group, set()).add(place)
+    return {group: sorted(places) for group, places in members.items()}
+
+
+def _side_by_side(groupings: pd.DataFrame) -> pd.Series:
+    """A name that two columns use is two groups, such as "sector:other" and "region:other"."""
+    uses = Counter(group for _, column in groupings.items() for group in column.dropna().unique())
+    rows = [
+        tuple(f"{title}:{group}" if uses[group] > 1 else group for title, group in zip(groupings.columns, row))
+        for row in groupings.astype(object).to_numpy()
+    ]
+    return pd.Series(rows, index=groupings.index, dtype=object)
+
+
+def add_groups(block: Any, weights: dict[Any, Any], members: dict[Any, list[int]], ranges: dict[Any, Any]) -> None:
+    variables = list(weights.values())
     block.groups = pyo.Set(initialize=list(members))
     block.group_weight = pyo.Expression(block.groups)
     block.group_limit = pyo.Constraint(block.groups)
-    for group, weights in members.items():
-        block.group_weight[group] = pyo.quicksum(weights)
+    for group, places in members.items():
+        block.group_weight[group] = pyo.quicksum(variables[place] for place in places)
     for group, (low, high) in ranges.items():
         block.group_limit[group] = (low, block.group_weight[group], high)
 
@@ -162,7 +187,8 @@ def _number_or_none(value: Any, name: str) -> float | None:
     return real_number(value, name)
 
 
-def _as_given(value: Any, name: str) -> Any:
-    if np.ndim(value) > 0 or isinstance(value, set):
-        raise TypeError(f"{name} must be the name of one group, not {value!r}.")
-    return value
+def _group_names(value: Any, name: str) -> tuple[Any, ...]:
+    names = tuple(value) if isinstance(value, (tuple, list)) else (value,)
+    if any(map(pd.api.types.is_list_like, names)):
+        raise TypeError(f"{name} must be the name of a group, or a tuple of names, not {value!r}.")
+    return names
