@@ -34,10 +34,18 @@ def seconds(text: str) -> float:
 
 
 def growth_factor(text: str) -> float:
-    """A percent sign is refused, since 120% could mean a factor of 1.2 or of 2.2."""
-    value = _number(text)
+    """A percentage is a return, and a bare number a factor: 10% is 1.1."""
+    value = round(1 + _share(text), 15) if "%" in text else _number(text)
     if not math.isfinite(value):
-        raise ArgumentTypeError(f"{text!r} is not a growth factor, such as 1.2 for a gain of 20%")
+        raise ArgumentTypeError(f"{text!r} is neither a return, such as 20%, nor a growth factor, such as 1.2")
+    return value
+
+
+def loss(text: str) -> float:
+    """Below 0 it is a gain."""
+    value = _share(text)
+    if not -1 <= value <= 1:
+        raise ArgumentTypeError(f"{text!r} is not a loss of up to 100%, such as 15% or 0.15")
     return value
 
 

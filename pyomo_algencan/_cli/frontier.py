@@ -1,4 +1,4 @@
-"""`pyomo-algencan frontier`: what each step up in expected return costs in GOVO."""
+"""`pyomo-algencan frontier`: what each step up in expected return costs in CVaR."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ from pyomo_algencan._cli.workers import add_worker_arguments, executor_from
 def add_parser(subparsers: Any) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = subparsers.add_parser(
         "frontier",
-        help="trace GOVO against expected return",
-        description="Find the portfolio with the best GOVO, or VaR, at each of several expected returns, from the "
+        help="trace CVaR against expected return",
+        description="Find the portfolio with the least CVaR, or VaR, at each of several expected returns, from the "
         "safest portfolio to the highest return that the rules allow.",
     )
     add_input_arguments(parser)
@@ -70,6 +70,7 @@ def _present(arguments: argparse.Namespace, study: Study, result: Any) -> None:
         unseen = {at: spread(both[1], study.tail) for at, both in outcomes.items()}
         for name in dict.fromkeys(("govo", study.goal)):
             points[f"fresh_{name}"] = [getattr(unseen.get(at), name, math.nan) for at in points.index]
+        points["fresh_cvar"] = 1 - points["fresh_govo"]
     solved = points[points["govo"].notna()]
 
     def page() -> bytes:
@@ -79,7 +80,7 @@ def _present(arguments: argparse.Namespace, study: Study, result: Any) -> None:
     written = write_outputs(arguments, beside(points, weights), {"frontier": points, "weights": weights}, page)
     if arguments.json:
         records = [
-            {"fresh_govo": None, f"fresh_{study.goal}": None}
+            {"fresh_govo": None, "fresh_cvar": None, f"fresh_{study.goal}": None}
             | record
             | {"weights": weights.loc[at].to_dict() if at in solved.index else None}
             for at, record in points.to_dict("index").items()

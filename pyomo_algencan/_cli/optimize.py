@@ -1,4 +1,4 @@
-"""`pyomo-algencan optimize`: from prices to the portfolio with the best GOVO, or VaR."""
+"""`pyomo-algencan optimize`: from prices to the portfolio with the least CVaR or VaR, or the best return."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ import math
 import sys
 from typing import TYPE_CHECKING, Any
 
+from pyomo_algencan._cli import portfolio_data
 from pyomo_algencan._cli.inputs import add_input_arguments
 from pyomo_algencan._cli.outputs import add_output_arguments, print_json, write_outputs
 from pyomo_algencan._cli.reading import input_files
 from pyomo_algencan._cli.rules import add_rule_arguments, settings
 from pyomo_algencan._cli.study import NOT_SOLVED, SEARCHED_RULES, SOLVED, Study, prepare
-from pyomo_algencan._cli.terminal import SearchLog, activity, labelled, print_sections, tabulate, tell
+from pyomo_algencan._cli.terminal import SearchLog, activity, labelled, print_sections, tell
 
 if TYPE_CHECKING:
     from pyomo_algencan._cross_check import CrossCheck
@@ -21,29 +22,15 @@ if TYPE_CHECKING:
 
 # GLPK's integer solver can take hours and cannot be interrupted, so it always has a limit.
 INTEGER_CHECK_SECONDS = 60.0
-JSON_FIGURES = (
-    *(
-        "gap",
-        "govo_bound",
-        "var_bound",
-        "govo",
-        "fresh_govo",
-        "var",
-        "fresh_var",
-        "expected_return",
-        "turnover",
-        "cost",
-    ),
-    *("shares_govo", "shares_var", "shares_expected_return", "shares_turnover", "shares_cost"),
-)
 
 
 def add_parser(subparsers: Any) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = subparsers.add_parser(
         "optimize",
-        help="find the portfolio with the best mean outcome in the worst scenarios",
-        description="Simulate scenarios from a price history, and find the portfolio whose mean outcome in the worst "
-        "of them (GOVO) is highest, or with --risk var, whose best outcome among those is.",
+        help="find the portfolio that loses least in the worst scenarios",
+        description="Simulate scenarios from a price history, and find the portfolio whose mean loss in the worst of "
+        "them (CVaR, which is 1 - GOVO) is least. With --risk var, the loss at their edge is least; with --max-cvar, "
+        "the expected return is highest.",
     )
     add_input_arguments(parser)
     add_rule_arguments(parser, budget="buy whole shares that keep the rules, at the latest prices")
@@ -68,6 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
                 tail=arguments.tail,
                 time_limit=study.time_limit,
                 budget=arguments.budget,
+                wealth=study.wealth,
                 prices=study.inputs.prices,
                 tee=[SearchLog()] if sys.stderr.isatty() else False,
                 **study.rules,
@@ -98,9 +86,9 @@ def _fail(arguments: argparse.Namespace, study: Study, error: NoPortfolioError, 
 
     if arguments.json:
         model = None if study.long_only else govo_model(study.inputs.theta, tail=arguments.tail, **study.model_rules)
-        record = {"status": error.status, "proved": False, "nodes": 0}
-        record |= dict.fromkeys([*JSON_FIGURES, "weights", "shares", "trades", "cash"])
-        print_json(record | _context(arguments, study, model, check))
+        record = portfolio_data.empty_record(error.status) | {"lowest_cvar": error.lowest_cvar}
+        highest = error.highest_return or _highest_return(study, model)
+        print_json(record | _context(arguments, study, highest, check))
     else:
         print_sections(labelled(study.notes), _optional(check))
     tell(study.why_unsolved(error))
@@ -108,54 +96,59 @@ def _fail(arguments: argparse.Namespace, study: Study, error: NoPortfolioError, 
 
 
 def _succeed(arguments: argparse.Namespace, study: Study, result: Portfolio, check: CrossCheck | None) -> int:
+    from pyomo_algencan._cli.portfolio_text import sections
     from pyomo_algencan.portfolio._report import render
-    from pyomo_algencan.portfolio._studies.spread import outcomes_of, spread
 
-    fresh, weights = study.fresh(), result.weights
-    figures = result.figures.assign(fresh_govo=math.nan, **({} if result.cash is None else {"cash": result.cash}))
-    if fresh is not None:
-        outcomes = outcomes_of(weights["weight"], fresh, "fresh") - figures["cost"].item()
-        unseen = spread(outcomes, study.tail)
-        figures["fresh_govo"] = unseen.govo
-        if study.goal == "var":
-            figures["fresh_var"] = unseen.var
+    fresh = study.fresh()
+    figures = result.figures.assign(**_on_fresh(study, result, fresh))
+    if result.cash is not None:
+        figures["cash"] = result.cash
     trusted = check is None or check.agree
 
     def page() -> bytes:
         return render(result, fresh=fresh, period=study.inputs.period, notes=study.notes)
 
-    written = write_outputs(arguments, weights, {"weights": weights, "figures": figures}, page) if trusted else None
+    tables = portfolio_data.table(result), portfolio_data.sheets(result, figures)
+    written = write_outputs(arguments, *tables, page) if trusted else None
     row = figures.iloc[0]
     if arguments.json:
-        record = {name: row.get(name) for name in ("status", "proved", "nodes", *JSON_FIGURES)}
-        record["weights"] = weights["weight"].to_dict()
-        for key, column in (("shares", "shares"), ("trades", "trade")):
-            record[key] = weights[column].to_dict() if column in weights else None
-        record["cash"] = result.cash
-        print_json(record | _context(arguments, study, result.model, check))
+        highest = row["expected_return"] if "max_cvar" in study.rules else _highest_return(study, result.model)
+        record = portfolio_data.record(result, row) | {"lowest_cvar": None}
+        print_json(record | _context(arguments, study, highest, check))
     else:
-        sections = (
-            _outlook(study, row),
-            _figures(result),
-            _holdings(result, row),
-            _proof(study, row),
-            _optional(check),
-        )
-        print_sections(labelled(study.notes), *sections, written)
+        print_sections(labelled(study.notes), *sections(study, result, row), _optional(check), written)
     if not trusted and (arguments.output or arguments.report):
         tell("No file was written, since the check did not confirm the portfolio.")
     return SOLVED if trusted else NOT_SOLVED
 
 
-def _context(arguments: argparse.Namespace, study: Study, model: Any, check: CrossCheck | None) -> dict[str, Any]:
-    """The keys of the JSON object that do not describe the portfolio."""
+def _on_fresh(study: Study, result: Portfolio, fresh: Any) -> dict[str, float]:
+    from pyomo_algencan.portfolio._studies.spread import outcomes_of, spread
+
+    if fresh is None:
+        return {"fresh_govo": math.nan}
+    unseen = spread(outcomes_of(result.weights["weight"], fresh, "fresh") - result.figures["cost"].item(), study.tail)
+    return {
+        "fresh_govo": unseen.govo,
+        "fresh_cvar": 1 - unseen.govo,
+        "fresh_var": unseen.var,
+        "fresh_expected_return": unseen.mean,
+    }
+
+
+def _highest_return(study: Study, model: Any) -> float | None:
     from pyomo_algencan.portfolio._studies.solving import solve_for_return
 
     if study.long_only:
-        highest = study.inputs.theta.mean().max()
-    else:
-        boldest = solve_for_return(model, study.model_rules).summary
-        highest = boldest and boldest.expected_return
+        return float(study.inputs.theta.mean().max())
+    boldest = solve_for_return(model, study.model_rules, study.time_limit).summary
+    return None if boldest is None else boldest.expected_return
+
+
+def _context(
+    arguments: argparse.Namespace, study: Study, highest: float | None, check: CrossCheck | None
+) -> dict[str, Any]:
+    """The keys of the JSON object that do not describe the portfolio."""
     record = {"highest_return": highest, "synthetic": not input_files(arguments)} | settings(
         arguments, study.time_limit
     )
@@ -165,43 +158,3 @@ def _context(arguments: argparse.Namespace, study: Study, model: Any, check: Cro
 def _optional(check: CrossCheck | None) -> str | None:
     """A check is false when the solvers disagree, which is just when it must show."""
     return None if check is None else str(check)
-
-
-def _outlook(study: Study, row: Any) -> str:
-    from pyomo_algencan.portfolio._report.words import outlook, second_opinion
-
-    var = row["var"] if study.goal == "var" else None
-    words = outlook(study.tail, study.inputs.period, row["govo"], row["expected_return"], var).replace(
-        "better. ", "better.\n"
-    )
-    if math.isnan(row["fresh_govo"]):
-        return words
-    return f"{words}\n{second_opinion(row['fresh_govo'], row.get('fresh_var'))}"
-
-
-def _figures(result: Portfolio) -> str:
-    """The summary's first paragraph; its second has no shares, and shows names as they are."""
-    from pyomo_algencan.portfolio import summarize
-
-    return str(summarize(result.model)).partition("\n\n")[0]
-
-
-def _holdings(result: Portfolio, row: Any) -> str:
-    from pyomo_algencan.portfolio._report.words import as_shares, held, held_or_traded, holding_rows
-
-    table = tabulate(*holding_rows(held_or_traded(result.weights)))
-    if result.cash is None:
-        return f"{table}\n{len(held(result.weights))} of {len(result.weights)} assets held"
-    count = f"{(result.weights['shares'] != 0).sum()} of {len(result.weights)} assets held"
-    return f"{table}\n{count}, and {result.cash:,.2f} left in cash\n{as_shares(row)}"
-
-
-def _proof(study: Study, row: Any) -> str | None:
-    from pyomo_algencan.portfolio._report.words import ceiling, counted, verdict
-
-    searched = bool(SEARCHED_RULES & set(study.rules))
-    if row["proved"] and not searched:
-        return None
-    words = verdict(row["status"], row["proved"], row["gap"]).capitalize()
-    nodes = f", after {counted(int(row['nodes']), 'node')}" if searched else ""
-    return f"{words}{nodes}.{ceiling(row, study.goal)}"

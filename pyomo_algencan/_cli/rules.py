@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 # Nobody asks to lose at most half on average: a lower floor is a rate, such as 0.08, given in place of a factor.
 LOWEST_PLAUSIBLE_FLOOR = 0.5
 # The rules whose flag's value is the keyword's.
-PLAIN_RULES = ("min_return", "min_position", "max_assets", "max_leverage", "max_turnover", "cost")
+PLAIN_RULES = ("min_return", "max_cvar", "min_position", "max_assets", "max_leverage", "max_turnover", "cost")
 # A rule's keyword as a word of its own, and not as part of a file's name.
 KEYWORD = re.compile(
-    r"(?<![\w/.'-])(min_(?:return|position|weight)|max_(?:assets|weight|leverage|turnover)|group_limit)s?(?![\w/-]|\.\w)"
+    r"(?<![\w/.'-])(min_(?:return|position|weight)|max_(?:assets|cvar|weight|leverage|turnover)|group_limit)s?(?![\w/-]|\.\w)"
 )
 
 
@@ -27,9 +27,10 @@ def add_rule_arguments(parser: argparse.ArgumentParser, *, budget: str, probabil
     """`budget` says what the command does with one."""
     add = parser.add_argument_group("rules", "A share is written as 5% or 0.05.").add_argument
     add("--tail", type=kinds.fraction, default=0.01, metavar="T", help="share of worst scenarios (default: 1%%)")
-    meaning = "make the best of the tail's mean (cvar, the default) or of its edge (var)"
+    meaning = "minimise the tail's mean loss (cvar, the default) or the loss at its edge (var)"
     add("--risk", type=str.lower, choices=("cvar", "var"), default="cvar", help=meaning)
-    add("--min-return", type=kinds.growth_factor, metavar="R", help="least expected growth; 1.2 is a gain of 20%%")
+    add("--min-return", type=kinds.growth_factor, metavar="R", help="least expected return, as 20%% or as 1.2")
+    add("--max-cvar", type=kinds.loss, metavar="X", help="seek the best expected return with a CVaR of at most this")
     for flag, meaning in (("--min-weight", "least weight; below 0 allows shorts"), ("--max-weight", "largest weight")):
         add(flag, type=kinds.weight_bound, action="append", metavar="[ASSET=]X", help=f"{meaning}; may be repeated")
     add("--max-leverage", type=kinds.multiple, metavar="L", help="cap on long plus short weights, such as 1.6")
@@ -58,22 +59,26 @@ def rule_files(arguments: argparse.Namespace) -> list[str]:
 def read_rules(arguments: argparse.Namespace, assets: pd.Index, *, prices: pd.Series | None = None) -> dict[str, Any]:
     """The keywords for the rules that were given, with the fee in money. `prices` value a holding of shares."""
     from pyomo_algencan._cli.rule_files import read_groups, read_holding, read_probabilities
+    from pyomo_algencan.portfolio._report.words import percent
 
     if arguments.fee and arguments.budget is None:
         raise ValueError("--fee is money, so it needs --budget AMOUNT, the wealth that it is paid from.")
     floor = arguments.min_return
     if floor is not None and floor < LOWEST_PLAUSIBLE_FLOOR:
-        tell(f"Note: --min-return is a growth factor. For a return of {100 * floor:g}%, give {1 + floor:g}.")
+        tell(
+            f"Note: --min-return {floor:g} allows a mean loss of {percent(1 - floor)}. "
+            f"For a return of {percent(floor)}, give {1 + floor:g} or {percent(floor)}."
+        )
     rules = {name: getattr(arguments, name) for name in PLAIN_RULES}
     rules["min_position"], rules["fee"] = arguments.min_position or None, arguments.fee or None
     rules["risk"] = None if arguments.risk == "cvar" else arguments.risk
     rules["min_weight"] = _bounds("--min-weight", arguments.min_weight, assets)
     rules["max_weight"] = _bounds("--max-weight", arguments.max_weight, assets)
-    if (arguments.groups is None) != (arguments.group_limit is None):
-        raise ValueError("--groups FILE and --group-limit GROUP=LOW:HIGH need each other.")
+    if arguments.group_limit and not arguments.groups:
+        raise ValueError("--group-limit needs --groups FILE, which says what groups each asset is in.")
     if arguments.groups is not None:
         rules["groups"] = read_groups(arguments.groups, assets)
-        rules["group_limits"] = _group_limits(arguments.group_limit, rules["groups"])
+        rules["group_limits"] = _group_limits(arguments.group_limit or [], rules["groups"])
     if arguments.current is not None:
         rules["current"] = read_holding(arguments.current, assets, prices, arguments.budget)
     elif arguments.cost or arguments.fee:
@@ -95,8 +100,9 @@ def describe_rules(arguments: argparse.Namespace, time_limit: float | None, solv
     bounds = [f"{asset or 'each'} {between(lows.get(asset), highs.get(asset))}" for asset in lows | highs]
     default = " by default; --time-limit changes it" if arguments.time_limit is None else ""
     notes = {
-        "Risk": arguments.risk == "var" and "VaR, the best outcome in the tail",
-        "Floor": arguments.min_return is not None and f"an expected return of {arguments.min_return}",
+        "Risk": arguments.risk == "var" and "VaR, the loss at the tail's edge",
+        "Limit": arguments.max_cvar is not None and f"a CVaR of at most {percent(arguments.max_cvar)}",
+        "Floor": arguments.min_return is not None and f"an expected return of {percent(arguments.min_return - 1)}",
         "Weights": "; ".join(bounds),
         "Leverage": arguments.max_leverage and f"long plus short at most {percent(arguments.max_leverage)}",
         "Positions": arguments.min_position and f"each zero or at least {percent(arguments.min_position)}",

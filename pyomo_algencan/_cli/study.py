@@ -25,11 +25,13 @@ class Study:
     """`tail` is the share that the tail truly has, in whole scenarios. `notes` describe it all, by heading.
 
     `rules` are for the studies, and `model_rules` for `govo_model`, which takes the fee as a share of wealth.
+    `wealth` is what a holding in money or shares is worth, where there is no budget.
     """
 
     inputs: Inputs
     rules: dict[str, Any]
     model_rules: dict[str, Any]
+    wealth: float | None
     goal: str
     time_limit: float | None
     tail: float
@@ -85,6 +87,7 @@ def prepare(arguments: argparse.Namespace, *, single: bool) -> Study:
         inputs=inputs,
         rules=rules,
         model_rules=in_weights(rules, arguments.budget, inputs.theta.columns),
+        wealth=None,
         goal=goal_of(arguments.risk),
         time_limit=time_limit,
         tail=tail,

@@ -72,7 +72,7 @@ def govo_model(
         raise ValueError("With probabilities, give tail, the probability of the tail, instead of p.")
     goal = goal_of(risk)
     if max_cvar is not None:
-        _check_cvar_limit(max_cvar, risk)
+        check_cvar_limit(max_cvar, risk)
 
     with PauseGC():  # collections set off by the many small objects would double the time
         model = pyo.ConcreteModel(name="govo")
@@ -136,11 +136,11 @@ def objective_of(model: Any) -> str:
     return "expected_return" if hasattr(model, "best_return") else goal_of(risk_of(model))
 
 
-def _check_cvar_limit(max_cvar: Any, risk: str) -> None:
+def check_cvar_limit(max_cvar: Any, risk: Any) -> None:
     if real_number(max_cvar, "max_cvar") > 1:
         raise ValueError(f"max_cvar is a share of wealth, such as 0.15 for a loss of 15%, but it is {max_cvar}.")
     if risk == "var":
-        raise ValueError("max_cvar asks for the best expected return, and the risk 'var' for the best VaR. Give one.")
+        raise ValueError("max_cvar asks for the best expected return, so it cannot go with the least VaR as the goal.")
 
 
 def _bound_weights(model: Any, min_weight: Any, max_weight: Any) -> None:

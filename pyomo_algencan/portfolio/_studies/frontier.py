@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 
 from pyomo_algencan._support.threads import serial_blas
 from pyomo_algencan.portfolio._checks import Table, as_table, whole_number
-from pyomo_algencan.portfolio._govo import goal_of, govo_model, risk_of
+from pyomo_algencan.portfolio._govo import check_cvar_limit, goal_of, govo_model, risk_of
 from pyomo_algencan.portfolio._studies.money import in_weights
 from pyomo_algencan.portfolio._studies.solving import (
     REPEATED_SECONDS,
@@ -88,11 +88,15 @@ def frontier(
             progress(done, points)
 
     with serial_blas():
+        if rules.get("max_cvar") is not None:
+            check_cvar_limit(rules["max_cvar"], rules.get("risk"))
         model = study.model()
         finished([])
         safest = solve(model, time_limit=time_limit, threads=1)
         if safest.summary is None:
             raise no_portfolio(model, rules, safest.status, time_limit)
+        if rules.get("max_cvar") is not None and safest.proved and safest.summary.cvar > rules["max_cvar"]:
+            raise no_portfolio(model, rules, "infeasible", time_limit)
         boldest = solve_for_return(model, rules, time_limit)
         if boldest.summary is None:
             raise no_portfolio(model, rules, boldest.status, time_limit)

@@ -98,6 +98,8 @@ def optimize(
         trades = trades_to(model, optimum, wealth, prices)
     before = summary_of(model, holding, 0.0, 1 - holding.sum()) if held else None
     figures |= _named("before", before, (*RISK_FIGURES, "cvar"))
+    money = wealth if budget is None else budget
+    figures["before_cash"] = (1 - holding.sum()) * money if held and money is not None else math.nan
     weights = weights.assign(**contributions.by_asset(model, optimum))
     groups = contributions.by_group(model, weights)
     return Portfolio(

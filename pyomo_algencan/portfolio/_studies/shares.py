@@ -128,7 +128,9 @@ def _share_model(optimum: Any, rules: dict[str, Any], targets: Floats, lots: Flo
     return model
 
 
-def _nearest(model: Any, targets: Floats, owned: Floats, rules: dict[str, Any], budget: float, accept: Callable[[Floats], bool]) -> Floats:
+def _nearest(
+    model: Any, targets: Floats, owned: Floats, rules: dict[str, Any], budget: float, accept: Callable[[Floats], bool]
+) -> Floats:
     """Look within a share of the targets, then among the assets in use, then everywhere, which alone proves a no."""
     base, deadline = np.floor(targets), time.monotonic() + SECONDS
     least, most = np.array([extra.bounds for extra in model.extra.values()], dtype=float).T
