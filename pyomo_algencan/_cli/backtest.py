@@ -6,7 +6,14 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from pyomo_algencan._cli.arguments import whole_number
-from pyomo_algencan._cli.inputs import add_input_arguments, period_of, simulation_options
+from pyomo_algencan._cli.honesty import record_keys, record_section
+from pyomo_algencan._cli.inputs import (
+    add_input_arguments,
+    describe_scenarios,
+    horizon_of,
+    period_of,
+    simulation_options,
+)
 from pyomo_algencan._cli.outputs import add_output_arguments, beside, check_outputs, print_json, write_outputs
 from pyomo_algencan._cli.reading import describe_history, input_files, load_prices
 from pyomo_algencan._cli.rules import add_rule_arguments, describe_rules, read_rules, rule_files, settings
@@ -25,7 +32,7 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
         "backtest",
         help="walk forward through the prices, beside equal weights",
         description="At each rebalance, simulate scenarios from the past alone, and trade to the portfolio with the "
-        "best GOVO, or VaR. Compare the outcome, after costs, with that of equal weights.",
+        "least CVaR, or VaR. Compare the outcome, after costs, with that of equal weights.",
     )
     add_input_arguments(parser, matrix=False)
     add_rule_arguments(parser, budget="the wealth at the start, from which --fee is paid", probabilities=False)
@@ -34,6 +41,7 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--window", type=whole_number(1), metavar="W", help="how many past returns a decision sees (default: a year)")
     add("--every", type=whole_number(1), metavar="E", help="rows from one rebalance to the next (default: a month)")
+    add("--benchmark", metavar="COLUMN", help="a column of the prices, such as an index, to compare with and not hold")
     add("--cost-aware", action="store_true", help="let the optimiser count --cost and --fee too")
     return parser
 
@@ -47,13 +55,17 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("--cost-aware needs --cost or --fee, which it counts.")
     check_outputs(arguments, [*input_files(arguments), *rule_files(arguments)])
     with activity("Reading"):
-        prices = load_prices(arguments)
+        # Dropping the assets that were listed late, or delisted, would flatter the result.
+        keep = arguments.keep or ("all" if arguments.prices else None)
+        table = load_prices(argparse.Namespace(**vars(arguments) | {"keep": keep}))
+    prices = _without_benchmark(table, arguments.benchmark)
     rules = read_rules(arguments, prices.columns)
     counted = rules if arguments.cost_aware else rules | {"fee": None}
     time_limit = time_allowed(arguments.time_limit, counted, REPEATED_SECONDS)
     with activity("Rebalances") as progress, executor_from(arguments) as executor:
         result = backtest(
-            prices,
+            table,
+            benchmark=arguments.benchmark,
             tail=arguments.tail,
             window=arguments.window,
             every=arguments.every,
@@ -79,19 +91,25 @@ def run(arguments: argparse.Namespace) -> int:
     return SOLVED
 
 
+def _without_benchmark(table: pd.DataFrame, benchmark: str | None) -> pd.DataFrame:
+    """A benchmark that is no column, or the only one, is left for `backtest` to refuse."""
+    return table.drop(columns=benchmark).dropna(how="all") if benchmark in table and table.shape[1] > 1 else table
+
+
 def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backtest, time_limit: float | None) -> None:
     from pyomo_algencan.portfolio._report import render
-    from pyomo_algencan.portfolio._report.backtest_words import backtest_rows, growth_story
+    from pyomo_algencan.portfolio._report.backtest_words import backtest_rows, comings_and_goings, growth_story
     from pyomo_algencan.portfolio._report.words import counted, percent, unproved
 
     window = prices.index.get_loc(result.wealth.index[0])
     period = period_of(arguments)
-    scenarios = simulation_options(arguments)["scenarios"]
+    listings = comings_and_goings(prices)
     notes = (
         describe_history(arguments, prices)
+        | ({"Listings": listings} if listings else {})
         | {
             "Decisions": f"{len(result.trades):,}, each from the {counted(window, 'return')} before it",
-            "Scenarios": f"{scenarios:,} for each decision, as simulated {period} (seed {arguments.seed})",
+            "Scenarios": f"for each, {describe_scenarios(arguments, prices.iloc[: window + 1])}",
             "Tail": f"the worst {percent(arguments.tail)}",
         }
         | describe_rules(arguments, time_limit, "each decision")
@@ -102,26 +120,28 @@ def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backte
         return render(result, fresh=fresh, tail=arguments.tail, risk=arguments.risk, period=period, notes=notes)
 
     dated = {name: getattr(result, name).rename_axis("date") for name in ("wealth", "weights", "trades")}
-    table = beside(dated["wealth"].join(dated["trades"]), dated["weights"])
+    table = beside(dated["wealth"].join(dated["trades"], lsuffix=" (benchmark)"), dated["weights"])
     written = write_outputs(arguments, table, {"figures": result.figures} | dated, page)
     if arguments.json:
         print_json(_record(arguments, result, time_limit))
     else:
         figures = tabulate(["", *result.figures.index], backtest_rows(result.figures))
         words = growth_story(result.wealth, result.figures).replace(". At", ".\nAt")
-        print_sections(labelled(notes), figures, words, unproved(result.trades, "rebalance"), written)
+        record = result.track_record and record_section(result.track_record, period)
+        print_sections(labelled(notes), figures, words, record, unproved(result.trades, "rebalance"), written)
 
 
 def _fresh_scenarios(arguments: argparse.Namespace, prices: pd.DataFrame, window: int, result: Backtest) -> Any:
     """Other scenarios from the window of the last decision, net of its cost where its own GOVO is."""
     from pyomo_algencan.portfolio import simulate
-    from pyomo_algencan.portfolio._scenarios.calendar import steps_in_a_year
 
+    if arguments.historical:
+        return None
     last = result.trades[result.trades["govo"].notna()].iloc[-1]
     # The decisions' seeds are derived from --seed, so that seed itself gives scenarios that none of them saw.
-    options = simulation_options(arguments)
-    options["horizon"] = options["horizon"] or steps_in_a_year(prices.index)
-    theta = simulate(prices.loc[: last.name].iloc[-window - 1 :], **options)
+    options = simulation_options(arguments) | {"horizon": horizon_of(arguments, prices)}
+    past = prices.loc[: last.name].iloc[-window - 1 :].dropna(axis=1)
+    theta = simulate(past, **options).reindex(columns=prices.columns, fill_value=1.0)  # the absent have no weight
     return theta - last["cost"] if arguments.cost_aware else theta
 
 
@@ -135,5 +155,7 @@ def _record(arguments: argparse.Namespace, result: Backtest, time_limit: float |
             for date, trade in result.trades.to_dict("index").items()
         ],
         "wealth": [{"date": day(date), **wealth} for date, wealth in result.wealth.to_dict("index").items()],
+        "track_record": result.track_record and record_keys(result.track_record),
+        "benchmark": arguments.benchmark,
         "synthetic": not input_files(arguments),
     } | settings(arguments, time_limit)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from pyomo_algencan._cli.arguments import whole_number
+from pyomo_algencan._cli.arguments import position, whole_number
 from pyomo_algencan._cli.reading import (
     HISTORY_OPTIONS,
     TABLE_OPTIONS,
@@ -30,10 +30,12 @@ class Inputs:
     """`notes` describe the scenarios, by heading. `period` fits "in the worst 1% of ...".
 
     `prices` are true prices of shares, oldest first, or None. `fresh()` draws independent scenarios, or gives None.
+    `history` is what was simulated from: those prices, or compounded returns; None for a ready matrix.
     """
 
     theta: pd.DataFrame
     prices: pd.DataFrame | None
+    history: pd.DataFrame | None
     simulated: bool
     notes: dict[str, str]
     period: str
@@ -50,13 +52,30 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, matrix: bool = True)
     add_kind("--matrix", action="store_true", help=meaning)
     add("--scenarios", type=whole_number(1), metavar="M", help=f"how many to simulate (default: {SCENARIOS})")
     add("--horizon", type=whole_number(1), metavar="H", help="rows of prices that a scenario spans (default: a year)")
+    add("--shrink", action="store_true", help="pull the assets' means together, by as much as their spread is noise")
+    add("--historical", action="store_true", help="take the past periods themselves as the scenarios")
+    meaning = "share of scenarios with an invented crash; 0 for none (default: 0.1%%, or 0 with --historical)"
+    add("--crash-probability", type=position, metavar="P", help=meaning)
     add("--seed", type=whole_number(0), default=0, metavar="S", help="seed of the scenarios (default: 0)")
     add_reading_arguments(parser)
 
 
 def simulation_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keywords that `simulate` and `backtest` share."""
-    return {"scenarios": arguments.scenarios or SCENARIOS, "horizon": arguments.horizon, "seed": arguments.seed}
+    """The keywords that `simulate`, `track_record` and `backtest` share."""
+    given = {name: getattr(arguments, name) for name in ("horizon", "seed", "shrink", "historical")}
+    return given | {"scenarios": arguments.scenarios or SCENARIOS, "crash_probability": crash_probability(arguments)}
+
+
+def crash_probability(arguments: argparse.Namespace) -> float:
+    from pyomo_algencan.portfolio._scenarios.crashes import crash_chance
+
+    return crash_chance(arguments.crash_probability, arguments.historical)
+
+
+def horizon_of(arguments: argparse.Namespace, prices: pd.DataFrame) -> int:
+    from pyomo_algencan.portfolio._scenarios.calendar import steps_in_a_year
+
+    return int(arguments.horizon or steps_in_a_year(prices.index))
 
 
 def load_scenarios(arguments: argparse.Namespace) -> Inputs:
@@ -69,18 +88,27 @@ def load_scenarios(arguments: argparse.Namespace) -> Inputs:
     return Inputs(
         theta=theta,
         prices=None if arguments.returns else prices,
+        history=prices,
         simulated=True,
         notes=describe_history(arguments, prices) | {"Scenarios": describe_scenarios(arguments, prices)},
         period=period_of(arguments),
-        fresh=lambda: simulate(prices, **options | {"seed": arguments.seed + 1}),
+        fresh=lambda: None if arguments.historical else simulate(prices, **options | {"seed": arguments.seed + 1}),
     )
 
 
 def describe_scenarios(arguments: argparse.Namespace, prices: pd.DataFrame) -> str:
-    from pyomo_algencan.portfolio._scenarios.calendar import steps_in_a_year
-
-    span = f"{arguments.horizon} steps" if arguments.horizon else f"one year ({steps_in_a_year(prices.index)} steps)"
-    return f"{arguments.scenarios or SCENARIOS:,} of {span}, resampled, with rare crashes added (seed {arguments.seed})"
+    """`prices` are all that the scenarios come from."""
+    horizon = horizon_of(arguments, prices)
+    span = f"{horizon} steps" if arguments.horizon else f"one year ({horizon} steps)"
+    if arguments.historical:
+        overlap = f", overlapping: only {(len(prices) - 1) // horizon:,} independent" * (horizon > 1)
+        parts = [f"the {len(prices) - horizon:,} past periods of {span}{overlap}"]
+    else:
+        parts = [f"{arguments.scenarios or SCENARIOS:,} of {span}, resampled"]
+    probability = crash_probability(arguments)
+    parts += ["means shrunk"] * arguments.shrink
+    parts += [f"with invented crashes in {100 * probability:g}%" if probability else "no invented crashes"]
+    return ", ".join(parts) + f" (seed {arguments.seed})" * bool(probability or not arguments.historical)
 
 
 def period_of(arguments: argparse.Namespace) -> str:
@@ -93,7 +121,12 @@ def _load_matrix(arguments: argparse.Namespace) -> Inputs:
 
     if len(arguments.prices) != 1:
         raise ValueError("A matrix of scenarios must be given as one file.")
-    refuse(arguments, ("returns", "scenarios", "horizon", *HISTORY_OPTIONS), "does not apply to a matrix of scenarios")
+    reason = "does not apply to a matrix of scenarios"
+    refuse(arguments, ("returns", "scenarios", "horizon", "shrink", "historical", *HISTORY_OPTIONS), reason)
+    if arguments.crash_probability:
+        raise ValueError(f"--crash-probability {reason}.")
     theta = read_scenarios(arguments.prices[0], **given_options(arguments, TABLE_OPTIONS))
     notes = {"Scenarios": f"{arguments.prices[0]}, {len(theta):,} of {theta.shape[1]:,} assets, as they are"}
-    return Inputs(theta=theta, prices=None, simulated=False, notes=notes, period="scenarios", fresh=lambda: None)
+    return Inputs(
+        theta=theta, prices=None, history=None, simulated=False, notes=notes, period="scenarios", fresh=lambda: None
+    )

@@ -121,22 +121,28 @@ def whole_number(value: Any, name: str, *, least: int | None = None) -> int:
     return int(value)
 
 
-def check_prices(prices: Table) -> None:
-    """Raise unless there are two dates or more, and every price is positive and finite."""
+def check_prices(prices: Table, *, ends: bool = False) -> None:
+    """Raise unless there are two dates or more, and every price is positive and finite.
+
+    With `ends`, an asset may be NaN before its first price and after its last.
+    """
     values = prices.values
     if len(values) < 2:
         raise ValueError("Prices on at least two dates are needed to compute a return.")
     if np.mean(values < 0) > 0.1:  # about half of all returns are negative, and a stray typo is far rarer
         raise ValueError("These look like returns, not prices: many are negative. Pass prices_from_returns(returns).")
-    _check_above(prices, 0, "price", "a positive number")
+    _check_above(prices, 0, "price", "a positive number", ends)
 
 
-def check_returns(returns: Table) -> None:
-    _check_above(returns, -1, "return", "a fraction above -1, such as 0.05 for 5%")
+def check_returns(returns: Table, *, ends: bool = False) -> None:
+    _check_above(returns, -1, "return", "a fraction above -1, such as 0.05 for 5%", ends)
 
 
-def _check_above(table: Table, floor: float, noun: str, rule: str) -> None:
+def _check_above(table: Table, floor: float, noun: str, rule: str, ends: bool) -> None:
     wrong = ~(np.isfinite(table.values) & (table.values > floor))
+    if ends:
+        known = ~np.isnan(table.values)
+        wrong &= np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1]
     if wrong.any():
         value, date, asset = table.first(wrong)
         place = f"on {date}" if isinstance(table.rows, pd.DatetimeIndex) else f"in row {date}"

@@ -71,7 +71,7 @@ def read_prices(
             raise ValueError(f"These look like returns, and not like prices. {RETURNS_ADVICE}")
         _refuse_impossible(table)
         prices = close_gaps(table, options)
-        check_prices(as_table(prices, "The table"))
+        check_prices(as_table(prices, "The table"), ends=True)
     _warn_of_oddities(prices)
     return prices
 
@@ -90,7 +90,7 @@ def read_returns(path: Paths, *more: Paths, unit: str | None = None, **options: 
         if not all(piece.percentages for piece in pieces):
             table[:] = as_fractions(table.to_numpy(), unit or _evident_unit(table))
         returns = close_gaps(table, settings)
-        check_returns(as_table(returns, "The table"))
+        check_returns(as_table(returns, "The table"), ends=True)
     return returns
 
 

@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from pyomo_algencan.portfolio._report.words import counted, percent
+from pyomo_algencan.portfolio._scenarios.crashes import CRASH_RANGE
 from pyomo_algencan.portfolio._studies.record import TrackRecord
+
+CRASH = f"in each, every asset loses {percent(1 - CRASH_RANGE[1])} to {percent(1 - CRASH_RANGE[0])}"
 
 
 def record_story(record: TrackRecord, period: str) -> list[str]:
@@ -15,7 +20,7 @@ def record_story(record: TrackRecord, period: str) -> list[str]:
     one = period.removesuffix("s")
     sentences = [
         f"The next {one} fell below the {percent(record.tail)} VaR on {record.breaches:,} of "
-        f"{counted(record.periods, 'earlier date')}, where the tail allows {record.allowed:.2g}.",
+        f"{counted(record.periods, 'earlier date')}, where the tail allows {round(record.allowed, 2):g}.",
         f"The mean promised was {record.promised - 1:+,.1%}, and the mean got was {record.got - 1:+,.1%}.",
         *_evidence(record, one),
         *skipped,
@@ -32,3 +37,25 @@ def _evidence(record: TrackRecord, one: str) -> list[str]:
     if record.independent * record.tail < 1:
         return [f"{words}: enough to expose a VaR, but not to confirm one."]
     return [f"{words}."] * overlap
+
+
+def crash_story(crashes: Mapping[str, float], scenarios: int) -> list[str]:
+    """`crashes` has the counts `scenarios`, `in_tail` and `tail_scenarios`, and `cvar` and `cvar_without`."""
+    return [
+        f"Invented crashes are {crashes['scenarios']:,} of the {scenarios:,} scenarios, and {crashes['in_tail']:,} of "
+        f"the {crashes['tail_scenarios']:,} in the tail; {CRASH}.",
+        f"CVaR is {_loss(crashes['cvar'])} with them, and {_loss(crashes['cvar_without'])} without "
+        "(--crash-probability 0).",
+    ]
+
+
+def shrink_story(expected: float, shrunk: float) -> str:
+    """Both are the expected growth of the same weights."""
+    return (
+        "Much of the spread in the assets' past means is noise.\n"
+        f"With --shrink, which allows for that, these weights expect {shrunk - 1:+,.1%} and not {expected - 1:+,.1%}."
+    )
+
+
+def _loss(cvar: float) -> str:
+    return f"a {'loss' if cvar >= 0 else 'gain'} of {abs(cvar):,.1%}"

@@ -9,8 +9,9 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from pyomo_algencan._problem.arrays import Floats
-from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, check_returns, whole_number
-from pyomo_algencan.portfolio._scenarios.calendar import oldest_first, steps_in_a_year
+from pyomo_algencan.portfolio._checks import Table, check_prices, check_returns, whole_number
+from pyomo_algencan.portfolio._files.frames import as_history
+from pyomo_algencan.portfolio._scenarios.calendar import steps_in_a_year
 from pyomo_algencan.portfolio._scenarios.crashes import CRASH_RANGE, checked_range, crash_chance, crash_factors
 from pyomo_algencan.portfolio._scenarios.shrinkage import shrunk
 
@@ -44,7 +45,7 @@ def simulate(
     `mixed` adds that many random convex combinations of the price columns, and `risk_free` a constant price.
     The same `seed` gives the same scenarios; None gives fresh ones.
     """
-    history = oldest_first(as_table(prices, "prices"))
+    history = as_history(prices, "prices")
     check_prices(history)
     recipe = checked_recipe(history, scenarios, horizon, crash_probability, crash_range, shrink, historical)
     return simulate_history(
@@ -113,8 +114,9 @@ def prices_from_returns(returns: Any) -> pd.DataFrame:
     """Compound simple returns, such as 0.05 for 5%, into prices that start at 1, one step before the first return.
 
     `returns` has one row per date and one column per asset. A first row of NaN, as `pct_change` leaves, is that start.
+    An asset whose returns start late or end early has no prices outside them, which `backtest` takes.
     """
-    history = oldest_first(as_table(returns, "returns"))
+    history = as_history(returns, "returns", returns=True, ends=True)
     dates = history.rows
     if len(dates) > 1 and np.isnan(history.values[0]).all():
         history = Table(history.values[1:], dates[1:], history.assets)
@@ -122,10 +124,14 @@ def prices_from_returns(returns: Any) -> pd.DataFrame:
         dates = dates.insert(0, dates[0] - (dates[1:] - dates[:-1]).median())
     else:
         dates = pd.RangeIndex(len(dates) + 1)
-    check_returns(history)
+    check_returns(history, ends=True)
+    unknown = np.isnan(history.values)
     with np.errstate(over="ignore"):  # whoever takes the prices names an infinite one
-        growth = np.cumprod(1 + history.values, axis=0)
-    return pd.DataFrame(np.vstack([np.ones(len(history.assets)), growth]), index=dates, columns=history.assets)
+        growth = np.cumprod(1 + np.where(unknown, 0, history.values), axis=0)
+    prices = np.vstack([np.ones(len(history.assets)), growth])
+    beyond = np.pad(unknown, ((1, 1), (0, 0)), constant_values=True)
+    prices[beyond[:-1] & beyond[1:]] = np.nan  # neither the step to this date nor the one from it has a return
+    return pd.DataFrame(prices, index=dates, columns=history.assets)
 
 
 def _past_periods(prices: Floats, horizon: int) -> Floats:

@@ -14,8 +14,9 @@ import pandas as pd
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._stored import public_in
 from pyomo_algencan._support.text import listed
-from pyomo_algencan.portfolio._checks import Table, as_table, fee_share, label, share, whole_number
-from pyomo_algencan.portfolio._scenarios.calendar import TRADING_DAYS, oldest_first, steps_in_a_year
+from pyomo_algencan.portfolio._checks import Table, check_prices, fee_share, label, share, whole_number
+from pyomo_algencan.portfolio._files.frames import as_history
+from pyomo_algencan.portfolio._scenarios.calendar import TRADING_DAYS, steps_in_a_year
 from pyomo_algencan.portfolio._scenarios.crashes import CRASH_RANGE
 from pyomo_algencan.portfolio._scenarios.simulate import checked_recipe, switch
 from pyomo_algencan.portfolio._studies.ledger import Ledger, held_throughout, walk
@@ -85,7 +86,9 @@ def backtest(
     `cost_aware`, which puts cost and fee in the objective, or with `max_turnover`, each decision needs the one before:
     they then run in order in this process. `progress(done, total)` is called as rebalances are finished.
     """
-    history, reference = _set_apart(oldest_first(as_table(prices, "prices")), benchmark)
+    table = as_history(prices, "prices", ends=True)
+    check_prices(table, ends=True)
+    history, reference = _set_apart(table, benchmark)
     check_workers(executor, progress)
     if rules.get("probabilities") is not None:
         raise ValueError("A backtest takes no probabilities, since it draws new scenarios for each rebalance.")

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from pyomo_algencan.portfolio._checks import Table, as_table, check_prices, whole_number
-from pyomo_algencan.portfolio._scenarios.calendar import oldest_first, steps_in_a_year
+from pyomo_algencan.portfolio._checks import Table, check_prices, whole_number
+from pyomo_algencan.portfolio._files.frames import as_history
+from pyomo_algencan.portfolio._scenarios.calendar import steps_in_a_year
 from pyomo_algencan.portfolio._scenarios.crashes import CRASH_RANGE
 from pyomo_algencan.portfolio._scenarios.simulate import checked_recipe
 from pyomo_algencan.portfolio._studies.money import in_weights
 from pyomo_algencan.portfolio._studies.record import TrackRecord, judge
-from pyomo_algencan.portfolio._studies.solving import check_time_limit
+from pyomo_algencan.portfolio._studies.solving import REPEATED_SECONDS, check_time_limit
 from pyomo_algencan.portfolio._studies.strategy import Strategy, chosen_seed, decide
 from pyomo_algencan.portfolio._studies.workers import run_job
 from pyomo_algencan.portfolio.blocks._tails import tail_fraction
@@ -21,10 +22,10 @@ MOST_REFITS, FEWEST_REFITS = 24, 6
 # Refits times assets; a search costs as much as several plain solves.
 MOST_WORK, SEARCH_WORK = 4_000, 3
 # A refit has this many scenarios, or more if its tail would hold too few.
-SCENARIOS, TAIL_SCENARIOS = 2_000, 10
-NODES = 20
-# Only the steps of a search that no count bounds are ever stopped by this.
-SECONDS = 0.25
+SCENARIOS, VAR_SCENARIOS, TAIL_SCENARIOS = 2_000, 500, 10
+NODES = 50
+# No count bounds the swaps that seek a good VaR.
+VAR_SECONDS = 0.15
 # Periods that overlap by more than three quarters repeat each other.
 MOST_DATES_IN_A_PERIOD = 4
 SEARCHED_RULES = ("min_position", "max_assets", "fee")
@@ -49,19 +50,22 @@ def track_record(
 
     The recipe's keywords are those of `simulate`, and `rules` those of `govo_model`. With a `budget`, a fee is money.
     To stay quick, the refits have fewer scenarios and a short search, as the result's `differences` say.
-    `time_limit` is in seconds for each refit; a search gets 0.25 by default.
+    `time_limit` is in seconds for each refit; by default 0.15 with `risk="var"`, and 2 in other searches.
     """
-    history = oldest_first(as_table(prices, "prices"))
+    history = as_history(prices, "prices")
     check_prices(history)
     check_time_limit(time_limit)
     if rules.get("probabilities") is not None:
         raise ValueError("A track record takes no probabilities, since it draws new scenarios for each date.")
-    fewer = min(whole_number(scenarios, "scenarios"), max(SCENARIOS, math.ceil(TAIL_SCENARIOS / tail_fraction(tail))))
+    seeks_var = rules.get("risk") == "var"
+    enough = max(VAR_SCENARIOS if seeks_var else SCENARIOS, math.ceil(TAIL_SCENARIOS / tail_fraction(tail)))
+    fewer = min(whole_number(scenarios, "scenarios"), enough)
     recipe = checked_recipe(history, fewer, horizon, crash_probability, crash_range, shrink, historical)
-    searched = rules.get("risk") == "var" or any(rules.get(name) is not None for name in SEARCHED_RULES)
+    searched = seeks_var or any(rules.get(name) is not None for name in SEARCHED_RULES)
     limits: dict[str, Any] = {"time_limit": time_limit}
     if searched:
-        limits = {"time_limit": SECONDS if time_limit is None else time_limit, "node_limit": NODES}
+        seconds = VAR_SECONDS if seeks_var else REPEATED_SECONDS
+        limits = {"time_limit": seconds if time_limit is None else time_limit, "node_limit": NODES}
     strategy = Strategy(
         prices=history,
         window=None,
@@ -94,5 +98,7 @@ def _refit_rows(history: Table, horizon: int, historical: bool, most: int) -> ra
     except ValueError:  # dates of no usual frequency
         enough = steps // 2
     first, last = max(enough, 2 * horizon if historical else horizon, 2), steps - horizon
-    every = max(math.ceil(horizon / MOST_DATES_IN_A_PERIOD), math.ceil((last - first + 1) / most))
+    every = max(1, math.ceil((last - first + 1) / most))
+    if every < horizon:  # a whole number of dates in a period makes the most of them independent
+        every = math.ceil(horizon / min(horizon // every, MOST_DATES_IN_A_PERIOD))
     return range(last, first - 1, -every)[::-1]

@@ -16,8 +16,9 @@ from pyomo_algencan.portfolio._checks import Table, whole_number
 from pyomo_algencan.portfolio._govo import govo_model
 from pyomo_algencan.portfolio._scenarios.simulate import simulate_history
 from pyomo_algencan.portfolio._studies.solving import Solution, solve
+from pyomo_algencan.portfolio.blocks._rules import read_groups
 
-RULES_BY_ASSET = ("min_weight", "max_weight", "min_position", "groups", "current", "cost", "fee")
+RULES_BY_ASSET = ("min_weight", "max_weight", "min_position", "current", "cost", "fee")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -87,8 +88,13 @@ def _among(rules: dict[str, Any], assets: pd.Index, present: Mask) -> dict[str, 
         return rule
 
     rules = rules | {name: narrowed(rules[name]) for name in RULES_BY_ASSET if name in rules}
-    if rules.get("groups") is not None and rules.get("group_limits") is not None:
-        several = (entry if isinstance(entry, (tuple, list)) else [entry] for entry in rules["groups"].values())
-        filled = {group for groups in several for group in groups}
-        rules["group_limits"] = {group: limit for group, limit in rules["group_limits"].items() if group in filled}
+    if rules.get("groups") is not None:
+        members, _ = read_groups(dict.fromkeys(assets), rules["groups"], {})
+        groups: dict[Any, tuple[Any, ...]] = dict.fromkeys(assets, ())
+        for group, places in members.items():
+            for asset in assets[places]:
+                groups[asset] += (group,)
+        rules["groups"] = narrowed(groups)
+        if (limits := rules.get("group_limits")) is not None:
+            rules["group_limits"] = {group: limit for group, limit in limits.items() if present[members[group]].any()}
     return rules
