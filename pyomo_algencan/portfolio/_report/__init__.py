@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from pyomo_algencan.portfolio._govo import goal_of
 from pyomo_algencan.portfolio._report.writing import check_writable, write_files
 from pyomo_algencan.portfolio._studies.backtest import Backtest
 from pyomo_algencan.portfolio._studies.optimize import Portfolio
+from pyomo_algencan.portfolio._studies.record import TrackRecord
 
 
 def write_report(
@@ -26,20 +27,22 @@ def write_report(
     risk: str = "cvar",
     period: str = "scenarios",
     notes: Mapping[str, Any] | None = None,
+    track_record: TrackRecord | None = None,
 ) -> None:
     """Write the result of `optimize`, `frontier` or `backtest` as an HTML page. Needs the extra `[plot]`.
 
     `fresh` are scenarios that the optimiser never saw, on which the page judges the weights again; for a backtest,
     those of its last decision. A frontier needs the `theta`, `tail`, `probabilities` and `risk` that made it, and a
     backtest its `tail` and `risk`; a portfolio knows its own. `period` is what scenarios are called, such as "years".
-    `notes` are listed at the foot, by heading.
+    `notes` are listed at the foot, by heading. A portfolio's page draws the `track_record`; a backtest has its own.
     """
+    if track_record is not None and not (isinstance(track_record, TrackRecord) and isinstance(result, Portfolio)):
+        raise TypeError("track_record takes the result of track_record(...), for the report of a portfolio.")
     require_matplotlib()
     path = Path(path).expanduser()
     check_writable(path)
-    page = render(
-        result, fresh=fresh, theta=theta, tail=tail, probabilities=probabilities, risk=risk, period=period, notes=notes
-    )
+    made_by = {"theta": theta, "tail": tail, "probabilities": probabilities, "risk": risk}
+    page = render(result, fresh=fresh, period=period, notes=notes, record=track_record, **made_by)
     write_files({path: page})
 
 
@@ -60,12 +63,14 @@ def render(
     tail: float = 0.01,
     probabilities: Any = None,
     risk: str = "cvar",
+    record: TrackRecord | None = None,
+    caveats: Sequence[str] = (),
 ) -> bytes:
     # Imported here, since they import Matplotlib.
     from pyomo_algencan.portfolio._report import markup, pages
 
     if isinstance(result, Portfolio):
-        title, parts = "Portfolio", pages.portfolio(result, fresh, period)
+        title, parts = "Portfolio", pages.portfolio(result, fresh, period, record, caveats)
     elif isinstance(result, Backtest):
         title, parts = "Backtest", pages.backtest(result, fresh, tail, period, goal_of(risk))
     elif isinstance(result, pd.DataFrame) and result.columns.nlevels == 2 and "weights" in result:

@@ -19,7 +19,8 @@ from pyomo_algencan.portfolio._report import markup
 from pyomo_algencan.portfolio._studies.spread import Spread
 
 BLUE, PALE_BLUE, RED, ORANGE, GREY, INK = "#2b6cb0", "#9dbfe3", "#c53030", "#dd8a1b", "#a5adb8", "#1c2430"
-ASSET_COLOURS = (BLUE, ORANGE, "#2f9e6e", RED, "#805ad5", "#38b2c4", "#d56aa0", "#8c6239", "#b5bd3c", "#27405e")
+GREEN = "#2f9e6e"
+ASSET_COLOURS = (BLUE, ORANGE, GREEN, RED, "#805ad5", "#38b2c4", "#d56aa0", "#8c6239", "#b5bd3c", "#27405e")
 # Each chart is drawn twice, in inches, since the text of a wide one would shrink beyond reading on a phone.
 SIZES = {"wide": (8.4, 3.2), "narrow": (3.7, 2.8)}
 TICKS_AN_INCH = 1.2
@@ -31,6 +32,9 @@ CUT_SHARE = 0.002
 CUT_WIDENING = 1.2
 # Outcomes that are all the same are drawn in a range of this width.
 NARROWEST_RANGE = 1e-3
+# Growth factors that differ by more than this factor are drawn on a logarithmic axis, with some of these as its ticks.
+WIDE_RANGE = 4
+GROWTH_TICKS = (0.01, 0.1, 0.25, 0.5, 1, 2, 4, 11, 31, 101, 1001, 10_001)
 STYLE: dict[str, Any] = {
     "svg.fonttype": "none",
     "font.size": 9.5,
@@ -92,8 +96,8 @@ def frontier(points: pd.DataFrame, goal: str, caption: str) -> str:
 
 
 def history(curves: pd.DataFrame, axis: str, caption: str, *, as_percent: bool) -> str:
-    """Two columns by date: the strategy, and what it is compared with."""
-    colours = (BLUE, ORANGE)
+    """Columns by date: the strategy, and one or two that it is compared with."""
+    colours = (BLUE, ORANGE, GREEN)
 
     def draw(axes: Any) -> None:
         for layer, (name, colour) in enumerate(zip(curves, colours)):
@@ -104,6 +108,30 @@ def history(curves: pd.DataFrame, axis: str, caption: str, *, as_percent: bool) 
             _percents(axes.yaxis)
 
     return _figure(draw, list(zip(curves, colours)), caption)
+
+
+def promises(table: pd.DataFrame, caption: str) -> str:
+    """`table` is that of a TrackRecord."""
+    growth, breached = table[["expected_return", "var", "outcome"]].to_numpy(), table["breached"].to_numpy()
+    wide = 0 < WIDE_RANGE * growth.min() < growth.max()
+    (mean, var, outcome), size = (np.log(growth) if wide else growth - 1).T, 22 if len(table) < 60 else 8
+
+    def draw(axes: Any) -> None:
+        dates = _positions(axes, table.index)
+        for line, colour in ((mean, BLUE), (var, ORANGE)):
+            axes.plot(dates, line, color=colour, lw=1.2, marker="_" if len(table) == 1 else "", markersize=14)
+        axes.scatter(dates[~breached], outcome[~breached], s=size, color=INK, linewidths=0, zorder=3)
+        axes.scatter(dates[breached], outcome[breached], s=size, color=RED, marker="x", linewidths=1.3, zorder=3)
+        axes.set(ylabel="Gain or loss")
+        if wide:
+            limits = axes.get_ylim()
+            axes.set_yticks(np.log(GROWTH_TICKS), [_percent(tick - 1, "+") for tick in GROWTH_TICKS])
+            axes.set_ylim(limits)
+        else:
+            _percents(axes.yaxis, "+")
+
+    legend = [("the mean promised", BLUE), ("the VaR promised", ORANGE), ("what came", INK), ("below the VaR", RED)]
+    return _figure(draw, legend, caption)
 
 
 def composition(weights: pd.DataFrame, axis: str, caption: str) -> str:
@@ -137,11 +165,12 @@ def _bin_edges(spreads: list[Spread]) -> Floats:
 
 
 def _percents(axis: Any, sign: str = "") -> None:
-    def write(value: float, _: int) -> str:
-        rounded = round(100 * value, 6)
-        return f"{rounded:{sign},g}%".replace("-", "−") if rounded else "0%"
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _percent(value, sign)))
 
-    axis.set_major_formatter(FuncFormatter(write))
+
+def _percent(value: float, sign: str) -> str:
+    rounded = round(100 * value, 6)
+    return f"{rounded:{sign},.10g}%".replace("-", "−") if rounded else "0%"
 
 
 def _positions(axes: Any, index: pd.Index) -> Any:

@@ -79,14 +79,18 @@ def lead(words: str) -> str:
     return f'<p class="lead">{text(words)}</p>'
 
 
+def paragraph(words: str) -> str:
+    return f"<p>{text(words)}</p>"
+
+
 def remark(words: str) -> str:
     return f'<p class="remark">{text(words)}</p>'
 
 
 def cards(figures: Mapping[str, str]) -> str:
-    shown = (
-        f'<div class="card"><b>{text(value)}</b><span>{text(name)}</span></div>' for name, value in figures.items()
-    )
+    """A name may have several lines."""
+    names = ("".join(f"<span>{text(line)}</span>" for line in name.splitlines()) for name in figures)
+    shown = (f'<div class="card"><b>{text(value)}</b>{name}</div>' for name, value in zip(names, figures.values()))
     return f'<div class="cards">{"".join(shown)}</div>'
 
 

@@ -3,56 +3,90 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
 from pyomo_algencan.portfolio._govo import goal_of, risk_of
-from pyomo_algencan.portfolio._report import backtest_words, charts, words
-from pyomo_algencan.portfolio._report.markup import cards, heading, lead, remark, table
-from pyomo_algencan.portfolio._studies.backtest import STRATEGY, Backtest
+from pyomo_algencan.portfolio._report import backtest_words, charts, decision_words, record_words, words
+from pyomo_algencan.portfolio._report.markup import cards, heading, lead, paragraph, remark, table
+from pyomo_algencan.portfolio._studies.backtest import Backtest
 from pyomo_algencan.portfolio._studies.optimize import Portfolio
+from pyomo_algencan.portfolio._studies.record import TrackRecord
 from pyomo_algencan.portfolio._studies.spread import Spread, frontier_figures, frontier_outcomes, outcomes_of, spread
 from pyomo_algencan.portfolio._summary import SMALLEST_PRINTED_WEIGHT
 
-MEANING = "GOVO is what 1 grows to, on average, in the worst {} of {}."
-VAR_MEANING = "VaR, which was optimised, is the best outcome in that tail, and says nothing of how bad the others are."
+MEANING = "CVaR is the mean loss in the worst {} of {}, and VaR the least loss among those; below 0 is a gain."
+VAR_MEANING = "VaR, which was optimised, says nothing of how bad the others are."
 FLATTERY = (
-    "The optimised figure tends to flatter, since the weights were fitted to its scenarios{}. "
-    "Neither figure knows of a future that is unlike the data."
+    "The optimised figures tend to flatter, since the weights were fitted to their scenarios{}. "
+    "Fresh ones come from the same past, and know of no future that is unlike it."
 )
 LUCK = "; here the fresh ones happened to be milder"
-NO_FRESH = "There were no fresh scenarios to test the weights on, and the optimised figure flatters."
+NO_FRESH = "There were no fresh scenarios to test the weights on, and the optimised figures flatter."
 # A GOVO that is computed again from the same scenarios differs by rounding alone.
 SAME_GOVO = 1e-7
 
 
-def portfolio(result: Portfolio, fresh: Any, period: str) -> Iterator[str]:
+def portfolio(
+    result: Portfolio, fresh: Any, period: str, record: TrackRecord | None, caveats: Sequence[str]
+) -> Iterator[str]:
     model, figures, weights = result.model, result.figures.iloc[0], result.weights["weight"]
     outcomes = outcomes_of(weights, model._theta.values, "theta") - figures["cost"]
     seen = spread(outcomes, model._tail_mass, model._probabilities)
     unseen = None if fresh is None else spread(outcomes_of(weights, fresh, "fresh") - figures["cost"], seen.tail)
     goal = goal_of(risk_of(model))
-    var = seen.var if goal == "var" else None
 
-    yield lead(words.outlook(seen.tail, period, seen.govo, seen.mean, var))
-    yield from _verdict(seen.govo, var, seen.mean, unseen, seen.tail, period)
+    yield lead(words.outlook(seen.tail, period, seen.govo, seen.mean, seen.var if goal == "var" else None))
+    yield from _verdict(seen.govo, seen.var, seen.mean, unseen, seen.tail, period, goal)
+    yield from map(remark, caveats)
     if note := words.point_note(*figures[["status", "proved", "gap", "govo"]]):
         yield remark(f"This is the best portfolio that was found; it is {note}.{words.ceiling(figures, goal)}")
     elif figures["nodes"] or goal == "var":
         yield remark("This portfolio is proved optimal on these scenarios.")
-    yield heading("Weights")
-    yield from _holdings(result.weights)
-    if result.cash is not None:
-        yield remark(f"Cash left: {result.cash:,.2f}. The figures above are those of the weights.")
-    if "shares_govo" in figures:
-        yield remark(words.as_shares(figures))
-    if not math.isnan(figures["turnover"]):
-        cost = f", and cost {figures['cost']:.2%}, which the outcomes are net of" if figures["cost"] else ""
-        yield remark(f"Purchases plus sales come to {figures['turnover']:.1%} of wealth{cost}.")
+    yield from _track_record(record, period)
+    yield from _decision(result, figures)
     yield heading("Outcomes")
     yield _scenario_chart(seen, unseen)
+
+
+def _decision(result: Portfolio, figures: pd.Series) -> Iterator[str]:
+    if result.trades is None:
+        yield heading("Weights")
+        yield from _holdings(result.weights)
+        if result.cash is not None:
+            yield remark(f"Cash left: {result.cash:,.2f}. The figures above are those of the weights.")
+        if "shares_govo" in figures:
+            yield remark(words.as_shares(figures))
+        if not math.isnan(figures["turnover"]):
+            cost = f", and cost {figures['cost']:.2%}, which the outcomes are net of" if figures["cost"] else ""
+            yield remark(f"Purchases plus sales come to {figures['turnover']:.1%} of wealth{cost}.")
+    else:
+        yield heading("Trades")
+        yield table(*decision_words.trade_rows(result, result.trades))
+        yield remark(decision_words.settlement(result, result.trades))
+        yield table(*decision_words.risk_rows(figures))
+    if "tail_share" in result.weights and (note := decision_words.no_shares_of_loss(result)):
+        yield remark(note)
+    if result.groups is not None:
+        yield heading("Groups")
+        yield table(*decision_words.group_rows(result.groups))
+
+
+def _track_record(record: TrackRecord | None, period: str) -> Iterator[str]:
+    if record is None:
+        return
+    headline, *rest = record_words.record_story(record, period)
+    yield heading("Track record")
+    yield paragraph(" ".join([headline, *rest[:1]]))
+    if record.periods:
+        caption = (
+            f"Each date is a decision that saw only earlier prices, beside the {period.removesuffix('s')} after it."
+        )
+        yield charts.promises(record.table, caption)
+    if rest[1:]:
+        yield remark(" ".join(rest[1:]))
 
 
 def frontier(
@@ -81,8 +115,7 @@ def frontier(
     steps = pd.concat([weights, weights.iloc[-1:]]).set_axis([*(weights.index - 0.5), weights.index[-1] + 0.5])
     yield charts.composition(steps, "Point", "From the safest portfolio on the left to the boldest on the right.")
     yield heading(f"The safest portfolio (point {first})")
-    var = safest.var if goal == "var" else None
-    yield from _verdict(safest.govo, var, safest.mean, unseen.get(first), safest.tail, period)
+    yield from _verdict(safest.govo, safest.var, safest.mean, unseen.get(first), safest.tail, period, goal)
     yield _scenario_chart(safest, unseen.get(first))
     yield from _holdings(weights.loc[first].to_frame("weight"))
 
@@ -103,11 +136,7 @@ def backtest(result: Backtest, fresh: Any, tail: float, period: str, goal: str) 
     yield heading("Drawdown")
     yield charts.history(wealth / wealth.cummax() - 1, "Fall", "How far wealth was below its peak.", as_percent=True)
 
-    yield heading("Outcomes as they came")
-    growth = (wealth[STRATEGY] / wealth[STRATEGY].shift()).dropna()
-    realised = spread(growth.to_numpy(), tail)
-    caption = f"The strategy's {words.counted(len(growth), 'step')} from one date to the next; the tail is the worst "
-    yield charts.distribution(realised, None, bars="steps", unit="steps", caption=f"{caption}{words.percent(tail)}.")
+    yield from _track_record(result.track_record, period)
     yield heading("Weights")
     weights = _tidy(result.weights)
     steps = pd.concat([weights, weights.iloc[-1:].set_axis(wealth.index[-1:])])
@@ -118,37 +147,25 @@ def backtest(result: Backtest, fresh: Any, tail: float, period: str, goal: str) 
     date, last = decided.index[-1], decided.iloc[-1]
     unseen = None if fresh is None else spread(outcomes_of(result.weights.loc[date], fresh, "fresh"), tail)
     yield heading(f"The last decision ({words.day(date)})")
-    yield from _verdict(
-        last["govo"], last["var"] if goal == "var" else None, last["expected_return"], unseen, tail, period
-    )
-    if unseen is not None:
-        caption = f"The outcomes of these weights in {words.counted(len(unseen.outcomes), 'fresh scenario')}."
-        yield charts.distribution(unseen, None, bars="fresh scenarios", unit="scenarios", caption=caption)
+    yield from _verdict(last["govo"], last["var"], last["expected_return"], unseen, tail, period, goal)
     yield from _holdings(weights.loc[date].to_frame("weight"))
 
 
 def _verdict(
-    govo: float, var: float | None, mean: float, fresh: Spread | None, tail: float, period: str
+    govo: float, var: float, mean: float, fresh: Spread | None, tail: float, period: str, goal: str
 ) -> Iterator[str]:
-    """`var` is given where that was optimised."""
-    figures = {}
-    if var is not None:
-        figures["VaR, optimised"] = f"{var:.4f}"
-        if fresh is not None:
-            figures["VaR, fresh scenarios"] = f"{fresh.var:.4f}"
-    figures["GOVO, optimised" if var is None else "GOVO, same scenarios"] = f"{govo:.4f}"
+    def figures_of(govo: float, var: float, mean: float) -> tuple[str, str, str]:
+        return words.number(1 - govo, ",.1%"), words.number(1 - var, ",.1%"), words.number(mean - 1, "+,.1%")
+
+    names = [f"CVaR (GOVO {govo:.4f})", "VaR", "Expected return"]
     if fresh is not None:
-        figures["GOVO, fresh scenarios"] = f"{fresh.govo:.4f}"
-    figures["Expected gain, optimised"] = f"{mean - 1:+,.1%}"
-    if fresh is not None:
-        figures["Expected gain, fresh scenarios"] = f"{fresh.mean - 1:+,.1%}"
-    yield cards(figures)
+        others = figures_of(fresh.govo, fresh.var, fresh.mean)
+        names = [f"{name}\n{other} on fresh scenarios" for name, other in zip(names, others)]
+    yield cards(dict(zip(names, figures_of(govo, var, mean))))
     caution = NO_FRESH
     if fresh is not None:
-        milder = fresh.govo > govo if var is None else fresh.var > var
-        opinion = words.second_opinion(fresh.govo, None if var is None else fresh.var)
-        caution = f"{opinion} {FLATTERY.format(LUCK if milder else '')}"
-    meaning = MEANING.format(words.percent(tail), period) + ("" if var is None else f" {VAR_MEANING}")
+        caution = FLATTERY.format(LUCK if (fresh.var > var if goal == "var" else fresh.govo > govo) else "")
+    meaning = MEANING.format(words.percent(tail), period) + (f" {VAR_MEANING}" if goal == "var" else "")
     yield remark(f"{meaning} {caution}")
 
 
