@@ -120,7 +120,8 @@ def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backte
         return render(result, fresh=fresh, tail=arguments.tail, risk=arguments.risk, period=period, notes=notes)
 
     dated = {name: getattr(result, name).rename_axis("date") for name in ("wealth", "weights", "trades")}
-    table = beside(dated["wealth"].join(dated["trades"], lsuffix=" (benchmark)"), dated["weights"])
+    wealth = dated["wealth"].rename(columns=dict.fromkeys(result.trades, "benchmark"))  # if it is named "cost", say
+    table = beside(wealth.join(dated["trades"]), dated["weights"])
     written = write_outputs(arguments, table, {"figures": result.figures} | dated, page)
     if arguments.json:
         print_json(_record(arguments, result, time_limit))
@@ -139,7 +140,8 @@ def _fresh_scenarios(arguments: argparse.Namespace, prices: pd.DataFrame, window
         return None
     last = result.trades[result.trades["govo"].notna()].iloc[-1]
     # The decisions' seeds are derived from --seed, so that seed itself gives scenarios that none of them saw.
-    options = simulation_options(arguments) | {"horizon": horizon_of(arguments, prices)}
+    options = simulation_options(arguments)
+    options["horizon"] = horizon_of(arguments, prices)
     past = prices.loc[: last.name].iloc[-window - 1 :].dropna(axis=1)
     theta = simulate(past, **options).reindex(columns=prices.columns, fill_value=1.0)  # the absent have no weight
     return theta - last["cost"] if arguments.cost_aware else theta

@@ -38,7 +38,8 @@ def caveats(arguments: argparse.Namespace, study: Study, result: Portfolio) -> C
     from pyomo_algencan.portfolio import track_record
     from pyomo_algencan.portfolio._report.record_words import crash_story, shrink_story
 
-    history, keys, sections = study.inputs.history, dict(NO_CAVEATS), []
+    history, keys = study.inputs.history, dict(NO_CAVEATS)
+    sections: list[str] = []
     if history is None:
         return Caveats(None, keys, sections)
     theta, weights, figures = study.inputs.theta, result.weights["weight"], result.figures.iloc[0]

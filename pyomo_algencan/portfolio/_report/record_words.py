@@ -8,7 +8,7 @@ from pyomo_algencan.portfolio._report.words import counted, percent
 from pyomo_algencan.portfolio._scenarios.crashes import CRASH_RANGE
 from pyomo_algencan.portfolio._studies.record import TrackRecord
 
-CRASH = f"in each, every asset loses {percent(1 - CRASH_RANGE[1])} to {percent(1 - CRASH_RANGE[0])}"
+CRASH = f"each takes {percent(1 - CRASH_RANGE[1])} to {percent(1 - CRASH_RANGE[0])} off every asset"
 
 
 def record_story(record: TrackRecord, period: str) -> list[str]:
@@ -21,7 +21,7 @@ def record_story(record: TrackRecord, period: str) -> list[str]:
     sentences = [
         f"The next {one} fell below the {percent(record.tail)} VaR on {record.breaches:,} of "
         f"{counted(record.periods, 'earlier date')}, where the tail allows {round(record.allowed, 2):g}.",
-        f"The mean promised was {record.promised - 1:+,.1%}, and the mean got was {record.got - 1:+,.1%}.",
+        f"On average those portfolios promised {record.promised - 1:+,.1%} and got {record.got - 1:+,.1%}.",
         *_evidence(record, one),
         *skipped,
     ]
@@ -31,7 +31,7 @@ def record_story(record: TrackRecord, period: str) -> list[str]:
 def _evidence(record: TrackRecord, one: str) -> list[str]:
     overlap = record.independent < record.periods
     count = counted(record.independent, f"independent {one}")
-    words = f"They overlap, and hold only {count}" if overlap else f"That is {count}"
+    words = f"The periods overlap, and hold only {count}" if overlap else f"That is {count}"
     if record.too_short:
         return [f"{words}: the history is too short to tell."]
     if record.independent * record.tail < 1:

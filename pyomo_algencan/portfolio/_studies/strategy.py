@@ -38,7 +38,7 @@ class Strategy:
 
     def present(self, row: int) -> Mask:
         """The assets with a whole window. One whose last price is this row's counts, since nobody knows that yet."""
-        return np.isfinite(self.prices.values[self.seen(row)]).all(axis=0)
+        return np.asarray(np.isfinite(self.prices.values[self.seen(row)]).all(axis=0))
 
     def check(self, **trading: Any) -> None:
         """A mistake in the rules shows here at once, and not from a worker."""

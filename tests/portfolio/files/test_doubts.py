@@ -143,7 +143,7 @@ def test_folders(write, tmp_path):
         read_prices(tmp_path / "prices.csv", write(CLEAN.replace("10.9", "11.9"), "other.csv"))
 
 
-@pytest.mark.parametrize("options", [{"keep": "all"}, {"decimal": "x"}, {"encoding": "nil"}, {"start": "01/02/2024"}])
+@pytest.mark.parametrize("options", [{"keep": "both"}, {"decimal": "x"}, {"encoding": "nil"}, {"start": "01/02/2024"}])
 def test_wrong_options(write, options):
     with pytest.raises(ValueError, match=str(*options.values())):
         read_prices(write(CLEAN), **options)

@@ -79,11 +79,11 @@ def test_bad_options_are_named(prices, arguments):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda prices: prices.mask(prices == prices.iloc[1, 2]), "SYN003 on 2020-01-02 is missing"),
+        (lambda prices: prices.mask(prices == prices.iloc[1, 2]).to_numpy(), "2 in row 1 is missing"),
         (lambda prices: prices.pct_change().dropna(), "look like returns"),
         (lambda prices: prices[:1], "at least two dates"),
-        (lambda prices: prices.iloc[[0, 1, 1]], "two rows for 2020-01-02"),
-        (lambda prices: prices.reset_index(), "Column Date of prices"),
+        (lambda prices: prices[:3].set_axis(prices.index[[0, 1, 1]]), "2020-01-02"),
+        (lambda prices: prices.reset_index(drop=True).assign(note="x"), "Column note of prices"),
         (lambda prices: prices.set_axis(pd.date_range("2020", periods=40, freq="h")), "give the horizon"),
         (lambda prices: [[1e-9], [1e9]], "overflows"),
     ],

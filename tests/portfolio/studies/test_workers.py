@@ -23,7 +23,9 @@ def study(request, prices, theta):
     def run(**options):
         if request.param == "frontier":
             return frontier(theta.iloc[::2], tail=0.05, points=42, **options).to_csv()
-        return [table.to_csv() for table in vars(backtest(prices, **SMALL, **options)).values()]
+        result = backtest(prices, **SMALL, **options)
+        tables = vars(result) | {"track_record": result.track_record.table}
+        return [table.to_csv() for table in tables.values()]
 
     return run
 
@@ -132,8 +134,8 @@ def test_chained_rebalances_say_that_they_run_here(prices, pool, rule):
 
 
 def test_an_error_in_a_worker_reaches_the_caller(prices, pool):
-    with pytest.raises(ValueError, match="scenarios must be at least 1"):
-        backtest(prices, executor=pool, **SMALL | {"scenarios": 0})
+    with pytest.raises(ValueError, match="overflows"):
+        backtest(prices**20, executor=pool, **SMALL | {"scenarios": 1, "horizon": 100_000})
 
 
 @pytest.mark.long
