@@ -59,7 +59,9 @@ def check_total_size(files: list[Path]) -> None:
         raise ValueError(f"{subject} {size // 10**6:,} MB, and the limit is {MOST_BYTES // 10**6:,} MB.")
 
 
-def read_grids(file: Path, *, encoding: str | None = None, sheet: str | None = None) -> list[Grid]:
+def read_grids(
+    file: Path, *, encoding: str | None = None, sheet: str | None = None, worded: bool = False
+) -> list[Grid]:
     """At least one grid, none of them empty. The content tells the format, since names often mislead."""
     check_total_size([file])
     with file.open("rb") as stream:
@@ -70,7 +72,11 @@ def read_grids(file: Path, *, encoding: str | None = None, sheet: str | None = N
         content += stream.read(file.stat().st_size if file.is_file() else MOST_BYTES)
     if len(content) > MOST_BYTES:
         raise ValueError(f"There is more than the limit of {MOST_BYTES // 10**6:,} MB to read.")
-    grids = workbook_grids(content, sheet) if content.startswith(b"PK\3\4") else [text_grid(content, encoding)]
+    grids = (
+        workbook_grids(content, sheet)
+        if content.startswith(b"PK\3\4")
+        else [text_grid(content, encoding, worded=worded)]
+    )
     if not grids or not grids[0].rows:
         raise ValueError("The file is empty.")
     return grids

@@ -28,14 +28,15 @@ MOST_LINES = 10_000_000
 ENCODING_OPTION = "encoding='cp1250' (--encoding cp1250)"
 
 
-def text_grid(content: bytes, encoding: str | None) -> Grid:
+def text_grid(content: bytes, encoding: str | None, *, worded: bool = False) -> Grid:
+    """`worded` says that the table may have no numbers, so that lines without any count as its rows too."""
     text, guessed = _decode(content, encoding)
     if "\0" in text:
         raise ValueError("This is not a text file. Save the table as CSV or xlsx.")
-    return split(text, guessed=guessed)
+    return split(text, guessed=guessed, worded=worded)
 
 
-def split(text: str, *, guessed: bool = False) -> Grid:
+def split(text: str, *, guessed: bool = False, worded: bool = False) -> Grid:
     if not text.isascii() or "\x1a" in text:
         text = text.translate(INVISIBLE)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
@@ -43,7 +44,7 @@ def split(text: str, *, guessed: bool = False) -> Grid:
         separator, text = declared[1], text[declared.end() :]
     else:
         text = _unwrapped(text)
-        separator = _separator(_sample(text))
+        separator = _separator([line for line in _sample(text) if worded or re.search(r"\d", line)])
     if (lines := text.count("\n")) > MOST_LINES:
         raise ValueError(f"There are {lines:,} lines, and the limit is {MOST_LINES:,}.")
     if separator == " ":
@@ -109,7 +110,7 @@ def _is_one_quoted_cell(line: str) -> bool:
 def _separator(sample: list[str]) -> str:
     """The first one that splits nearly as many lines alike as any does."""
     # Quoted text has no separators, and a tab after a comma is only padding.
-    bare = [re.sub(r"(?<=[,;])\t", "", re.sub(r'"[^"]*"', "x", line)) for line in sample if re.search(r"\d", line)]
+    bare = [re.sub(r"(?<=[,;])\t", "", re.sub(r'"[^"]*"', "x", line)) for line in sample]
     alike = {mark: _lines_alike(bare, mark) for mark in SEPARATORS}
     return next((mark for mark in SEPARATORS if 2 * alike[mark] > max(alike.values())), ",")
 
