@@ -36,20 +36,25 @@ def label(key: Any) -> str:
     return str(key).removesuffix(" 00:00:00") if isinstance(key, pd.Timestamp) else str(key)
 
 
+def is_arrow(data: Any) -> bool:
+    """Whether it is a polars frame, lazy or not, or an Arrow table. Neither library is imported to tell."""
+    return hasattr(type(data), "schema") and (hasattr(data, "to_pandas") or hasattr(data, "collect_schema"))
+
+
 def as_pandas(data: Any) -> Any:
     """A polars frame or an Arrow table as a DataFrame, and anything else as it is."""
-    if not hasattr(type(data), "schema"):
+    if not is_arrow(data):
         return data
-    data = data.collect() if hasattr(data, "collect") and not hasattr(data, "to_pandas") else data
-    return data.to_pandas() if hasattr(data, "to_pandas") else data
+    return (data if hasattr(data, "to_pandas") else data.collect()).to_pandas()
 
 
 def as_table(data: Any, name: str) -> Table:
     """Read a DataFrame, an array or nested lists; `name` is the argument's name in errors."""
     if isinstance(data, Table):
         return data
-    if (frame := as_pandas(data)) is not data:  # it has no index, so a first column of labels is that
-        labelled = frame.shape[1] > 1 and frame.dtypes.iloc[0].kind not in "fiu"
+    if is_arrow(data):  # it has no index, so a first column of labels is that
+        frame = as_pandas(data)
+        labelled = frame.shape[1] > 1 and (frame.dtypes.iloc[0].kind not in "fiu" or frame.columns[0] == "scenario")
         data = frame.set_index(frame.columns[0]) if labelled else frame
     if isinstance(data, pd.DataFrame):
         _check_columns(data, name)

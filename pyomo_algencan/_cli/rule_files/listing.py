@@ -14,7 +14,7 @@ from pyomo_algencan._cli.rule_files.names import Names
 from pyomo_algencan.portfolio._files.grid import Grid, quoted
 from pyomo_algencan.portfolio._files.numbers import Style, is_number, parse_numbers
 from pyomo_algencan.portfolio._files.options import Options
-from pyomo_algencan.portfolio._files.sources import blaming, find_files, read_grids
+from pyomo_algencan.portfolio._files.sources import blaming, read_grids
 from pyomo_algencan.portfolio._files.vocabulary import NAME, TICKER, folded, kind_of
 
 
@@ -46,10 +46,9 @@ class Listing:
 
 
 def grids_in(path: str, options: Options) -> list[Grid]:
-    """A workbook or an archive may have several."""
-    files = find_files([path]) if Path(path).expanduser().is_file() else [Path(path).expanduser()]
+    """A workbook may have several."""
     with blaming(path):
-        return [grid for file in files for grid in read_grids(file, encoding=options.encoding, worded=True)]
+        return read_grids(Path(path).expanduser(), encoding=options.encoding, worded=True)
 
 
 def place_in(path: str, grid: Grid, i: int) -> str:

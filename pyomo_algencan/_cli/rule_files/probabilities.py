@@ -34,11 +34,9 @@ def probabilities_in(path: str, options: Options) -> list[float]:
     if not headed and rows[numeric[0]] == ["", "0"]:
         top += 1  # pandas heads a series that has no name with 0
     body = range(top + 1, numeric[-1] + 1)
-    for i in body:
-        if len(rows[i]) > max(len(rows[body[0]]), j + 1):
-            raise ValueError(
-                f"{place_in(path, grid, i)}: there are {len(rows[i])} cells, but the first row has {len(rows[body[0]])}."
-            )
+    width = max(len(rows[top + 1]), j + 1) if body else 0
+    if (i := next((i for i in body if len(rows[i]) > width), None)) is not None:
+        raise ValueError(f"{place_in(path, grid, i)}: there are {len(rows[i])} cells, but the first row has {width}.")
     cells = [rows[i][j] if j < len(rows[i]) else "" for i in body]
     numbers = numbers_in(grid, cells, lambda k: place_in(path, grid, body[k]), options, shares_of_one=True)
     if numbers and any(_is_near(numbers[-1], whole) and _is_near(sum(numbers[:-1]), whole) for whole in (1, 100)):

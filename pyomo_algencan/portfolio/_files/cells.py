@@ -10,10 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyomo_algencan.portfolio._checks import as_pandas
 from pyomo_algencan.portfolio._files.grid import INVISIBLE, Exact, Grid, check_size
 
 # January 1700, as YYYYMM. Smaller whole numbers in an index without a name are no dates.
 LEAST_DATE = 170_001
+
+
+def as_frame(data: Any) -> pd.DataFrame | None:
+    data = data.to_frame() if isinstance(data, pd.Series) else as_pandas(data)
+    return data if isinstance(data, pd.DataFrame) else None
 
 
 def frame_grid(frame: pd.DataFrame) -> Grid:
@@ -29,13 +35,19 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
 def labels_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
     """The index in front of the columns, unless it only counts the rows."""
     index = frame.index
-    if isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)):
+    if _are_times(index):
         names = ["Date"]
     elif index.name is None and index.dtype.kind in "iu" and not (len(index) and index.min() >= LEAST_DATE):
         return frame
+    elif isinstance(index, pd.MultiIndex) and index.nlevels == 2 and any(map(_are_times, index.levels)):
+        names = ["Date" if _are_times(level) else "Ticker" for level in index.levels]
     else:
         names = ["" if name is None else str(name) for name in index.names]
     return frame.rename_axis(index=names).reset_index(allow_duplicates=True)
+
+
+def _are_times(labels: pd.Index) -> bool:
+    return isinstance(labels, (pd.DatetimeIndex, pd.PeriodIndex))
 
 
 def cells_of(column: pd.Series | pd.Index) -> list[str]:
@@ -46,11 +58,11 @@ def cells_of(column: pd.Series | pd.Index) -> list[str]:
 
 def _cell(value: Any) -> str:
     if isinstance(value, str):
-        return value.translate(INVISIBLE).strip()
+        return (value if value.isascii() else value.translate(INVISIBLE)).strip()
     if pd.isna(value) is True:
         return ""
-    if isinstance(value, pd.Period):
-        value = value.to_timestamp()
+    if isinstance(value, pd.Period):  # as in a file, it stands for its last day
+        value = max(value.start_time, value.end_time.normalize())
     if isinstance(value, (datetime.date, datetime.time)):
         return Exact(value.isoformat())
     if isinstance(value, (numbers.Real, decimal.Decimal)) and not isinstance(value, bool):

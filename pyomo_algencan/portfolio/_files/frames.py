@@ -11,15 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_algencan.portfolio._checks import Table, as_pandas, as_table
+from pyomo_algencan.portfolio._checks import Table, as_table
 from pyomo_algencan.portfolio._files import vocabulary as words
-from pyomo_algencan.portfolio._files.cells import cells_of, frame_grid, labels_as_columns
+from pyomo_algencan.portfolio._files.cells import as_frame, cells_of, labels_as_columns
 from pyomo_algencan.portfolio._files.dates import by_day, parse_dates
 from pyomo_algencan.portfolio._files.gaps import close_gaps
-from pyomo_algencan.portfolio._files.joining import _pieces, join
-from pyomo_algencan.portfolio._files.layouts import Piece
+from pyomo_algencan.portfolio._files.joining import join, read_files
 from pyomo_algencan.portfolio._files.options import Options
-from pyomo_algencan.portfolio._files.sources import blaming
+from pyomo_algencan.portfolio._files.sources import Frame
 from pyomo_algencan.portfolio._files.spellings import spelling_of
 from pyomo_algencan.portfolio._scenarios.calendar import oldest_first
 
@@ -34,35 +33,20 @@ def as_history(data: Any, name: str, *, returns: bool = False, ends: bool = Fals
 
     With `ends`, an asset is NaN before its first value and after its last. Returns keep a first row of NaN.
     """
-    frame = _as_frame(data)
+    frame = as_frame(data)
     if frame is None or not _has_dates(frame):
         return oldest_first(as_table(data, name), name)
     options = Options(returns=returns)
     with _naming_the_reader(name, returns):
         table = _plain(frame, options)
         if table is None or table.index.has_duplicates:
-            table = _with_labels(join(frame_pieces(frame, name, options), options), frame)
+            table = _with_labels(_read(_without_unread_fields(frame), name, options), frame)
         history = oldest_first(as_table(table, name), name)
         return _without_gaps(history, options, ends) if np.isnan(history.values).any() else history
 
 
-def is_frame(data: Any) -> bool:
-    return _as_frame(data) is not None
-
-
-def frame_pieces(data: Any, source: str, options: Options) -> list[Piece]:
-    frame = as_pandas(data.to_frame() if isinstance(data, pd.Series) else data)
-    with blaming(source):
-        if (table := _plain(frame, options)) is None:
-            return _pieces(frame_grid(_without_unread_fields(frame, options)), source, "asset", options)
-        table = table.astype(float).set_axis(list(map(str, table.columns)), axis=1)
-        dates = by_day(table.index.tz_localize(None)).rename("Date")
-        return [Piece(frame=table.set_axis(dates), source=source, percentages=False)]
-
-
-def _as_frame(data: Any) -> pd.DataFrame | None:
-    data = data.to_frame() if isinstance(data, pd.Series) else as_pandas(data)
-    return data if isinstance(data, pd.DataFrame) else None
+def _read(frame: pd.DataFrame, name: str, options: Options) -> pd.DataFrame:
+    return join(read_files([Frame(frame, name)], options), options)
 
 
 def _has_dates(frame: pd.DataFrame) -> bool:
@@ -94,7 +78,7 @@ def _spread(rows: int) -> Any:
 
 def _plain(frame: pd.DataFrame, options: Options) -> pd.DataFrame | None:
     """The frame indexed by its dates, if all else in it is the numbers of assets."""
-    if frame.empty or frame.columns.has_duplicates or options.column is not None:
+    if frame.empty or frame.columns.has_duplicates:
         return None
     others = [j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "fiu"]
     if len(others) == 1 and frame.index.dtype.kind in "iu" and frame.index.name is None and frame.shape[1] > 1:
@@ -132,7 +116,7 @@ def _are_assets(frame: pd.DataFrame, options: Options) -> bool:
         return True
     with warnings.catch_warnings(), suppress(ValueError):
         warnings.simplefilter("ignore")
-        pieces = _pieces(frame_grid(sample), "", "", options)
+        pieces = read_files([Frame(sample)], options)
         return [name for piece in pieces for name in piece.frame.columns] == cells_of(sample.columns)
     return False
 
@@ -146,10 +130,10 @@ def _level_of_fields(columns: pd.MultiIndex) -> int | None:
     return None
 
 
-def _without_unread_fields(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
+def _without_unread_fields(frame: pd.DataFrame) -> pd.DataFrame:
     """They are most of a download of many assets, and turning numbers into cells takes time."""
     level = _level_of_fields(frame.columns) if isinstance(frame.columns, pd.MultiIndex) else None
-    if level is None or options.column is not None:
+    if level is None:
         return frame
     fields = frame.columns.get_level_values(level)
     return frame.loc[:, [words.kind_of(str(field)) not in UNREAD_FIELDS for field in fields]]

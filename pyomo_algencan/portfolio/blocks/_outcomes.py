@@ -13,7 +13,8 @@ import pyomo.environ as pyo
 from pyomo_algencan._arrays.products import Rows, _align, matvec, settled_rows
 from pyomo_algencan._problem.arrays import Floats
 from pyomo_algencan._stored import public_in
-from pyomo_algencan.portfolio._checks import Table, as_table, label, real_number
+from pyomo_algencan.portfolio._checks import Table, as_table, is_arrow, label, real_number
+from pyomo_algencan.portfolio.blocks._resemblance import warn_unless_factors
 from pyomo_algencan.portfolio.blocks._weights import by_asset, dot
 
 # Probabilities that were rounded for a file still pass, and are then scaled to sum to 1.
@@ -34,10 +35,12 @@ class Outcomes:
         weights = by_asset(x)
         if len(weights) != len(table.assets):
             raise ValueError(f"theta has {len(table.assets)} assets, but there are {len(weights)} weights.")
-        self._weights = _align(list(table.assets), weights) if isinstance(theta, pd.DataFrame) else (*weights.values(),)
+        labelled = isinstance(theta, pd.DataFrame) or is_arrow(theta)
+        self._weights = _align(list(table.assets), weights) if labelled else (*weights.values(),)
         self._weighted = probabilities is not None
         self._probabilities = _read_probabilities(probabilities, table)
         self._means = _finite_means(table, self._probabilities)
+        warn_unless_factors(table)
         self._benchmark = None if benchmark is None else _per_scenario(benchmark, table, "benchmark")
         self._cost = cost if hasattr(cost, "is_expression_type") else real_number(cost, "cost")
         self._products = settled_rows(table.values, self._weights)
