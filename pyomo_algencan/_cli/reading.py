@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 # The flags that are keywords of the readers: for tables with dates, and for any table.
 HISTORY_OPTIONS = ("start", "end", "keep", "gaps", "dayfirst", "column")
 TABLE_OPTIONS = ("exclude", "decimal", "encoding", "sheet", "unit")
+# By the steps in a year. Any other number of them is of days.
+FREQUENCIES = {52: "weekly", 26: "fortnightly", 12: "monthly", 4: "quarterly", 1: "yearly"}
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +34,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--decimal", type=decimal_mark, metavar="{point,comma}", help="the decimal mark")
     add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
     add("--sheet", metavar="NAME", help="the sheet of an xlsx file")
-    add("--column", metavar="NAME", help="the column with the prices, in a file of quotes")
+    add("--column", metavar="NAME", help="the column with the prices, in a file of quotes; all, if each is an asset")
     units = ("fraction", "percent", "factor", "log")
     add("--unit", choices=units, help="of returns or scenarios: a gain of 5%% is 0.05, 5, 1.05 or 0.0488")
 
@@ -54,18 +56,49 @@ def load_prices(arguments: argparse.Namespace) -> pd.DataFrame:
         return synthetic_prices()
     options = given_options(arguments, (*HISTORY_OPTIONS, *TABLE_OPTIONS))
     if arguments.returns:
-        return prices_from_returns(read_returns(arguments.prices, **options))
+        returns = read_returns(arguments.prices, **options)
+        prices = prices_from_returns(returns)
+        prices.attrs = returns.attrs
+        return prices
     refuse(arguments, ("unit",), "needs --returns or --matrix")
     return read_prices(arguments.prices, **options)
+
+
+def what_was_read(arguments: argparse.Namespace, prices: pd.DataFrame) -> dict[str, Any]:
+    """For JSON. `columns` are those chosen among quotes' fields, and none where each column is an asset."""
+    dates = prices.index[int(arguments.returns) :]
+    dated = bool(arguments.prices) and hasattr(dates, "date")
+    return {
+        "kind": "returns" if arguments.returns else "prices",
+        "assets": [str(asset) for asset in prices.columns],
+        "dates": len(dates),
+        "first": f"{dates[0]:%Y-%m-%d}" if dated else None,
+        "last": f"{dates[-1]:%Y-%m-%d}" if dated else None,
+        "frequency": _frequency(prices.index) if dated else None,
+        "columns": list(prices.attrs.get("columns", ())),
+    }
+
+
+def _frequency(dates: pd.Index) -> str:
+    from pyomo_algencan.portfolio._scenarios.calendar import steps_in_a_year
+
+    try:
+        return FREQUENCIES.get(steps_in_a_year(dates), "daily")
+    except ValueError:
+        return "intraday" if dates.normalize().has_duplicates else "irregular"
 
 
 def describe_history(arguments: argparse.Namespace, prices: pd.DataFrame) -> dict[str, str]:
     if not arguments.prices:
         return {"Prices": f"a synthetic market of {prices.shape[1]} made-up assets; give a file to use real ones"}
-    dates = prices.index[int(arguments.returns) :]
-    span = f" from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}" if hasattr(dates, "date") else ""
-    words = f"{listed(arguments.prices, 3)}, {prices.shape[1]} asset{'s' * (prices.shape[1] > 1)}{span}"
-    return {"Returns" if arguments.returns else "Prices": words}
+    read = what_was_read(arguments, prices)
+    assets, columns = read["assets"], read["columns"]
+    span = f" from {read['first']} to {read['last']}, {read['dates']:,} {read['frequency']} dates" * bool(read["first"])
+    source = f", from the column{'s' * (len(columns) > 1)} {listed(columns, 3)}" * bool(columns)
+    return {
+        read["kind"].title(): f"{listed(arguments.prices, 3)}, {len(assets)} asset{'s' * (len(assets) > 1)}{span}",
+        "Read": f"{listed(assets, 8)}{source or ', each from its own column'}",
+    }
 
 
 def is_matrix(arguments: argparse.Namespace) -> bool:

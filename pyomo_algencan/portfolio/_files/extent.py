@@ -6,6 +6,7 @@ import re
 import warnings
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._files.grid import Grid, quoted
@@ -42,12 +43,13 @@ def find_extents(grid: Grid, source: str) -> list[Extent]:
     if not any(count > 1 for count in dated.values()) and _has_row_of_dates(grid):
         grid = grid.transposed()
         dated = _dated_cells(grid)
+    dated = dated or _counted_cells(grid)
     if not dated:
         raise NoDatesError(
             "No column has dates, such as 2024-01-31, with numbers beside them. "
             "For a matrix of scenarios, use read_scenarios (--matrix)."
         )
-    extent = _extent(grid, max(dated, key=lambda column: (2 * dated[column] > max(dated.values()), -column[0])), source)
+    extent = _extent(grid, _finest(grid, dated), source)
     header, first = grid.rows[max(extent.body[0] - 1, 0)], extent.body[0]
     heading = grid.cell(max(first - 1, 0), extent.date_column)
     starts = [
@@ -58,6 +60,32 @@ def find_extents(grid: Grid, source: str) -> list[Extent]:
     if len(starts) < 2:
         return [extent]
     return [_extent(grid.columns(start, stop), (0, False), source) for start, stop in zip(starts, [*starts[1:], None])]
+
+
+def _finest(grid: Grid, dated: Counter[tuple[int, bool]]) -> tuple[int, bool]:
+    """The first of the full columns, unless it only has the year or the month of a later one's dates."""
+    full = sorted(column for column in dated if 2 * dated[column] > max(dated.values()))
+    different = {(j, counts): len(set(_spellings(grid, j, counts))) for j, counts in full}
+    return next(column for column in full if 2 * different[column] > max(different.values()))
+
+
+def _spellings(grid: Grid, j: int, counts: bool) -> list[Spelling]:
+    cells = (row[j] for row in grid.rows[:ROWS_SEARCHED] if j < len(row))
+    return [spelling for cell in cells if (spelling := spelling_of(cell, counts=counts))]
+
+
+def _counted_cells(grid: Grid) -> Counter[tuple[int, bool]]:
+    """Under no known heading, whole numbers are dates if they run one way, by steps of a year at most."""
+    rows = [row for row in grid.rows[:ROWS_SEARCHED] if len(_first_numbers(row)) > 1]
+    for j in range(min(COLUMNS_SEARCHED, max(map(len, rows), default=0))):
+        cells = [row[j] for row in rows if j < len(row) and re.fullmatch(r"\d+(?:\.0)?", row[j])]
+        dates = [spelling for cell in cells if (spelling := spelling_of(cell, counts=True))]
+        days = [372 * s.numbers[0] + 31 * s.numbers[1] + s.numbers[2] + s.seconds / 86_400 for s in dates]
+        steps = [later - day for day, later in pairwise(days) if later != day]
+        regular = max(sum(0 < way * step <= 372 for step in steps) for way in (1, -1))
+        if len(steps) > 1 and regular >= 0.8 * len(steps) and len(dates) >= 0.9 * len(rows):
+            return Counter({(j, True): len(dates)})
+    return Counter()
 
 
 def _has_date(grid: Grid, i: int, j: int) -> bool:
@@ -102,6 +130,9 @@ def _extent(grid: Grid, column: tuple[int, bool], source: str) -> Extent:
         raise ValueError("One of the tables that stand side by side has no numbers.")
     while first > 0 and spelled[cells[first - 1]]:
         first -= 1
+    if (stop := _next_table(grid, j, first, {i for i in dated if i >= first})) is not None:
+        warnings.warn(f"{source}: read the first table only. {grid.place(stop)} starts another.", stacklevel=2)
+        cells, dated = cells[:stop], [i for i in dated if i < stop]
     # A lone date below the table is the day of the download.
     last = next(i for i in reversed(dated) if i <= first or len(grid.rows[i]) > 1)
     body = [i for i in dated if first <= i <= last and not EVENT.fullmatch(grid.cell(i, j + 1)[:60])]
@@ -124,6 +155,34 @@ def _extent(grid: Grid, column: tuple[int, bool], source: str) -> Extent:
         raise ValueError("There are dividends or splits, but no prices.")
     spellings = {cells[i]: spelling for i in body if (spelling := spelled[cells[i]])}
     return Extent(grid=grid, date_column=j, body=body, spellings=spellings)
+
+
+def _next_table(grid: Grid, j: int, first: int, dated: set[int]) -> int | None:
+    """Where text starts a table that is no further page of the first: it has other numbers for a date, or no dates."""
+    breaks = [i for i in range(first + 1, len(grid.rows) - 1) if i not in dated and not _is_data(grid.rows[i], j)]
+    texts, header, start = set(breaks), grid.rows[max(first - 1, 0)], first
+    seen: dict[str, list[list[str]]] = {}
+    for i in sorted(dated) if breaks else ():
+        seen.setdefault(grid.cell(i, j), []).append(grid.rows[i])
+    for i in breaks:
+        start = start if i - 1 in texts else i
+        row, below = grid.rows[i], grid.rows[i + 1]
+        if _heads(grid, i, j) and row not in grid.rows[:first]:
+            return None  # of other assets, which must not be lost
+        if not _is_data(below, j):
+            continue
+        if i + 1 in dated:
+            earlier = seen[below[j]][: seen[below[j]].index(below)]
+            another = any(other != below and _labels(other) == _labels(below) for other in earlier)
+        else:
+            another = len(row) >= len(header) > 1 and all(row[j + 1 : len(header)]) and not _is_label(below, j)
+        if another:
+            return start
+    return None
+
+
+def _labels(row: list[str]) -> list[str]:
+    return [cell for cell in row if not is_missing(cell) and not is_number(cell)]
 
 
 def _is_data(row: list[str], date_column: int) -> bool:

@@ -12,41 +12,41 @@ from pyomo_algencan.portfolio._files.grid import quoted
 from pyomo_algencan.portfolio._files.numbers import is_number
 from pyomo_algencan.portfolio._files.vocabulary import (
     ADJUSTED,
+    ALSO_TICKERS,
     CLOSE,
     DATE,
     FIELDS,
-    HIGH,
-    LOW,
     NAME,
-    OPEN,
+    PRICE,
+    RETURN,
     TICKER,
     TIME,
+    VALUE,
+    are_tickers,
     kind_of,
 )
 
 MOST_HEADER_ROWS = 8
-# Fields that are tickers too, in capitals.
-ALSO_TICKERS = frozenset({"LOW", "OPEN", "HIGH", "MAX", "MIN", "NAV", "BAS", "VAR", "CHG", "PRC", "RET", "VOL", "LAST"})
 UNIT = re.compile(r"[(\[].*[)\]]|in .*|USD|EUR|GBP|\W+")
 PAIR = re.compile(r"\('(.*)', '(.*)'\)")
 
 
 class Heading(NamedTuple):
-    """A column is one asset's prices, one field of a quote, or one field of one asset."""
+    """`asset` is empty unless the header names both an asset and its field. One `name` may be either of them."""
 
+    name: str = ""
     asset: str = ""
-    field: str = ""
 
 
 def read_header(extent: Extent) -> list[Heading]:
-    """One for each column, that of the dates included, where it is empty."""
-    rows = _header_rows(extent)
-    with_fields = next((k for k in reversed(range(len(rows))) if _are_fields(_others(rows[k], extent))), None)
-    if with_fields is not None:
-        headings = _with_assets(rows, with_fields, extent)
-    else:
-        names = _row_of_names(rows, extent)
-        headings = _split_names(names, extent.date_column) or [Heading(asset=name) for name in names]
+    """One for each column, that of the dates included, where it is empty. None at all if there is no header."""
+    if not (rows := _header_rows(extent)):
+        return []
+    k = next((k for k in reversed(range(len(rows))) if _are_fields(rows, k, extent)), None)
+    headings = None if k is None else _with_assets(rows, k, extent)
+    if headings is None:
+        names = _row_of_names(rows, extent) if k is None else rows[k]
+        headings = _split_names(names, extent.date_column) or [Heading(name) for name in names]
     headings[extent.date_column] = Heading()
     return headings
 
@@ -60,7 +60,7 @@ def _header_rows(extent: Extent) -> list[list[str]]:
         above[-1] = ["", *above[-1]] if width > 2 or len(above) == 1 else above[-1]  # R names no column of row names
     rows = [row for row in above if any(_others(row, extent))]
     if not rows:
-        raise ValueError(f"{grid.place(first)} has a date, but no header above it names the assets.")
+        return []
     last, corner = rows[-1], (rows[-1] + [""] * j)[j : j + 1]
     if any(re.search(r"\d[.,]\d", cell) and is_number(cell) for cell in last) and re.search(r"\d", "".join(corner)):
         raise ValueError(f"{grid.place(first - 1)}: cannot read {quoted(corner[0])} as a date. Write it as YYYY-MM-DD.")
@@ -72,30 +72,30 @@ def _others(row: list[str], extent: Extent) -> list[str]:
     return [cell for j, cell in enumerate(row) if cell and j != extent.date_column]
 
 
-def _are_fields(cells: list[str]) -> bool:
-    kinds = [kind_of(cell) for cell in cells]
-    fields = [cell for cell, kind in zip(cells, kinds) if kind in FIELDS]
-    if {OPEN, HIGH, LOW} <= set(kinds) and {CLOSE, ADJUSTED} & set(kinds):
-        return True
-    if ALSO_TICKERS.issuperset(fields) and not (TICKER in kinds or fields == cells == ["NAV"]):
-        return False
-    known = sum(kind is not None for kind in kinds)
-    return bool(fields) and (known == len(cells) or (known > 1 and 2 * known >= len(cells)))
+def _are_fields(rows: list[list[str]], k: int, extent: Extent) -> bool:
+    """A price's heading is among them, or they come round again under each asset."""
+    cells = _others(rows[k], extent)
+    counts = set(Counter(cells).values())
+    if k and len(set(cells)) > 2 and len(counts) == 1 and counts != {1}:
+        return len(set(_others(rows[k - 1], extent))) in counts
+    kinds = {kind_of(cell) for cell in cells}
+    priced = kinds & {ADJUSTED, CLOSE, PRICE, RETURN} or kinds <= FIELDS
+    return bool(priced) and (not are_tickers(cells) or TICKER in kinds)
 
 
-def _with_assets(rows: list[list[str]], k: int, extent: Extent) -> list[Heading]:
+def _with_assets(rows: list[list[str]], k: int, extent: Extent) -> list[Heading] | None:
     """Row k has the fields, and the row below or above it may have their assets."""
     fields, named = rows[k], _others(rows[k], extent)
     repeated = len(set(named)) < len(named)
     if k + 1 < len(rows) and _are_assets(rows[k + 1], len(set(named)), extent):
-        return [Heading(asset, field if asset else "") for asset, field in zip(rows[k + 1], _spread(fields, extent))]
+        return [Heading(field if asset else "", asset) for asset, field in zip(rows[k + 1], _spread(fields, extent))]
     assets = _others(rows[k - 1], extent) if k else []
     labelled = bool(assets) and kind_of(rows[k - 1][extent.date_column]) in (TICKER, NAME)
     if assets and (repeated or labelled or (len(assets) == len(named) and len(set(assets)) == 1)):
-        return [Heading(asset if field else "", field) for asset, field in zip(_spread(rows[k - 1], extent), fields)]
+        return [Heading(field, asset if field else "") for asset, field in zip(_spread(rows[k - 1], extent), fields)]
     if k and repeated and rows[k - 1][extent.date_column]:
-        return [Heading(rows[k - 1][extent.date_column], field) for field in fields]
-    return [Heading(field=field) for field in fields]
+        return [Heading(field, rows[k - 1][extent.date_column] if field else "") for field in fields]
+    return None
 
 
 def _are_assets(row: list[str], n_fields: int, extent: Extent) -> bool:
@@ -129,20 +129,22 @@ def _split_names(names: list[str], date_column: int) -> list[Heading] | None:
     """Names such as ABC.Close, Close_ABC and ('Close', 'ABC'), if all are such."""
     pairs = [Heading() if j == date_column or not name else _split_name(name) for j, name in enumerate(names)]
     headings = [pair for pair in pairs if pair is not None]
-    kinds = {kind_of(heading.field) for heading in headings if heading.field}
-    return headings if len(headings) == len(pairs) and kinds - {OPEN, HIGH, LOW} else None
+    priced = {kind_of(heading.name) for heading in headings} & {ADJUSTED, CLOSE, PRICE, RETURN}
+    return headings if len(headings) == len(pairs) and priced else None
 
 
 def _split_name(name: str) -> Heading | None:
+    if kind_of(name) in FIELDS:
+        return None
     if pair := PAIR.fullmatch(name):
         splits = [(pair[1], pair[2])]
     else:
         splits = [(name[: mark.start()], name[mark.end() :]) for mark in re.finditer(r"[ _.:|/-]+", name[:100])]
     options = [
-        Heading(asset, field)
+        Heading(field, asset)
         for one, other in splits
         for asset, field in ((one, other), (other, one))
-        if asset and kind_of(field) in FIELDS
+        if asset and kind_of(field) in FIELDS - {VALUE} and (asset.isupper() or kind_of(asset) != PRICE)
     ]
     # The longer field is Adj Close rather than Close, and Close rather than the ticker LOW.
-    return max(options, key=lambda option: (option.field not in ALSO_TICKERS, len(option.field)), default=None)
+    return max(options, key=lambda option: (option.name not in ALSO_TICKERS, len(option.name)), default=None)

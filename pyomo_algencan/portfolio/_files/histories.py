@@ -12,26 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyomo_algencan._support.text import listed
-from pyomo_algencan.portfolio._checks import as_table, check_prices, check_returns, label
+from pyomo_algencan.portfolio._checks import as_table, check_prices, check_returns
 from pyomo_algencan.portfolio._files.gaps import close_gaps
 from pyomo_algencan.portfolio._files.joining import join, read_files
 from pyomo_algencan.portfolio._files.options import Options
 from pyomo_algencan.portfolio._files.sources import blaming, find_files
-from pyomo_algencan.portfolio._files.units import (
-    as_fractions,
-    look_like_factors,
-    look_like_prices,
-    sample_of,
-    unit_option,
-)
+from pyomo_algencan.portfolio._files.splits import warn_of_jumps
+from pyomo_algencan.portfolio._files.units import as_fractions, evident_unit, sample_of
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-# A change by this factor from one row to the next is more often a split or a slip than a market's move.
-SUSPECT_JUMP = 4.5
-# The mean size of a return, as a fraction, stays below this times the root of its days: a volatility of 190% a year.
-LARGEST_DAILY_MOVE = 0.08
 FEWEST_ROWS_JUDGED = 20
 RETURNS_ADVICE = "Read them with read_returns (--returns)."
 
@@ -71,9 +61,9 @@ def read_prices(
             raise ValueError(f"These look like returns, and not like prices. {RETURNS_ADVICE}")
         _refuse_impossible(table)
         prices = close_gaps(table, options)
-        check_prices(as_table(prices, "The table"))
+        check_prices(as_table(prices.ffill().bfill(), "The table"))  # keep='all' leaves the ends empty
     _warn_of_oddities(prices)
-    return prices
+    return _with_fields(prices, pieces)
 
 
 def read_returns(path: Paths, *more: Paths, unit: str | None = None, **options: Any) -> pd.DataFrame:
@@ -87,11 +77,21 @@ def read_returns(path: Paths, *more: Paths, unit: str | None = None, **options: 
     pieces = read_files(files, settings)
     table = join(pieces, settings)
     with _blaming_one(files):
-        if not all(piece.percentages for piece in pieces):
-            table[:] = as_fractions(table.to_numpy(), unit or _evident_unit(table))
+        signed = {asset for piece in pieces if piece.percentages for asset in piece.frame.columns}
+        if bare := [asset for asset in table.columns if asset not in signed]:
+            headings = [*bare, *(field for piece in pieces if not piece.percentages for field in piece.fields)]
+            table[bare] = as_fractions(table[bare].to_numpy(), unit or evident_unit(table[bare], headings))
         returns = close_gaps(table, settings)
-        check_returns(as_table(returns, "The table"))
-    return returns
+        check_returns(as_table(returns.fillna(0), "The table"))
+    return _with_fields(returns, pieces)
+
+
+def _with_fields(table: pd.DataFrame, pieces: list[Piece]) -> pd.DataFrame:
+    """Note which columns of quotes were read."""
+    used = (piece for piece in pieces if piece.frame.columns.isin(table.columns).any())
+    if fields := list(dict.fromkeys(str(field) for piece in used for field in piece.fields)):
+        table.attrs["columns"] = fields
+    return table
 
 
 def _blaming_one(files: list[Path]) -> AbstractContextManager[None]:
@@ -110,37 +110,10 @@ def _refuse_impossible(prices: pd.DataFrame) -> None:
 
 
 def _warn_of_oddities(prices: pd.DataFrame) -> None:
-    logs = np.log(prices.to_numpy())
+    warn_of_jumps(prices)
+    logs = np.log(prices.ffill().bfill().to_numpy())
     steps = np.diff(logs, axis=0)
-    rows, columns = np.nonzero(np.abs(steps) > np.log(SUSPECT_JUMP))
-    jumps = [
-        f"{prices.columns[j]} from {prices.iat[i, j]:g} to {prices.iat[i + 1, j]:g} on {label(prices.index[i + 1])}"
-        for i, j in zip(rows[:100], columns)
-    ]
-    if jumps:
-        warnings.warn(
-            f"Check for a split or a slip: {listed(jumps, 3)}. The prices are used as they are.", stacklevel=3
-        )
     # Prices wander, so that their steps are small beside their range. Growth factors stay near 1, and do not.
     restless = np.median(steps.var(axis=0) - logs.var(axis=0)) > 0
     if len(prices) >= FEWEST_ROWS_JUDGED and restless and np.abs(np.median(logs, axis=0)).max() < 0.05:
         warnings.warn(f"These prices look like growth factors. If they are: {RETURNS_ADVICE.lower()}", stacklevel=3)
-
-
-def _evident_unit(table: pd.DataFrame) -> str:
-    values = table.to_numpy()
-    known = sample_of(values)
-    if look_like_prices(values):
-        raise ValueError("These look like prices, and not like returns. Read them with read_prices (no --returns).")
-    if look_like_factors(values):
-        raise ValueError(
-            f"These are all positive and near 1. If they are growth factors, give {unit_option('factor')}; "
-            "if prices, use read_prices (no --returns)."
-        )
-    days = max(1.0, table.index.to_series().diff().median() / pd.Timedelta(days=1))
-    if known.size and np.abs(known).mean() > min(LARGEST_DAILY_MOVE * np.sqrt(days), 1):
-        raise ValueError(
-            f"These returns are large, such as {np.quantile(known, 0.9, method='higher'):g}. If they are percentages, "
-            f"give {unit_option('percent')}; if 0.05 does mean 5%, give {unit_option('fraction')}."
-        )
-    return "fraction"

@@ -13,23 +13,56 @@ from pyomo_algencan.portfolio._checks import label
 from pyomo_algencan.portfolio._files.extent import NoDatesError, find_extents
 from pyomo_algencan.portfolio._files.grid import Grid, check_size
 from pyomo_algencan.portfolio._files.layouts import Piece, read_pieces
+from pyomo_algencan.portfolio._files.notices import gathering
+from pyomo_algencan.portfolio._files.numbers import is_number
 from pyomo_algencan.portfolio._files.options import Options
 from pyomo_algencan.portfolio._files.sources import asset_names, blaming, check_total_size, read_grids
 
 SHEET_OPTION = "sheet='NAME' (--sheet NAME)"
+# In bytes.
+SHORTEST_TABLE = 20
 
 
 def read_files(files: list[Path], options: Options) -> list[Piece]:
+    """Among several files, an empty one is left out, and so is one of an excluded asset that cannot be read."""
     check_total_size(files)
-    pieces = []
-    for file, name in zip(files, asset_names(files)):
-        with blaming(file):
-            grids = read_grids(file, encoding=options.encoding, sheet=options.sheet)
-            if len(grids) == 1:
-                pieces += _pieces(grids[0], str(file), name, options)
-            else:
-                pieces += _pieces_of_sheets(grids, file, name, options)
+    pieces: list[Piece] = []
+    empty = []
+    excluded = {name.casefold() for name in options.exclude}
+    with gathering() as about:
+        for file, name in zip(files, asset_names(files)):
+            try:
+                with about(str(file)), blaming(file):
+                    pieces += _pieces_of_file(file, name, options)
+            except ValueError:
+                if len(files) == 1 or not (name.casefold() in excluded or _is_empty(file, options)):
+                    raise
+                if name.casefold() in excluded:  # so that the name is known
+                    frame = pd.DataFrame(index=pd.DatetimeIndex([], name="Date"), columns=[name], dtype=float)
+                    pieces.append(Piece(frame=frame, source=str(file), percentages=False))
+                else:
+                    empty.append(file.name)
+    if not pieces:
+        raise ValueError(f"None of the files {listed([str(file) for file in files])} has {options.noun}s.")
+    if empty:
+        warnings.warn(f"Left out {listed(empty, 20)}, with no {options.noun}s, as after a failed download.", stacklevel=3)
     return pieces
+
+
+def _pieces_of_file(file: Path, name: str, options: Options) -> list[Piece]:
+    grids = read_grids(file, encoding=options.encoding, sheet=options.sheet)
+    if len(grids) == 1:
+        return _pieces(grids[0], str(file), name, options)
+    return _pieces_of_sheets(grids, file, name, options)
+
+
+def _is_empty(file: Path, options: Options) -> bool:
+    """It has a header at most, or a site's few words of refusal."""
+    try:
+        grids = read_grids(file, encoding=options.encoding, sheet=options.sheet)
+    except ValueError:
+        return file.is_file() and file.stat().st_size < SHORTEST_TABLE
+    return not any(len(row) > 1 and any(map(is_number, row)) for grid in grids for row in grid.rows)
 
 
 def _pieces(grid: Grid, source: str, name: str, options: Options) -> list[Piece]:
@@ -68,6 +101,7 @@ def _has_dates(grid: Grid) -> bool:
 def join(pieces: list[Piece], options: Options) -> pd.DataFrame:
     """Pieces may share assets and dates, as downloads of overlapping periods do, if they agree there."""
     assets = without_excluded(list(dict.fromkeys(name for piece in pieces for name in piece.frame.columns)), options)
+    pieces = [piece for piece in pieces if piece.frame.columns.isin(assets).any() or len(piece.frame)]
     frames = [_within(piece.frame.loc[:, piece.frame.columns.isin(assets)], options) for piece in pieces]
     dates = frames[0].index.append([frame.index for frame in frames[1:]]).unique().sort_values()
     dates = pd.DatetimeIndex(dates, freq=None)  # pandas guesses one for some orders of the rows only
@@ -75,8 +109,11 @@ def join(pieces: list[Piece], options: Options) -> pd.DataFrame:
         raise ValueError("No date lies between the start and the end that were given.")
     check_size(len(assets), len(assets) * len(dates))
     values = np.full((len(dates), len(assets)), np.nan)
+    with gathering() as about:
+        for k, piece in enumerate(pieces):
+            with about(piece.source):
+                frames[k] = _without_repeats(frames[k], piece.source)
     for k, (piece, frame) in enumerate(zip(pieces, frames)):
-        frame = _without_repeats(frame, piece.source)
         cells = np.ix_(dates.get_indexer(frame.index), assets.get_indexer(frame.columns))
         old, new = values[cells], frame.to_numpy()
         if (clashes := np.argwhere((old != new) & ~np.isnan(old) & ~np.isnan(new))).size:

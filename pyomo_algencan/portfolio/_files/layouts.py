@@ -13,67 +13,89 @@ import pandas as pd
 
 from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._files import vocabulary as words
+from pyomo_algencan.portfolio._files.choice import Names, assets_among, field_of, label_of, without_calendar
+from pyomo_algencan.portfolio._files.columns import Columns
 from pyomo_algencan.portfolio._files.dates import by_day, parse_dates
 from pyomo_algencan.portfolio._files.extent import Extent
 from pyomo_algencan.portfolio._files.header import Heading, read_header
 from pyomo_algencan.portfolio._files.numbers import Style, is_missing, is_number, parse_numbers
 from pyomo_algencan.portfolio._files.options import Options
 from pyomo_algencan.portfolio._files.spellings import spelling_of
+from pyomo_algencan.portfolio._files.splits import without_splits
 from pyomo_algencan.portfolio._files.text import ENCODING_OPTION
-from pyomo_algencan.portfolio._files.vocabulary import kind_of
+from pyomo_algencan.portfolio._files.vocabulary import kind_of, month_of
 
 # So many rows, spread over the table, show whether a column has text.
 ROWS_JUDGED = 7
-PRICE_FIELDS = (words.ADJUSTED, words.CLOSE, words.PRICE)
-# A file of returns that holds prices instead is refused later, with better words.
-RETURN_FIELDS = (words.RETURN, *PRICE_FIELDS)
+# What research data write for a missing value.
+MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Piece:
-    """Part of a history, whose dates may repeat. `percentages` says that its cells had percent signs."""
+    """Part of a history, whose dates may repeat. `percentages` says that its cells had percent signs.
+
+    `fields` name the columns that were chosen among a quote's.
+    """
 
     frame: pd.DataFrame
     source: str
     percentages: bool
+    fields: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """The column of an asset, if the header names one. For a field of a quote, `fields` has all of them."""
+
+    column: int
+    asset: str
+    fields: Names
 
 
 def read_pieces(extent: Extent, source: str, default_name: str, options: Options) -> list[Piece]:
-    headings = read_header(extent)
-    _check_widths(extent, headings)
-    extent, headings = _join_times(extent, headings)
-    headings = _without_row_numbers(extent, headings)
-    ticker = _ticker_column(extent, headings)
-    if ticker is not None:
-        headings = [Heading() if j == ticker else Heading(field=h.field or h.asset) for j, h in enumerate(headings)]
-    if any(heading.field for heading in headings):
-        columns = _columns_of_field(headings, options, alone=ticker is not None)
-    else:
-        columns = _columns_of_assets(extent, headings, source, options)
-    names = [headings[j].asset or default_name for j in columns]
-    if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise ValueError(f"There are two columns named {twice[0]}.")
+    grid, header = extent.grid, read_header(extent)
+    _check_widths(extent, header)
+    width = len(header or grid.rows[extent.body[0]])
+    headings = {j: header[j] if header else Heading() for j in range(width) if j != extent.date_column}
+    if header:
+        headings = _named(extent, headings)
+    extent, headings = _join_date_parts(extent, headings)
+    days = extent.column(extent.date_column)
+    dates = parse_dates(days, extent.spellings, lambda k: grid.place(extent.body[k]), options.dayfirst)
+    dotted = any(spelling.dotted for spelling in extent.spellings.values())
+    style = Style(decimal=options.decimal, continental=grid.separator == ";" or dotted)
 
-    labels = [headings[j].asset or headings[j].field for j in columns]
-    frame, percentages = _parse(extent, columns, labels, options)
-    if ticker is not None:
-        frames = _by_ticker(extent, ticker, frame)
-    else:
-        frames = [frame.set_axis(names, axis=1).set_axis(by_day(frame.index))]
-    unnamed = ticker is None and not headings[columns[0]].asset
-    doubtful = [name for frame in frames for name in frame.columns if not name.isascii()]
-    if extent.grid.guessed and doubtful and not unnamed:
+    ticker = _ticker_column(extent, headings)
+    rows = {default_name: np.arange(len(dates))} if ticker is None else _rows_by_ticker(extent, ticker)
+    columns = Columns(extent, dates, max(rows.values(), key=len), style)
+    headings = {j: heading for j, heading in headings.items() if j != ticker}
+    choices = _choose(extent, columns, headings, source, options, one_asset=ticker is not None)
+    values, percentages = _parse(extent, choices, style)
+    if "" in rows and (stray := np.flatnonzero(~np.isnan(values[rows[""], 0]))).size:
+        raise ValueError(f"{grid.place(extent.body[rows[''][stray[0]]])} names no asset.")
+
+    pieces = []
+    for name, own in rows.items():
+        if name or ticker is None:
+            names = [choice.asset or name for choice in choices]
+            frame = pd.DataFrame(values[own], index=by_day(dates[own]), columns=names)
+            fields = _undo_splits(frame, extent, own, choices, options)
+            pieces.append(Piece(frame=frame, source=source, percentages=percentages, fields=fields))
+    doubtful = [name for piece in pieces for name in piece.frame.columns if not name.isascii()]
+    if grid.guessed and doubtful and (ticker is not None or choices[0].asset):
         warnings.warn(
             f"{source} does not mark its encoding, and was read as Windows-1252. If {listed(doubtful)} is misspelled, "
             f"name another, as in {ENCODING_OPTION}.",
             stacklevel=2,
         )
-    return [Piece(frame=frame, source=source, percentages=percentages) for frame in frames]
+    return pieces
 
 
 def _check_widths(extent: Extent, headings: list[Heading]) -> None:
     """A row with a cell too few or too many would give each later asset its neighbour's price."""
-    width = max(j for j, heading in enumerate(headings) if any(heading) or j == extent.date_column) + 1
+    filled = [any(heading) for heading in headings] or list(map(bool, extent.grid.rows[extent.body[0]]))
+    width = max(j for j, full in enumerate(filled) if full or j == extent.date_column) + 1
     for i in extent.body:
         row = extent.grid.rows[i]
         surplus = len(row) > width and any(map(is_number, row[width:]))
@@ -81,46 +103,68 @@ def _check_widths(extent: Extent, headings: list[Heading]) -> None:
             raise ValueError(f"{extent.grid.place(i)} has a number in a column with no name.")
         if surplus or 1 < len(row) < width:
             advice = " A number with a comma in it needs quotation marks." * (surplus and extent.grid.separator == ",")
-            raise ValueError(f"{extent.grid.place(i)} has {len(row)} cells, but the header has {width} names.{advice}")
+            other = f"the header has {width} names" if headings else f"the first row has {width}"
+            raise ValueError(f"{extent.grid.place(i)} has {len(row)} cells, but {other}.{advice}")
 
 
-def _join_times(extent: Extent, headings: list[Heading]) -> tuple[Extent, list[Heading]]:
-    """Move a column of times into the dates."""
-    j = extent.date_column + 1
-    if j >= len(headings) or kind_of(headings[j].asset or headings[j].field) != words.TIME:
-        return extent, headings
-    cells = [f"{day} {time}" for day, time in zip(extent.column(j - 1), extent.column(j))]
-    spellings = {cell: spelling for cell in dict.fromkeys(cells) if (spelling := spelling_of(cell))}
-    if not all(cell in spellings for cell in cells):
-        return extent, headings
-    rows = list(extent.grid.rows)
-    for i, cell in zip(extent.body, cells):
-        rows[i] = [*rows[i][: j - 1], cell, "", *rows[i][j + 1 :]]
-    joined = replace(extent, grid=replace(extent.grid, rows=rows), spellings=spellings)
-    return joined, [*headings[:j], Heading(), *headings[j + 1 :]]
+def _named(extent: Extent, headings: dict[int, Heading]) -> dict[int, Heading]:
+    """Without the columns that have no name, and without row numbers, which would pass for a steadily rising price."""
+    for j, heading in headings.items():
+        if not heading.name and j > extent.date_column and any(map(is_number, extent.column(j))):
+            raise ValueError(f"Column {j + 1} has no name.")
+    numbered = extent.date_column > 0 and all(re.fullmatch("[0-9]{1,9}", cell) for cell in extent.column(0))
+    if numbered and headings[0].name.lower() not in ("#", "unnamed: 0", "index", "row"):
+        numbered = set(np.abs(np.diff(np.array(extent.column(0), dtype=int)))) == {1}
+    return {j: heading for j, heading in headings.items() if heading.name and (j or not numbered)}
 
 
-def _without_row_numbers(extent: Extent, headings: list[Heading]) -> list[Heading]:
-    """They would pass for a steadily rising price."""
-    if extent.date_column == 0 or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in extent.column(0)):
-        return headings
-    counting = set(np.abs(np.diff(np.array(extent.column(0), dtype=int)))) == {1}
-    unnamed = headings[0].asset.lower() in ("", "#", "unnamed: 0", "index", "row") and not headings[0].field
-    return [Heading(), *headings[1:]] if counting or unnamed else headings
+def _join_date_parts(extent: Extent, headings: dict[int, Heading]) -> tuple[Extent, dict[int, Heading]]:
+    """Move into the dates what the next columns add to them: a month and a day to a year, and a time to a day."""
+    j = extent.date_column
+    for k in range(j + 1, j + 4):
+        if k not in headings or not (added := _date_part(extent, k, headings[k].name)):
+            break
+        cells = [day + part for day, part in zip(extent.column(j), added)]
+        spellings = {cell: spelling for cell in dict.fromkeys(cells) if (spelling := spelling_of(cell))}
+        if not all(cell in spellings for cell in cells):
+            break
+        rows = list(extent.grid.rows)
+        for i, cell in zip(extent.body, cells):
+            rows[i] = [*rows[i][:j], cell, *rows[i][j + 1 :]]
+        extent = replace(extent, grid=replace(extent.grid, rows=rows), spellings=spellings)
+        headings = {other: heading for other, heading in headings.items() if other != k}
+    return extent, headings
 
 
-def _ticker_column(extent: Extent, headings: list[Heading]) -> int | None:
+def _date_part(extent: Extent, k: int, name: str) -> list[str] | None:
+    date, first = (extent.grid.cell(extent.body[0], j) for j in (extent.date_column, k))
+    if re.match(r"\d\d?:\d\d", first):
+        return [f" {cell}" for cell in extent.column(k)]
+    if re.fullmatch(r"\d{6}", first) and kind_of(name) == words.TIME:
+        return [f" {cell[:2]}:{cell[2:4]}:{cell[4:]}" for cell in extent.column(k)]
+    if re.fullmatch(r"\d{4}(?:-\d\d?)?", date) and len(extent.spellings) < len(extent.body):
+        if kind_of(name) == words.DATE or month_of(first) or (first.isdigit() and kind_of(name) is None):
+            return [f"-{month_of(cell) or cell}" for cell in extent.column(k)]
+    return None
+
+
+def _ticker_column(extent: Extent, headings: dict[int, Heading]) -> int | None:
     """The column that says whose price a row has. Under a heading such as Stock, numbers are prices instead."""
-    if any(heading.asset and heading.field for heading in headings):
+    if any(heading.asset for heading in headings.values()):
         return None
     repeats = len(extent.spellings) < 0.75 * len(extent.body)
-    quote = any(heading.field for heading in headings)
-    kinds = {j: kind_of(heading.asset or heading.field) for j, heading in enumerate(headings) if any(heading)}
+    kinds = {j: kind_of(heading.name) for j, heading in headings.items()}
+    quote = bool({words.ADJUSTED, words.CLOSE, words.PRICE} & set(kinds.values()))
     rows = extent.body[:: 1 + len(extent.body) // ROWS_JUDGED]
     texts = [j for j in kinds if any(_is_text(extent.grid.cell(i, j)) for i in rows)]
     candidates = [j for j in kinds if kinds[j] == words.TICKER and (quote or repeats or j in texts)]
-    candidates += [j for j in kinds if kinds[j] == words.NAME and (repeats or (quote and j in texts))]
-    candidates += [j for j in texts if kinds[j] is None and repeats and len(set(extent.column(j))) > 1]
+    if repeats:  # an exchange or a sector leaves the dates repeated
+        others = [j for j in kinds if kinds[j] == words.NAME] + [j for j in texts if kinds[j] is None]
+        days = extent.column(extent.date_column)
+        pairs = {j: len(set(zip(days, extent.column(j)))) for j in others if not candidates}
+        most = max(pairs.values(), default=0)
+        candidates += [j for j in pairs if pairs[j] == most and (most > len(extent.spellings) or kinds[j])]
+    candidates += [j for j in texts if kinds[j] == words.NAME and quote]
     return candidates[0] if candidates else None
 
 
@@ -128,81 +172,82 @@ def _is_text(cell: str) -> bool:
     return not is_number(cell) and not is_missing(cell)
 
 
-def _columns_of_field(headings: list[Heading], options: Options, *, alone: bool) -> list[int]:
-    """For each asset, its best field. With `alone`, a single column is that field whatever it is called."""
-    by_asset: dict[str, list[int]] = {}
-    for j, heading in enumerate(headings):
-        if heading.field and (kind_of(heading.field) or options.column or not heading.asset):
-            by_asset.setdefault(heading.asset, []).append(j)
-    columns: list[int] = []
-    for asset, own in by_asset.items():
-        if options.column is not None:
-            found = [j for j in own if headings[j].field.casefold() == options.column.casefold()]
-        else:
-            wanted = RETURN_FIELDS if options.returns else (*PRICE_FIELDS, words.RETURN)
-            ranked = ([j for j in own if kind_of(headings[j].field) == kind] for kind in wanted)
-            found = next(filter(None, ranked), own if alone and len(own) == 1 else [])
-            found = [j for j in found if headings[j].field == headings[found[0]].field]
-        if not found:
-            what = repr(options.column) if options.column else "returns" if options.returns else "closing prices"
-            fields = listed([headings[j].field for j in own], 9)
-            raise ValueError(
-                f"Found no column of {what}{' for ' * bool(asset)}{asset} among {fields}. "
-                "Name the one to read with column='NAME' (--column NAME)."
-            )
-        if len(found) > 1:
-            raise ValueError(f"There are two columns named {f'{asset} {headings[found[0]].field}'.strip()}.")
-        columns += found
-    return columns
+def _rows_by_ticker(extent: Extent, column: int) -> dict[str, np.ndarray]:
+    """Under the first spelling of each ticker, whatever the letter case of the others."""
+    groups: dict[str, tuple[str, list[int]]] = {}
+    for k, ticker in enumerate(extent.column(column)):
+        groups.setdefault(ticker.casefold(), (ticker, []))[1].append(k)
+    return {ticker: np.array(rows) for ticker, rows in groups.values()}
 
 
-def _columns_of_assets(extent: Extent, headings: list[Heading], source: str, options: Options) -> list[int]:
-    if options.column is not None and (own := [j for j, h in enumerate(headings) if h.asset == options.column]):
-        headings[own[0]] = Heading(field=options.column)  # a quote in a language that is not known
-        return own[:1]
-    columns, notes = [], []
-    for j, heading in enumerate(headings):
-        cells = (extent.grid.cell(i, j) for i in extent.body)
-        if not heading.asset:
-            if j > extent.date_column and any(map(is_number, cells)):
-                raise ValueError(f"Column {j + 1} has no name.")
-        elif heading.asset.lower() == "volume" or (
-            not any(map(is_number, cells)) and any(map(_is_text, extent.column(j)))
-        ):
-            notes.append(heading.asset)
-        else:
-            columns.append(j)
-    if not columns:
+def _choose(
+    extent: Extent, columns: Columns, headings: dict[int, Heading], source: str, options: Options, *, one_asset: bool
+) -> list[Choice]:
+    by_asset: dict[str, Names] = {}
+    for j, heading in headings.items():
+        by_asset.setdefault(heading.asset, {})[j] = heading.name
+    if not by_asset:
         raise ValueError("No column of numbers has a name. The header must name the assets.")
-    if notes:
-        warnings.warn(f"{source}: left out the column {listed(notes)}, which has no {options.noun}s.", stacklevel=2)
-    return columns
+    choices = []
+    for asset, every in by_asset.items():
+        names = {j: name for j, name in every.items() if not _has_only_text(extent, j)} or every
+        names = names if asset else without_calendar(columns, names)
+        certain = bool(asset) or one_asset or list(names.values()) == [""]
+        field = field_of(columns, names, source, options, certain=certain)
+        if field is not None:
+            if every[field] and list(every.values()).count(every[field]) > 1:
+                raise ValueError(f"There are two columns named {f'{asset} {every[field]}'.strip()}.")
+            choices.append(Choice(column=field, asset=asset, fields=every))
+            continue
+        if "" in names.values():
+            raise ValueError(f"{extent.grid.place(extent.body[0])} has a date, but no header above it names the assets.")
+        kept = [j for j in assets_among(columns, names, options) if not _has_only_text(extent, j)]
+        if not kept:
+            raise ValueError("No column of numbers has a name. The header must name the assets.")
+        if notes := [every[j] for j in sorted(set(every) - set(kept))]:
+            verb = f"s {listed(notes)}, which have" if notes[1:] else f" {notes[0]}, which has"
+            warnings.warn(f"{source}: left out the column{verb} no {options.noun}s.", stacklevel=2)
+        choices += [Choice(column=j, asset=names[j], fields={}) for j in kept]
+    if twice := [name for name, count in Counter(choice.asset for choice in choices).items() if count > 1]:
+        raise ValueError(f"There are two columns named {twice[0]}.")
+    return choices
 
 
-def _parse(extent: Extent, columns: list[int], labels: list[str], options: Options) -> tuple[pd.DataFrame, bool]:
-    grid = extent.grid
-    rows = [grid.rows[i] if len(grid.rows[i]) > 1 else [""] * (max(columns) + 1) for i in extent.body]
+def _has_only_text(extent: Extent, j: int) -> bool:
+    return not any(is_number(extent.grid.cell(i, j)) for i in extent.body) and any(map(_is_text, extent.column(j)))
+
+
+def _parse(extent: Extent, choices: list[Choice], style: Style) -> tuple[np.ndarray, bool]:
+    grid, columns = extent.grid, [choice.column for choice in choices]
+    rows = [grid.rows[i] if len(grid.rows[i]) > max(columns) else [""] * (max(columns) + 1) for i in extent.body]
     cells = [row[j] for row in rows for j in columns]
 
     def place(k: int) -> str:
-        i, j = divmod(k, len(columns))
-        return f"{grid.place(extent.body[i])}, {labels[j]}"
+        i, choice = k // len(columns), choices[k % len(columns)]
+        return f"{grid.place(extent.body[i])}, {choice.asset or _field_name(choice)}"
 
-    days = extent.column(extent.date_column)
-    dates = parse_dates(days, extent.spellings, lambda k: grid.place(extent.body[k]), options.dayfirst)
-    dotted = any(spelling.dotted for spelling in extent.spellings.values())
-    style = Style(decimal=options.decimal, continental=grid.separator == ";" or dotted)
     values = parse_numbers(cells, place, style, chain.from_iterable(rows))
     percentages = any("%" in cell for cell in cells[: 100 * len(columns)])
-    return pd.DataFrame(values.reshape(len(rows), -1), index=dates), percentages
+    return np.where(np.isin(values, MISSING_CODES), np.nan, values).reshape(len(rows), -1), percentages
 
 
-def _by_ticker(extent: Extent, column: int, frame: pd.DataFrame) -> list[pd.DataFrame]:
-    tickers = extent.column(column)
-    for k, ticker in enumerate(tickers):
-        if not ticker and not np.isnan(frame.iat[k, 0]):
-            raise ValueError(f"{extent.grid.place(extent.body[k])} names no asset.")
-    first_spelling: dict[str, str] = {}
-    names = {ticker: first_spelling.setdefault(ticker.casefold(), ticker) for ticker in dict.fromkeys(tickers)}
-    groups = frame.groupby(np.array([names[ticker] for ticker in tickers], dtype=object), sort=False)
-    return [own.set_axis([ticker], axis=1).set_axis(by_day(own.index)) for ticker, own in groups if ticker]
+def _field_name(choice: Choice) -> str:
+    return choice.fields[choice.column] or f"number {label_of(choice.column, choice.fields)}"
+
+
+def _undo_splits(
+    frame: pd.DataFrame, extent: Extent, own: np.ndarray, choices: list[Choice], options: Options
+) -> tuple[str, ...]:
+    """Adjust the frame's quotes in place, and name their fields."""
+    order, fields = frame.index.argsort(), []
+    rows = np.array(extent.body)[own[order]]
+    for k, choice in enumerate(choices):
+        if not choice.fields:
+            continue
+        others = {j: "split" in name.lower() for j, name in choice.fields.items() if j != choice.column}
+        prices = frame.iloc[order, k].to_numpy()
+        adjusted = prices if options.returns else without_splits(prices, lambda i, j: extent.grid.cell(rows[i], j), others)
+        if changed := not np.array_equal(adjusted, prices, equal_nan=True):
+            frame.iloc[order, k] = adjusted
+        fields.append(_field_name(choice) + " (adjusted for splits)" * changed)
+    return tuple(dict.fromkeys(fields))

@@ -7,34 +7,34 @@ import unicodedata
 from functools import lru_cache
 
 DATE, TIME, TICKER, NAME = "date", "time", "ticker", "name"
-ADJUSTED, CLOSE, PRICE, RETURN = "adjusted", "close", "price", "return"
+ADJUSTED, CLOSE, PRICE, VALUE, RETURN = "adjusted", "close", "price", "value", "return"
 OPEN, HIGH, LOW, VOLUME, OTHER = "open", "high", "low", "volume", "other"
 # The fields of a quote, as opposed to the names of assets.
-FIELDS = frozenset({ADJUSTED, CLOSE, PRICE, RETURN, OPEN, HIGH, LOW, VOLUME, OTHER})
+FIELDS = frozenset({ADJUSTED, CLOSE, PRICE, VALUE, RETURN, OPEN, HIGH, LOW, VOLUME, OTHER})
+# Fields that are tickers too, in capitals.
+ALSO_TICKERS = frozenset({"LOW", "OPEN", "HIGH", "NAV", "PRC", "RET", "VOL", "LAST"})
 
+# Open, high and low need no other languages, since their numbers show them.
 HEADINGS = {
     DATE: "date dates datetime timestamp day month year week period tradedate tradingday pricedate observationdate "
     "asof asofdate datadate opentime unix datum data fecha tag jour dato päivämäärä tarih дата 日期 交易日期 日付 날짜",
     TIME: "time zeit uhrzeit heure hora czas",
     TICKER: "ticker tickers symbol symbols tic ric code tscode isin wkn cusip permno sedol kürzel símbolo 代码",
     NAME: "name asset assets stock security instrument company fund id variable wertpapier aktie nom nombre",
-    ADJUSTED: "adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice adjclosingprice "
+    ADJUSTED: "adj adjclose adjustedclose adjusted closeadj closeadjusted adjprice adjustedprice adjclosingprice "
     "adjustedclosingprice totreturnindexgrossdvds adjschluss adjschlusskurs bereinigterschlusskurs cierreajustado "
     "clôtureajustée 調整後終値",
     CLOSE: "close closelast closing closeprice closingprice pxlast schluss schlusskurs zamknięcie clôture cierre "
     "chiusura fechamento slot slotkoers закрытие 收盘 收盘价 終値 종가",
-    PRICE: "price prices last lastprice prc nav value settle kurs zuletzt preis letzter cours dernier prix último "
+    PRICE: "price prices last lastprice prc nav settle kurs zuletzt preis letzter cours dernier prix último "
     "precio prezzo preço ostatnio laatste koers şimdi цена",
     RETURN: "return returns ret dailyreturn monthlyreturn totalreturn rendite",
-    OPEN: "open openprice opening pxopen eröffnung eröffnungskurs erster otwarcie ouverture ouv apertura abertura "
-    "откр 开盘 始値 시가",
-    HIGH: "high highprice max pxhigh hoch tageshoch najwyższy plushaut haut máximo máxima massimo "
-    "макс 高 最高 高値 고가",
-    LOW: "low lowprice min pxlow tief tagestief najniższy plusbas bas mínimo mínima minimo мин 低 最低 安値 저가",
-    VOLUME: "volume vol pxvolume turnover volumen umsatz stücke wolumen объём 交易量 成交量 出来高 거래량",
-    OTHER: "change chg changepercent pctchange var variation dividend dividends dividendamount stocksplits splits "
-    "splitcoefficient splitfactor divcash capitalgains openint vwap marketcap currency währung adjopen adjhigh adjlow "
-    "adjvolume prevclose previousclose exdividend splitratio",
+    VALUE: "value",
+    OPEN: "open openprice pxopen",
+    HIGH: "high highprice pxhigh",
+    LOW: "low lowprice pxlow",
+    VOLUME: "volume vol pxvolume turnover volumen umsatz wolumen",
+    OTHER: "change dividends stocksplits capitalgains openint vwap marketcap currency adjopen adjhigh adjlow adjvolume",
 }
 MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari styczeń",
@@ -73,6 +73,20 @@ def kind_of(heading: str) -> str | None:
     if heading.strip() in ("+/- %", "+/-", "%"):
         return OTHER
     return None if re.search(r"\d(?!\. )", words) else _KINDS.get(folded(words))
+
+
+def kinds_in(heading: str) -> set[str | None]:
+    """Of each of its words, as in OPEN_PRC and adjOpen. These are hints, since any name may have such a word."""
+    return {kind_of(word) for word in re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading[:100]))}
+
+
+def looks_like_ticker(heading: str) -> bool:
+    return bool(re.fullmatch(r"[A-Z]{1,5}(?:[.-][A-Z]{1,3})?", heading))
+
+
+def are_tickers(headings: list[str]) -> bool:
+    """Whether those of several headings that are fields may all be tickers instead."""
+    return headings != ["NAV"] and ALSO_TICKERS.issuperset(cell for cell in headings if kind_of(cell) in FIELDS)
 
 
 @lru_cache(maxsize=4096)
