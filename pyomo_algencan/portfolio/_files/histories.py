@@ -61,7 +61,7 @@ def read_prices(
             raise ValueError(f"These look like returns, and not like prices. {RETURNS_ADVICE}")
         _refuse_impossible(table)
         prices = close_gaps(table, options)
-        check_prices(as_table(prices.ffill().bfill(), "The table"))  # keep='all' leaves the ends empty
+        check_prices(as_table(prices, "The table"), ends=True)
     _warn_of_oddities(prices)
     return _with_fields(prices, pieces)
 
@@ -82,7 +82,7 @@ def read_returns(path: Paths, *more: Paths, unit: str | None = None, **options: 
             headings = [*bare, *(field for piece in pieces if not piece.percentages for field in piece.fields)]
             table[bare] = as_fractions(table[bare].to_numpy(), unit or evident_unit(table[bare], headings))
         returns = close_gaps(table, settings)
-        check_returns(as_table(returns.fillna(0), "The table"))
+        check_returns(as_table(returns, "The table"), ends=True)
     return _with_fields(returns, pieces)
 
 
