@@ -49,8 +49,8 @@ def govo_model(
     DataFrame, which the model borrows: do not change it while the model is in use. Give either `p`, for k = m − p
     of the m scenarios, or `tail`, the fraction k/m. With `probabilities`, one for each scenario, `tail` is a
     probability. `min_return` is a floor on the expected growth, such as 1.2. With `risk="var"` the k-th worst
-    outcome is maximised in place of the mean of the k worst; give the solver a time limit then. With `max_cvar`, such as
-    0.15, the expected return is maximised, and the mean loss in the tail, 1 − GOVO, is at most that.
+    outcome is maximised in place of the mean of the k worst; give the solver a time limit then. With `max_cvar`, such
+    as 0.15, the expected return is maximised, and the mean loss in the tail, 1 − GOVO, is at most that.
 
     A rule by asset is one number, an array in theta's order, or a dict or Series by label:
 

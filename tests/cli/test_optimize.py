@@ -54,7 +54,7 @@ def test_the_readable_portfolio(optimize, prices):
     assert "the worst 4 (1%)" in output
     assert "The solvers agree." in output
     assert "synthetic" not in output
-    assert sum(map(float, re.findall(r"^[A-E] +([\d.]+)%$", output, re.M))) == pytest.approx(100, abs=0.03)
+    assert sum(map(float, re.findall(r"^[A-E] +([\d.]+)% ", output, re.M))) == pytest.approx(100, abs=0.03)
 
 
 def test_without_a_file_the_market_is_synthetic_and_seeded(optimize):
@@ -94,7 +94,7 @@ def test_a_failed_check_fails_the_command(optimize, prices, monkeypatch):
         (["--tail", "5"], "such as 1% or 0.01"),
         (["--tail", "0%"], "--tail"),
         (["--tail", "nan"], "--tail"),
-        (["--min-return", "20%"], "1.2 for a gain of 20%"),
+        (["--min-return", "much%"], "such as 20%"),
         (["--scenarios", "0"], "--scenarios"),
         (["--min-position", "5"], "such as 5% or 0.05"),
         (["--max-assets", "0"], "--max-assets"),

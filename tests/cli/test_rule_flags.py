@@ -24,6 +24,8 @@ HOLDING = {"A": 0.25, "B": 0.75}
         ("--groups groups.csv --group-limit Tech=70%:", {"groups": SECTORS, "group_limits": {"tech": (0.7, None)}}),
         ("--current now.csv --max-turnover 30%", {"current": HOLDING, "max_turnover": 0.3}),
         ("--current now.csv --cost 200bp", {"current": HOLDING, "cost": 0.02}),
+        ("--min-return 22%", {"min_return": 1.22}),
+        ("--max-cvar 40%", {"max_cvar": 0.4}),
         ("--cost 1%", {"current": 0, "cost": 0.01}),
     ],
 )
@@ -92,8 +94,11 @@ def test_probabilities_weigh_a_ready_matrix(market, capfd):
 
 def test_the_words_give_the_figures(record, command):
     answer, output = record("optimize"), command("optimize")[1]
-    assert f"In the worst 5% of years you keep {answer['govo']:.1%} on average." in output
-    assert f"never saw, you keep {answer['fresh_govo']:.1%}" in output
+    assert f"In the worst 5% of years you lose {1 - answer['govo']:.1%} on average (CVaR)." in output
+    lines = {line.split(",")[0]: line.split()[-2:] for line in output.splitlines()}
+    assert lines["CVaR"] == [f"{answer[name]:.2%}" for name in ("cvar", "fresh_cvar")]
+    assert lines["VaR"] == [f"{1 - answer[name]:.2%}" for name in ("var", "fresh_var")]
+    assert lines["GOVO"] == [f"{answer[name]:.4f}" for name in ("govo", "fresh_govo")]
     assert answer["fresh_govo"] != answer["govo"]
 
 
@@ -127,10 +132,12 @@ def test_a_warning_is_one_line(command):
         ("--max-leverage 50%", "", "--max-leverage caps"),
         ("--max-turnover 30", "", "such as 30%"),
         ("--max-turnover 30%", "", "needs --current"),
+        ("--max-cvar 15", "", "such as 15%"),
+        ("--max-cvar 15% --risk var", "", "--max-cvar asks for"),
         ("--cost 5", "", "10bp"),
         ("--budget 0", "", "amount of money"),
         ("--group-limit banks=30%", "", "GROUP=LOW:HIGH"),
-        ("--group-limit banks=:30%", "", "need each other"),
+        ("--group-limit banks=:30%", "", "needs --groups"),
         ("--groups f.csv --group-limit mines=:30%", GROUPS, "(banks, oil & gas, tech)"),
         ("--groups f.csv --group-limit x=:30%", "A,x\nA,y\n", "line 2: A is in two groups"),
         ("--current absent.csv", "", "absent.csv: No such file"),

@@ -44,9 +44,9 @@ def test_a_stopped_search_for_var_gives_its_gap_everywhere(run, monkeypatch):
     assert (answer["status"], answer["proved"], answer["time_limit"]) == ("maxTimeLimit", False, 1)
     assert answer["gap"] == pytest.approx(answer["var_bound"] / answer["var"] - 1, abs=1e-6)
     status, output, _ = run(line, "--report", "page.html")
-    assert status == 0 and "Stopped at the time limit, gap" in output and "No portfolio has a VaR above" in output
+    assert status == 0 and "Stopped at the time limit, gap" in output and "No portfolio has a VaR below" in output
     page = Path("page.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("not proved, gap", "No portfolio has a VaR above", "VaR, fresh scenarios"))
+    assert all(words in page for words in ("not proved, gap", "No portfolio has a VaR below", "VaR, fresh scenarios"))
 
 
 def test_frontier_and_backtest_follow_the_risk(record):
@@ -74,7 +74,7 @@ def test_an_order_that_was_carried_out_needs_no_further_trade(record, command):
     again = record("optimize --budget 50000 --fee 300 --current now.csv --max-turnover 5%")
     assert sum(trade != 0 for trade in again["trades"].values()) <= 1  # one purchase, with the cash that was left
     assert {name: again["shares"][name] - trade for name, trade in again["trades"].items()} == first["shares"]
-    assert "Shares to buy" in command("optimize --budget 50000 --fee 300 --current now.csv")[1]
+    assert "Shares after" in command("optimize --budget 50000 --fee 300 --current now.csv")[1]
 
 
 def test_a_backtest_pays_its_fees_from_the_wealth_of_the_day(record):

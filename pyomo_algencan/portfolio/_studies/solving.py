@@ -158,7 +158,7 @@ def no_portfolio(model: Any, rules: dict[str, Any], status: str, time_limit: flo
             rules = others
     floor = rules.get("min_return")
     best = None if floor is None else solve_for_return(model, rules, time_limit).summary
-    if best is None:
+    if floor is None or best is None:
         named = [name for name, rule in rules.items() if rule is not None and name not in NEVER_AT_FAULT]
         return NoPortfolioError(f"The problem is infeasible: no portfolio meets these rules: {', '.join(named)}.")
     # Rounded down, so that the printed figure is itself reachable.
