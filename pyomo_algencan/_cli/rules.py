@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pyomo_algencan._cli import arguments as kinds
+from pyomo_algencan._cli.rule_files import Names, add_rule_file_arguments, read_groups, read_holding, read_probabilities
 from pyomo_algencan._cli.terminal import tell
 from pyomo_algencan._support.text import listed
 
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
 
 # Nobody asks to lose at most half on average: a lower floor is a rate, such as 0.08, given in place of a factor.
 LOWEST_PLAUSIBLE_FLOOR = 0.5
+# More than any holding is worth. A power of two costs no digits.
+VAST_BUDGET = 2.0**80
 # The rules whose flag's value is the keyword's.
 PLAIN_RULES = ("min_return", "max_cvar", "min_position", "max_assets", "max_leverage", "max_turnover", "cost")
 # A rule's keyword as a word of its own, and not as part of a file's name.
@@ -25,7 +29,8 @@ KEYWORD = re.compile(
 
 def add_rule_arguments(parser: argparse.ArgumentParser, *, budget: str, probabilities: bool = True) -> None:
     """`budget` says what the command does with one."""
-    add = parser.add_argument_group("rules", "A share is written as 5% or 0.05.").add_argument
+    group = parser.add_argument_group("rules", "A share is written as 5% or 0.05.")
+    add = group.add_argument
     add("--tail", type=kinds.fraction, default=0.01, metavar="T", help="share of worst scenarios (default: 1%%)")
     meaning = "minimise the tail's mean loss (cvar, the default) or the loss at its edge (var)"
     add("--risk", type=str.lower, choices=("cvar", "var"), default="cvar", help=meaning)
@@ -36,10 +41,11 @@ def add_rule_arguments(parser: argparse.ArgumentParser, *, budget: str, probabil
     add("--max-leverage", type=kinds.multiple, metavar="L", help="cap on long plus short weights, such as 1.6")
     add("--min-position", type=kinds.position, metavar="X", help="each weight is zero or at least this, long or short")
     add("--max-assets", type=kinds.whole_number(1), metavar="Q", help="hold at most this many assets")
-    add("--groups", metavar="FILE", help="table of assets and their groups")
+    add("--groups", action="append", metavar="FILE", help="table of assets and their groups; may be repeated")
     example = "limits on a group's weight, such as banks=10%%:30%% or banks=:30%%; may be repeated"
     add("--group-limit", type=kinds.group_limit, action="append", metavar="GROUP=LOW:HIGH", help=example)
     add("--current", metavar="FILE", help="table of the assets held now, with their weight, value or shares")
+    add_rule_file_arguments(group)
     add("--max-turnover", type=kinds.multiple, metavar="X", help="cap on purchases plus sales")
     add("--cost", type=kinds.rate, metavar="C", help="cost of each unit bought or sold, such as 0.1%% or 10bp")
     add("--fee", type=kinds.fee, metavar="AMOUNT", help="money paid for each asset that is traded; needs --budget")
@@ -53,12 +59,13 @@ def add_rule_arguments(parser: argparse.ArgumentParser, *, budget: str, probabil
 
 
 def rule_files(arguments: argparse.Namespace) -> list[str]:
-    return [name for name in (arguments.groups, arguments.current, arguments.probabilities) if name is not None]
+    return [
+        name for name in (*(arguments.groups or ()), arguments.current, arguments.probabilities) if name is not None
+    ]
 
 
 def read_rules(arguments: argparse.Namespace, assets: pd.Index, *, prices: pd.Series | None = None) -> dict[str, Any]:
     """The keywords for the rules that were given, with the fee in money. `prices` value a holding of shares."""
-    from pyomo_algencan._cli.rule_files import read_groups, read_holding, read_probabilities
     from pyomo_algencan.portfolio._report.words import percent
 
     if arguments.fee and arguments.budget is None:
@@ -77,15 +84,31 @@ def read_rules(arguments: argparse.Namespace, assets: pd.Index, *, prices: pd.Se
     if arguments.group_limit and not arguments.groups:
         raise ValueError("--group-limit needs --groups FILE, which says what groups each asset is in.")
     if arguments.groups is not None:
-        rules["groups"] = read_groups(arguments.groups, assets)
+        rules["groups"] = read_groups(arguments.groups, assets, arguments)
         rules["group_limits"] = _group_limits(arguments.group_limit or [], rules["groups"])
     if arguments.current is not None:
-        rules["current"] = read_holding(arguments.current, assets, prices, arguments.budget)
+        rules["current"] = read_holding(arguments.current, assets, prices, arguments.budget, arguments)
+    elif arguments.current_column is not None:
+        raise ValueError("--current-column needs --current FILE, whose column it names.")
     elif arguments.cost or arguments.fee:
         rules["current"] = 0
     if arguments.probabilities is not None:
-        rules["probabilities"] = read_probabilities(arguments.probabilities)
+        rules["probabilities"] = read_probabilities(arguments.probabilities, arguments)
     return {name: rule for name, rule in rules.items() if rule is not None}
+
+
+def holding_worth(
+    arguments: argparse.Namespace, holding: dict[Any, float], assets: pd.Index, prices: Any
+) -> float | None:
+    """What the `holding` of --current is worth with its cash, if it is in money or shares and there is no budget.
+
+    As shares of a budget, amounts of money shrink in proportion, while weights stay as they are.
+    """
+    if arguments.budget is not None or not any(holding.values()) or not Path(arguments.current).expanduser().is_file():
+        return None
+    asset = max(holding, key=lambda asset: abs(holding[asset]))
+    shrunk = read_holding(arguments.current, assets, prices, VAST_BUDGET, arguments)[asset] / holding[asset]
+    return None if shrunk == 1 else shrunk * VAST_BUDGET
 
 
 def describe_rules(arguments: argparse.Namespace, time_limit: float | None, solve: str) -> dict[str, str]:
@@ -132,8 +155,6 @@ def in_flags(message: str) -> str:
 
 def _bounds(flag: str, given: list[tuple[str | None, float]] | None, assets: pd.Index) -> Any:
     """An asset's own bound overrides the one for all, in whatever order they are given."""
-    from pyomo_algencan._cli.rule_files import Names
-
     if given is None:
         return None
     by_name, names = dict(given), Names(assets)
@@ -145,10 +166,8 @@ def _bounds(flag: str, given: list[tuple[str | None, float]] | None, assets: pd.
     return bounds
 
 
-def _group_limits(given: list[tuple[str, Any]], groups: dict[Any, str]) -> dict[str, Any]:
-    from pyomo_algencan._cli.rule_files import Names
-
-    known = list(dict.fromkeys(groups.values()))
+def _group_limits(given: list[tuple[str, Any]], groups: dict[Any, tuple[str, ...]]) -> dict[str, Any]:
+    known = list(dict.fromkeys(group for own in groups.values() for group in own))
     names, limits = Names(known), {}
     for name, limit in given:
         if (group := names.find(name)) is None:

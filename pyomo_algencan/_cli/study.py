@@ -10,7 +10,7 @@ from typing import Any
 from pyomo_algencan._cli.inputs import Inputs, load_scenarios
 from pyomo_algencan._cli.outputs import check_outputs
 from pyomo_algencan._cli.reading import input_files
-from pyomo_algencan._cli.rules import describe_rules, in_flags, read_rules, rule_files
+from pyomo_algencan._cli.rules import describe_rules, holding_worth, in_flags, read_rules, rule_files
 from pyomo_algencan._cli.terminal import activity
 
 SOLVED, NOT_SOLVED = 0, 1
@@ -87,7 +87,9 @@ def prepare(arguments: argparse.Namespace, *, single: bool) -> Study:
         inputs=inputs,
         rules=rules,
         model_rules=in_weights(rules, arguments.budget, inputs.theta.columns),
-        wealth=None,
+        wealth=holding_worth(arguments, rules["current"], inputs.theta.columns, latest)
+        if single and arguments.current
+        else None,
         goal=goal_of(arguments.risk),
         time_limit=time_limit,
         tail=tail,

@@ -29,7 +29,7 @@ def no_work(monkeypatch):
 def test_names_in_csv_and_on_the_terminal(command, record, named):
     status, output, _ = command("optimize --min-weight 5% --output out.csv")
     with open("out.csv", encoding="utf-8-sig", newline="") as file:
-        names, weights = zip(*list(csv.reader(file))[1:])
+        names, weights, *_ = zip(*list(csv.reader(file))[1:])
     assert (status, names) == (0, ("'=1+1", "'@SUM(A1)", "#N/A", "007", "<b>$x_$é", r"\x1b[31mred"))
     assert "\x1b" not in output
     assert r"\x1b[31mred" in output
@@ -99,7 +99,7 @@ def test_a_replaced_file_keeps_its_link_and_its_mode(command):
     Path("out.csv").symlink_to("real.csv")
     assert "Wrote out.csv." in command("optimize --output out.csv")[1]
     assert Path("out.csv").is_symlink()
-    assert Path("real.csv").read_text().startswith("asset,weight\nA,")
+    assert Path("real.csv").read_text().startswith("asset,weight,tail_share,tail_loss\nA,")
     assert Path("real.csv").stat().st_mode & 0o777 == 0o600
 
 

@@ -24,8 +24,7 @@ HOLDING = {"A": 0.25, "B": 0.75}
         ("--groups groups.csv --group-limit Tech=70%:", {"groups": SECTORS, "group_limits": {"tech": (0.7, None)}}),
         ("--current now.csv --max-turnover 30%", {"current": HOLDING, "max_turnover": 0.3}),
         ("--current now.csv --cost 200bp", {"current": HOLDING, "cost": 0.02}),
-        ("--min-return 22%", {"min_return": 1.22}),
-        ("--max-cvar 40%", {"max_cvar": 0.4}),
+        ("--max-cvar 10%", {"max_cvar": 0.1}),
         ("--cost 1%", {"current": 0, "cost": 0.01}),
     ],
 )

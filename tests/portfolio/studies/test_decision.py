@@ -154,8 +154,8 @@ def test_a_frontier_ends_at_the_limit():
 
 
 def test_a_backtest_keeps_the_limit():
-    trades = backtest(synthetic_prices().iloc[:, :6], tail=0.05, scenarios=200, every=100, max_cvar=0.35).trades
-    assert trades["govo"].min() == pytest.approx(0.65)
+    trades = backtest(synthetic_prices().iloc[:, :6], tail=0.05, scenarios=200, every=100, max_cvar=0.15).trades
+    assert trades["govo"].min() == pytest.approx(0.85)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ def test_the_figures_are_those_of_the_weights_and_glpk_agrees(theta):
     assert figures["govo"] == pytest.approx(outcomes[:20].mean())
     assert figures["govo"] == pytest.approx(cross_check(result.model).glpk.objective, abs=1e-7)
     assert figures["expected_return"] == pytest.approx(outcomes.mean())
-    assert figures["proved"] and result.cash is None and list(result.weights) == ["weight"]
+    assert figures["proved"] and result.cash is None and list(result.weights) == ["weight", "tail_share", "tail_loss"]
 
 
 def test_a_floor_out_of_reach_names_the_highest_return_under_the_rules(theta):
