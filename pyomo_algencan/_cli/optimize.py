@@ -9,6 +9,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from pyomo_algencan._cli import portfolio_data
+from pyomo_algencan._cli.honesty import NO_CAVEATS, add_honesty_arguments, caveats
 from pyomo_algencan._cli.inputs import add_input_arguments
 from pyomo_algencan._cli.outputs import add_output_arguments, print_json, write_outputs
 from pyomo_algencan._cli.reading import input_files
@@ -35,6 +36,7 @@ def add_parser(subparsers: Any) -> argparse.ArgumentParser:
     add_input_arguments(parser)
     add_rule_arguments(parser, budget="buy whole shares that keep the rules, at the latest prices")
     add_output_arguments(parser)
+    add_honesty_arguments(parser)
     parser.add_argument("--check", action="store_true", help="solve with GLPK too, and compare; needs the extra [glpk]")
     return parser
 
@@ -86,7 +88,7 @@ def _fail(arguments: argparse.Namespace, study: Study, error: NoPortfolioError, 
 
     if arguments.json:
         model = None if study.long_only else govo_model(study.inputs.theta, tail=arguments.tail, **study.model_rules)
-        record = portfolio_data.empty_record(error.status) | {"lowest_cvar": error.lowest_cvar}
+        record = portfolio_data.empty_record(error.status) | {"lowest_cvar": error.lowest_cvar} | NO_CAVEATS
         highest = error.highest_return or _highest_return(study, model)
         print_json(record | _context(arguments, study, highest, check))
     else:
@@ -104,19 +106,23 @@ def _succeed(arguments: argparse.Namespace, study: Study, result: Portfolio, che
     if result.cash is not None:
         figures["cash"] = result.cash
     trusted = check is None or check.agree
+    doubts = caveats(arguments, study, result)
 
     def page() -> bytes:
-        return render(result, fresh=fresh, period=study.inputs.period, notes=study.notes)
+        said = [" ".join(section.splitlines()) for section in doubts.sections[: -1 if doubts.record else None]]
+        period = study.inputs.period
+        return render(result, fresh=fresh, period=period, notes=study.notes, record=doubts.record, caveats=said)
 
     tables = portfolio_data.table(result), portfolio_data.sheets(result, figures)
     written = write_outputs(arguments, *tables, page) if trusted else None
     row = figures.iloc[0]
     if arguments.json:
         highest = row["expected_return"] if "max_cvar" in study.rules else _highest_return(study, result.model)
-        record = portfolio_data.record(result, row) | {"lowest_cvar": None}
+        record = portfolio_data.record(result, row) | {"lowest_cvar": None} | doubts.keys
         print_json(record | _context(arguments, study, highest, check))
     else:
-        print_sections(labelled(study.notes), *sections(study, result, row), _optional(check), written)
+        said = *sections(study, result, row), *doubts.sections
+        print_sections(labelled(study.notes), *said, _optional(check), written)
     if not trusted and (arguments.output or arguments.report):
         tell("No file was written, since the check did not confirm the portfolio.")
     return SOLVED if trusted else NOT_SOLVED
