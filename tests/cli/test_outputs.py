@@ -108,4 +108,4 @@ def test_each_report_has_govo_on_fresh_scenarios(command, line):
     pytest.importorskip("matplotlib")
     status, _, errors = command(f"{line} --report out.html")
     assert (status, errors) == (0, "")
-    assert "GOVO, fresh scenarios" in Path("out.html").read_text(encoding="utf-8")
+    assert "% on fresh scenarios" in Path("out.html").read_text(encoding="utf-8")

@@ -46,7 +46,7 @@ def test_a_stopped_search_for_var_gives_its_gap_everywhere(run, monkeypatch):
     status, output, _ = run(line, "--report", "page.html")
     assert status == 0 and "Stopped at the time limit, gap" in output and "No portfolio has a VaR below" in output
     page = Path("page.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("not proved, gap", "No portfolio has a VaR below", "VaR, fresh scenarios"))
+    assert all(words in page for words in ("not proved, gap", "No portfolio has a VaR below", "% on fresh scenarios"))
 
 
 def test_frontier_and_backtest_follow_the_risk(record):

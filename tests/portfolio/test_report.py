@@ -6,7 +6,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from pyomo_algencan.portfolio import backtest, frontier, optimize, simulate, write_report
+from pyomo_algencan.portfolio import backtest, frontier, optimize, simulate, track_record, write_report
 from pyomo_algencan.portfolio._scenarios.synthetic import synthetic_prices
 
 pytest.importorskip("matplotlib")
@@ -29,8 +29,11 @@ class Page(HTMLParser):
     def handle_data(self, text):
         self.texts.append(text)
 
-    def card(self, name):
-        return float(self.texts[self.texts.index(name) - 1])
+    def tail_card(self):
+        """The CVaR, the GOVO, and the text below them."""
+        place = next(place for place, text in enumerate(self.texts) if text.startswith("CVaR (GOVO"))
+        cvar, name, below = self.texts[place - 1 : place + 2]
+        return float(cvar.rstrip("%")) / 100, float(name.split()[-1].rstrip(")")), below
 
 
 @pytest.fixture
@@ -58,13 +61,13 @@ def studied(kind):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(("kind", "charts"), [("portfolio", 1), ("frontier", 3), ("backtest", 5)])
+@pytest.mark.parametrize(("kind", "charts"), [("portfolio", 1), ("frontier", 3), ("backtest", 4)])
 def test_a_page_stands_alone_with_true_figures_and_plain_names(report, kind, charts):
     result, options, weights, govo, cost = studied(kind)
     page = report(result, fresh=FRESH[NAMES[::-1]], notes={"<i>": "<b>"}, **options)
 
-    assert page.card("GOVO, optimised") == pytest.approx(govo, abs=6e-5)
-    assert page.card("GOVO, fresh scenarios") == pytest.approx(np.sort(FRESH @ weights)[:10].mean() - cost, abs=6e-5)
+    fresh = f"{1 + cost - np.sort(FRESH @ weights)[:10].mean():.1%} on fresh scenarios"
+    assert page.tail_card() == (pytest.approx(1 - govo, abs=6e-4), pytest.approx(govo, abs=6e-5), fresh)
     assert page.tags.count("figure") == charts
     assert {*NAMES, "<i>", "<b>"} <= set(page.texts)
     assert not {"script", "img", "image", "link", "iframe"} & set(page.tags)
@@ -74,18 +77,30 @@ def test_a_page_stands_alone_with_true_figures_and_plain_names(report, kind, cha
     assert {value for name, value in page.attributes if name.endswith("href")} <= {f"#{name}" for name in ids}
 
 
+def test_a_portfolio_page_has_its_track_record_trades_and_groups(report):
+    groups = dict(zip(NAMES, ["north", "south"] * 3))
+    result = optimize(THETA, tail=0.05, current={"govo": 1.0}, groups=groups)
+    record = track_record(PRICES, tail=0.05, horizon=20, scenarios=200)
+    page = report(result, track_record=record)
+    assert {"Track record", "Trades", "Groups", "sell", "south", "below the VaR"} <= set(page.texts)
+    assert f"on {record.breaches} of {record.periods} earlier dates" in page.source
+    assert page.tags.count("figure") == 2
+    with pytest.raises(TypeError, match="result of track_record"):
+        report(result, track_record={"periods": 3})
+
+
 def test_without_fresh_scenarios_the_page_says_so(report):
     probabilities = np.linspace(1, 3, 200) / 400
     result = optimize(THETA.to_numpy(), tail=0.033, probabilities=probabilities)
     page = report(result)
-    assert page.card("GOVO, optimised") == pytest.approx(result.figures["govo"][0], abs=6e-5)
+    assert page.tail_card()[1] == pytest.approx(result.figures["govo"][0], abs=6e-5)
     assert "no fresh scenarios" in page.source
     assert "worst 3.3% of scenarios" in page.source
 
 
 @pytest.mark.filterwarnings("error")
 def test_a_certain_outcome_and_prices_without_dates(report):
-    assert report(optimize([[1.0, 1.02]], tail=1)).card("GOVO, optimised") == 1.02
+    assert report(optimize([[1.0, 1.02]], tail=1)).tail_card()[1] == 1.02
     assert "From row 250 to row 503" in report(backtest(PRICES.to_numpy()[[0, *range(503)]], every=300)).source
 
 

@@ -12,15 +12,23 @@ LONGEST_PULL = 3
 
 
 def pulls(prices: Floats) -> Floats:
-    """What shrinking adds to each asset's log return in every step."""
+    """What shrinking adds to each asset's log return in every step.
+
+    Either mean alone flatters some. Equal log returns make the wildest asset expect the most, and equal simple returns
+    make the calmest compound the fastest. So each asset gets the more modest of the two.
+    """
     steps = np.diff(np.log(prices), axis=0)
     if len(steps) < 2:
         return np.zeros(steps.shape[1])
+    returns = np.expm1(steps)
+    return np.minimum(_towards_common(steps.mean(axis=0), steps), _towards_common(np.log1p(returns.mean(0)), returns))
+
+
+def _towards_common(means: Floats, steps: Floats) -> Floats:
     # What all assets do together moves all their means alike, and so is no part of the spread's noise.
-    relative = steps - steps.mean(axis=1, keepdims=True)
-    lead, noise = relative.mean(axis=0), relative.var(axis=0, ddof=1).mean() / len(steps)
-    spread = np.mean(lead**2)
-    longest = LONGEST_PULL * steps.std(axis=0, ddof=1) / np.sqrt(len(steps))
+    noise = (steps - steps.mean(axis=1, keepdims=True)).var(axis=0, ddof=1).mean() / len(steps)
+    lead = means - means.mean()
+    spread, longest = np.mean(lead**2), LONGEST_PULL * steps.std(axis=0, ddof=1) / np.sqrt(len(steps))
     return np.clip(-lead * (noise / spread if spread > noise else 1), -longest, longest)
 
 

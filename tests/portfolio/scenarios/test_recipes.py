@@ -30,7 +30,7 @@ def test_a_move_of_the_whole_market_is_no_noise_in_the_spread():
     prices = market(np.linspace(-0.002, 0.002, 10))
     index = market([0.0], volatility=0.05)
     calm, wild = (log_steps(table, shrink=True) - log_steps(table) for table in (prices, prices * index))
-    assert wild == pytest.approx(calm, abs=1e-12)
+    assert wild == pytest.approx(calm, abs=1e-5)  # of pulls near 5e-4
 
 
 def test_cash_does_not_earn_the_return_of_shares():
@@ -72,3 +72,9 @@ def test_returns_that_start_late_or_end_early_give_such_prices():
         np.testing.assert_array_equal(
             prices_from_returns(table).T, [[np.nan, np.nan, 1, 1.5], [1, 2, np.nan, np.nan], [1, 1, 1, 1]]
         )
+
+
+def test_shrinking_does_not_make_a_wild_loser_the_best_asset():
+    prices = np.c_[market(np.full(30, 0.0004), volatility=0.01), market([-0.001], volatility=0.08)]
+    plain, shrunk = (simulate(prices, shrink=flag, crash_probability=0).mean() for flag in (False, True))
+    assert shrunk.std() < plain.std() and shrunk[30] < 1.1 * shrunk.median()
