@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
+from functools import lru_cache
 
 from pyomo_algencan._cli.rule_files.listing import Listing, numbers_in, words_of
 from pyomo_algencan._support.text import listed
@@ -26,6 +27,7 @@ QUALIFIERS = WHOLES | {"current", "market", "mkt", "held", "owned", "position", 
 WEIGHT_ROUNDING = 0.01
 
 
+@lru_cache(maxsize=1024)
 def kind_of_amount(heading: str) -> str | None:
     bare = re.sub(rf"(?<![^\W_]){CURRENCY}(?![^\W_])", "", heading[:100])
     words = words_of(bare)
@@ -35,7 +37,7 @@ def kind_of_amount(heading: str) -> str | None:
     return kinds.pop() if len(kinds) == 1 else None
 
 
-def columns_of(listing: Listing, kind: str) -> list[int]:
+def _columns_of(listing: Listing, kind: str) -> list[int]:
     """Those that have a number. A heading that is just the kind's name leaves no doubt."""
     found = [j for j in _numeric(listing) if kind_of_amount(listing.header[j]) == kind]
     plain = [j for j in found if listing.header[j].casefold() in HEADINGS[kind].split()[:2]]
@@ -54,7 +56,7 @@ def choose_column(listing: Listing, rows: list[int], options: Options, *, priced
 
 def _evident(listing: Listing, rows: list[int], options: Options, priced: bool) -> tuple[str, int]:
     for kind in KINDS if priced else (WEIGHT, VALUE, SHARES):
-        if len(found := columns_of(listing, kind)) > 1:
+        if len(found := _columns_of(listing, kind)) > 1:
             raise _question(listing, found)
         if found:
             return kind, found[0]

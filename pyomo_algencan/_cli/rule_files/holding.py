@@ -17,7 +17,6 @@ from pyomo_algencan._cli.rule_files.amounts import (
     WEIGHT,
     WEIGHT_ROUNDING,
     choose_column,
-    columns_of,
     kind_of_amount,
 )
 from pyomo_algencan._cli.rule_files.listing import Listing, names_assets, numbers_in, read_listing, words_of
@@ -32,6 +31,8 @@ CASH = re.compile(
     r"\b(?:cash|money market|pending activity|bargeld|barbestand|guthaben|liquidität|liquidités|espèces|efectivo)\b",
     re.I,
 )
+# These may stand beside such a word, in what is still no company's or fund's name.
+CASH_WORDS = QUALIFIERS | {"and", "balance", "equivalents", "investments", "sweep", "fund", "usd", "eur", "gbp", "chf"}
 TOTAL_WORDS = frozenset({"total", "totals", "subtotal", "sum", "summe", "gesamt", "gesamtwert", "totale", "totaal"})
 # Weights under a heading with a percent sign are fractions all the same, as in a workbook, up to this leverage.
 LARGEST_LEVERAGE = 5
@@ -86,37 +87,38 @@ def _label(listing: Listing, i: int) -> str:
     return next(texts, "") if is_missing(name) else name
 
 
+def _figure(listing: Listing, i: int, kind: str) -> str | None:
+    """The row's number of this kind. It is empty if the row has none, and None if the table has no such column."""
+    cells = [listing.grid.cell(i, j) for j, heading in enumerate(listing.header) if kind_of_amount(heading) == kind]
+    return next(filter(is_number, cells), "") if cells else None
+
+
 def _is_cash(listing: Listing, i: int) -> bool:
     """A fund may have cash in its name, and an account may be of that type. Their shares do not cost 1."""
     label = _label(listing, i)
-    if CASH.search(label) and words_of(label)[-1:] != ["total"] and set(words_of(label)) - QUALIFIERS == {"cash"}:
-        return True
-    counts, values = (
-        [
-            cell
-            for j, heading in enumerate(listing.header)
-            if kind_of_amount(heading) == kind and is_number(cell := listing.grid.cell(i, j))
-        ]
-        for kind in (SHARES, VALUE)
-    )
-    if counts and values:
-        at_par = re.sub(r"\D", "", counts[0]).strip("0") == re.sub(r"\D", "", values[0]).strip("0")
-        return at_par and any(map(CASH.search, listing.grid.rows[i]))
-    uncounted = not counts and any(kind_of_amount(heading) == SHARES for heading in listing.header)
-    described = uncounted and any(map(CASH.search, listing.grid.rows[i]))
-    fund = re.search(r"\b(?:etf|inc|corp|plc|ltd)\b", label, re.I)
-    return bool(described or (CASH.search(label) and not fund)) and TOTAL_WORDS.isdisjoint(words_of(label))
+    words = set(words_of(label))
+    if words & TOTAL_WORDS:  # of cash alone, it is the cash unless that is listed above
+        return (
+            "cash" in words
+            and words <= TOTAL_WORDS | {"cash"}
+            and not any(_is_cash(listing, k) for k in listing.body if k < i)
+        )
+    shares, value = _figure(listing, i, SHARES), _figure(listing, i, VALUE)
+    at_par = bool(shares and value) and len({re.sub(r"\D", "", str(cell)).strip("0") for cell in (shares, value)}) == 1
+    if shares == "" or at_par:
+        return any(map(CASH.search, listing.grid.rows[i]))
+    return bool(CASH.search(label)) and words <= CASH_WORDS | {
+        word for found in CASH.findall(label) for word in words_of(found)
+    }
 
 
 def _amounts(
     listing: Listing, kind: str, j: int, positions: list[int], cash_rows: list[int], options: Options
 ) -> dict[int, float]:
     """By row, for all but notes. A row with no shares, as cash has, may still have a value."""
-    grid, values = listing.grid, columns_of(listing, VALUE) if kind == SHARES else []
-    cells = {}
+    grid, cells = listing.grid, {}
     for i in listing.body:
-        cell = grid.cell(i, j)
-        worth = next((grid.cell(i, k) for k in values if is_number(grid.cell(i, k))), "")
+        cell, worth = grid.cell(i, j), _figure(listing, i, VALUE) if kind == SHARES else None
         if i not in positions and worth and (i in cash_rows or is_missing(cell)):
             cell = worth
         if i in cash_rows and is_missing(cell) and kind != WEIGHT and any(map(is_number, grid.rows[i])):
@@ -152,25 +154,13 @@ def _are_percentages(listing: Listing, j: int, weights: list[float]) -> bool:
 
 
 def _is_total(listing: Listing, i: int, amount: float, above: float) -> bool:
-    """Total SA is a company, unless its number is the sum of those above it."""
+    """Total SA is a company, unless it has no shares or its number is the sum of those above it."""
     words = set(words_of(_label(listing, i)))
-    if words & TOTAL_WORDS and words <= TOTAL_WORDS | QUALIFIERS | {"grand", "value"}:
-        return True
-    return (not words or bool(words & TOTAL_WORDS)) and (
-        math.isclose(amount, above, rel_tol=1e-3) or _only_sums(listing, i)
-    )
-
-
-def _only_sums(listing: Listing, i: int) -> bool:
-    """Whether a row has no count of shares where others do, and no ticker of its own."""
-    counts = columns_of(listing, SHARES)
-    name = listing.grid.cell(i, listing.names)
-    unnamed = not name and not _label(listing, i)
-    return (
-        bool(counts)
-        and is_missing(listing.grid.cell(i, counts[0]))
-        and (not TOTAL_WORDS.isdisjoint(words_of(_label(listing, i))) or (unnamed and i == listing.body[-1]))
-    )
+    if words and not words & TOTAL_WORDS:
+        return False
+    plain = bool(words) and words <= TOTAL_WORDS | CASH_WORDS | {"grand", "value"}
+    uncounted = _figure(listing, i, SHARES) == "" and (bool(words) or i == listing.body[-1])
+    return plain or uncounted or math.isclose(amount, above, rel_tol=1e-3)
 
 
 def _by_asset(listing: Listing, owners: dict[int, Any], amounts: dict[int, float]) -> dict[Any, float]:

@@ -36,13 +36,13 @@ def as_history(data: Any, name: str, *, returns: bool = False, ends: bool = Fals
     frame = as_frame(data)
     if frame is None or not _has_dates(frame):
         return oldest_first(as_table(data, name), name)
-    options = Options(returns=returns)
+    options = Options(returns=returns, keep="all" if ends else None)
     with _naming_the_reader(name, returns):
         table = _plain(frame, options)
         if table is None or table.index.has_duplicates:
             table = _with_labels(_read(_without_unread_fields(frame), name, options), frame)
         history = oldest_first(as_table(table, name), name)
-        return _without_gaps(history, options, ends) if np.isnan(history.values).any() else history
+        return _without_gaps(history, options) if np.isnan(history.values).any() else history
 
 
 def _read(frame: pd.DataFrame, name: str, options: Options) -> pd.DataFrame:
@@ -145,16 +145,10 @@ def _with_labels(table: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=labels)
 
 
-def _without_gaps(history: Table, options: Options, ends: bool) -> Table:
+def _without_gaps(history: Table, options: Options) -> Table:
     table = pd.DataFrame(history.values, index=history.rows, columns=history.assets)
     start = table.iloc[: int(options.returns and table.iloc[0].isna().all())]
-    if ends:
-        known = table.notna()
-        outside = ~(known.cummax() & known[::-1].cummax()[::-1]) & known.any()
-        closed = close_gaps(table.mask(outside & known.any(axis=1).to_numpy()[:, None], 1.0), options)
-        closed = closed.mask(outside.loc[closed.index])
-    else:
-        closed = close_gaps(table, options)
+    closed = close_gaps(table, options)
     closed = pd.concat([start, closed]) if len(start) else closed
     return replace(history, values=closed.to_numpy(), rows=closed.index, assets=closed.columns)
 

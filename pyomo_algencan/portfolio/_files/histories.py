@@ -6,8 +6,7 @@ import os
 import warnings
 from collections.abc import Collection, Iterable
 from contextlib import AbstractContextManager, nullcontext
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,11 +15,11 @@ from pyomo_algencan.portfolio._checks import as_table, check_prices, check_retur
 from pyomo_algencan.portfolio._files.gaps import close_gaps
 from pyomo_algencan.portfolio._files.joining import join, read_files
 from pyomo_algencan.portfolio._files.options import Options
-from pyomo_algencan.portfolio._files.sources import blaming, find_files
+from pyomo_algencan.portfolio._files.sources import Source, blaming, find_files
 from pyomo_algencan.portfolio._files.splits import warn_of_jumps
 from pyomo_algencan.portfolio._files.units import as_fractions, evident_unit, sample_of
 
-Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Paths: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Iterable[str | os.PathLike[str] | pd.DataFrame]
 
 FEWEST_ROWS_JUDGED = 20
 RETURNS_ADVICE = "Read them with read_returns (--returns)."
@@ -40,7 +39,7 @@ def read_prices(
     sheet: str | None = None,
     column: str | None = None,
 ) -> pd.DataFrame:
-    """Read a file, several files or a folder, as CSV, TSV or xlsx, in the layouts of common downloads.
+    """Read files, folders or frames in the layouts of common downloads: CSV, TSV, xlsx or Parquet, or gzip or zip.
 
     Returns one column of prices per asset, indexed by date, oldest first. An adjusted close is preferred to a close.
 
@@ -94,7 +93,7 @@ def _with_fields(table: pd.DataFrame, pieces: list[Piece]) -> pd.DataFrame:
     return table
 
 
-def _blaming_one(files: list[Path]) -> AbstractContextManager[None]:
+def _blaming_one(files: list[Source]) -> AbstractContextManager[None]:
     return blaming(files[0]) if len(files) == 1 else nullcontext()
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,14 +15,21 @@ from pyomo_algencan.portfolio._files.layouts import Piece, read_pieces
 from pyomo_algencan.portfolio._files.notices import gathering
 from pyomo_algencan.portfolio._files.numbers import is_number
 from pyomo_algencan.portfolio._files.options import Options
-from pyomo_algencan.portfolio._files.sources import asset_names, blaming, check_total_size, read_grids
+from pyomo_algencan.portfolio._files.sources import (
+    Source,
+    asset_names,
+    blaming,
+    check_total_size,
+    is_shorter,
+    read_grids,
+)
 
 SHEET_OPTION = "sheet='NAME' (--sheet NAME)"
 # In bytes.
 SHORTEST_TABLE = 20
 
 
-def read_files(files: list[Path], options: Options) -> list[Piece]:
+def read_files(files: list[Source], options: Options) -> list[Piece]:
     """Among several files, an empty one is left out, and so is one of an excluded asset that cannot be read."""
     check_total_size(files)
     pieces: list[Piece] = []
@@ -45,23 +51,25 @@ def read_files(files: list[Path], options: Options) -> list[Piece]:
     if not pieces:
         raise ValueError(f"None of the files {listed([str(file) for file in files])} has {options.noun}s.")
     if empty:
-        warnings.warn(f"Left out {listed(empty, 20)}, with no {options.noun}s, as after a failed download.", stacklevel=3)
+        warnings.warn(
+            f"Left out {listed(empty, 20)}, with no {options.noun}s, as after a failed download.", stacklevel=3
+        )
     return pieces
 
 
-def _pieces_of_file(file: Path, name: str, options: Options) -> list[Piece]:
+def _pieces_of_file(file: Source, name: str, options: Options) -> list[Piece]:
     grids = read_grids(file, encoding=options.encoding, sheet=options.sheet)
     if len(grids) == 1:
         return _pieces(grids[0], str(file), name, options)
     return _pieces_of_sheets(grids, file, name, options)
 
 
-def _is_empty(file: Path, options: Options) -> bool:
+def _is_empty(file: Source, options: Options) -> bool:
     """It has a header at most, or a site's few words of refusal."""
     try:
         grids = read_grids(file, encoding=options.encoding, sheet=options.sheet)
     except ValueError:
-        return file.is_file() and file.stat().st_size < SHORTEST_TABLE
+        return is_shorter(file, SHORTEST_TABLE)
     return not any(len(row) > 1 and any(map(is_number, row)) for grid in grids for row in grid.rows)
 
 
@@ -72,7 +80,7 @@ def _pieces(grid: Grid, source: str, name: str, options: Options) -> list[Piece]
     return [piece for extent, name in zip(extents, names) for piece in read_pieces(extent, source, name, options)]
 
 
-def _pieces_of_sheets(grids: list[Grid], file: Path, name: str, options: Options) -> list[Piece]:
+def _pieces_of_sheets(grids: list[Grid], file: Source, name: str, options: Options) -> list[Piece]:
     """Sheets without dates are notes. The others are read together only if each has an asset of its own."""
     tables = [grid for grid in grids if _has_dates(grid)] or grids[:1]
     if len(tables) == 1:

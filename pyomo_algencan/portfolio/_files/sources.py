@@ -108,7 +108,13 @@ def check_total_size(files: Sequence[Source]) -> None:
                 size += unpacked_size(file, MOST_BYTES - size)
     if size > MOST_BYTES:
         subject = f"{files[0]} has" if len(files) == 1 else f"The {len(files):,} files have"
-        raise ValueError(f"{subject} {size // 10**6:,} MB or more, and the limit is {MOST_BYTES // 10**6:,} MB.")
+        raise ValueError(f"{subject} at least {size // 10**6:,} MB, and the limit is {MOST_BYTES // 10**6:,} MB.")
+
+
+def is_shorter(file: Source, size: int) -> bool:
+    if isinstance(file, Path):
+        return file.is_file() and file.stat().st_size < size
+    return isinstance(file, Member) and file.size < size
 
 
 def read_grids(
