@@ -67,7 +67,7 @@ HOLDINGS = {
     "gzip": gzip.compress(SHARES.encode()),
     "parquet": pd.read_csv(io.StringIO(SHARES), index_col=0).to_parquet(),
     "second sheet": workbook(
-        notes=[["Mine"]], held=[["Holding"], [None, "Ticker", "%"], [None, "AA", 0.15], [None, "BB", 0.6]]
+        notes=[["Mine"]], held=[["Holding", None, None], [None, "Ticker", "%"], [None, "AA", 0.15], [None, "BB", 0.6]]
     ),
 }
 

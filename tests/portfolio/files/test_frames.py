@@ -118,4 +118,4 @@ def test_growth_factors_get_no_warning():
 
 def test_a_polars_theta_keeps_its_names():
     theta = simulate(PRICES, scenarios=100)
-    pd.testing.assert_series_equal(optimize(polars(theta), tail=0.1).weights, optimize(theta, tail=0.1).weights)
+    pd.testing.assert_frame_equal(optimize(polars(theta), tail=0.1).weights, optimize(theta, tail=0.1).weights)
