@@ -78,6 +78,11 @@ def test_a_holding(write, content):
     assert read_holding(write(content), ASSETS, PRICES, None) == pytest.approx(HELD)
 
 
+def test_a_holding_knows_its_wealth(write):
+    assert read_holding(write(SHARES), ASSETS, PRICES, None).wealth == 40_000
+    assert read_holding(write("AA,0.5\n"), ASSETS, PRICES, None).wealth is None
+
+
 def test_short_positions(write):
     for content in ("Symbol,Side,Qty\nAA,short,120\nBB,long,1200\n", "Symbol,Qty\nAA,(120)\nBB,1200\n"):
         assert read_holding(write(content), ASSETS, PRICES, 40_000) == pytest.approx({"AA": -0.15, "BB": 0.6})
@@ -173,7 +178,7 @@ def test_one_name_for_two_sets_is_refused(write):
         "0,25\n0,125\n0,625\n",
         "Odds of 2025\np\n25%\n12.5%\n62.5%\n100%\n",
         "scenario;probability;note\n1;0,250;7\n2;0,125;8\n3;0,625;9\nTotal;1;\nA guess\n",
-        "scenario,probability,note\n1,0.25,calm\n2,0.125,\n3,0.625,wild\n",
+        "scenario,probability,note\n1,0.25,calm\n2,0.125,dull\n3,0.625,wild\n",
         "name,chance\na,25\nb,12.5\nc,62.5\n",
         "0.25,0.125,0.625\n",
         pd.Series([0.25, 0.125, 0.625]).to_csv(),
@@ -185,5 +190,6 @@ def test_probabilities(write, content):
 
 
 def test_a_bad_probability_is_named(write):
-    with pytest.raises(ValueError, match="line 2: 'half' is not a number"):
-        read_probabilities(write("0.25\nhalf\n0.25\n"))
+    for content in ("0.25\nhalf\n0.25\n", "scenario,probability\n1,half\n2,0.5\n"):
+        with pytest.raises(ValueError, match="line 2: 'half' is not a number"):
+            read_probabilities(write(content))

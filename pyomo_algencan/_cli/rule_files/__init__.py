@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pyomo_algencan._cli.rule_files.names import Names
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from pyomo_algencan._cli.rule_files.groups import Groups
+    from pyomo_algencan._cli.rule_files.holding import Holding
     from pyomo_algencan.portfolio._files.options import Options
 
 __all__ = ["Names", "add_rule_file_arguments", "read_groups", "read_holding", "read_probabilities"]
@@ -40,7 +41,7 @@ def read_holding(
     prices: pd.Series | None,
     budget: float | None,
     arguments: argparse.Namespace | None = None,
-) -> dict[Any, float]:
+) -> Holding:
     """Weights, from a column of weights, of money or of shares. Money is a share of `budget`, or else of its sum."""
     from pyomo_algencan._cli.rule_files.holding import holding_in
 

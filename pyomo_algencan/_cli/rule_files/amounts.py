@@ -113,6 +113,6 @@ def _titles(listing: Listing, columns: list[int]) -> str:
 
 def _question(listing: Listing, columns: list[int]) -> ValueError:
     return ValueError(
-        f"{listing.path} does not say which column is the holding, in what unit: it has {_titles(listing, columns)}. "
+        f"{listing.path} does not say which column is the holding, or its unit. It has {_titles(listing, columns)}. "
         "Give --current-column shares=NAME, weight=NAME or value=NAME, with the column's heading or number."
     )

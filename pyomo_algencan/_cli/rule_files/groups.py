@@ -11,14 +11,14 @@ import pandas as pd
 
 from pyomo_algencan._cli.rule_files.amounts import kind_of_amount
 from pyomo_algencan._cli.rule_files.listing import Listing, names_assets, read_listing, words_of
-from pyomo_algencan._cli.rule_files.names import Names
+from pyomo_algencan._cli.rule_files.names import Names, plain
 from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._files.numbers import is_missing, is_number
 from pyomo_algencan.portfolio._files.options import Options
 from pyomo_algencan.portfolio._files.spellings import spelling_of
 
 GROUP_WORDS = frozenset({"group", "sector", "industry", "region", "country", "class", "category"})
-DESCRIPTION_WORDS = frozenset({"name", "description", "note", "notes", "comment", "comments"})
+DESCRIPTION_WORDS = frozenset({"name", "description", "note", "notes", "comment", "comments", "remark", "remarks"})
 
 
 class Groups(dict[Any, tuple[str, ...]]):
@@ -51,7 +51,7 @@ def groups_in(paths: Sequence[str], assets: pd.Index, options: Options) -> Group
             sources.setdefault(heading, path)
             for i, asset in rows.items():
                 if _is_group(cell := listing.grid.cell(i, j)):
-                    group = spellings.setdefault(cell.casefold(), str(cell))
+                    group = spellings.setdefault(plain(cell), str(cell))
                     members.setdefault(heading, {}).setdefault(group, set()).add(asset)
     groups = _by_asset(members, assets)
     _warn_of_others(members, sources, assets)

@@ -38,9 +38,15 @@ TOTAL_WORDS = frozenset({"total", "totals", "subtotal", "sum", "summe", "gesamt"
 LARGEST_LEVERAGE = 5
 
 
+class Holding(dict[Any, float]):
+    """Weights by asset. `wealth` is the money that they are shares of, or None if the file has only weights."""
+
+    wealth: float | None
+
+
 def holding_in(
     path: str, assets: pd.Index, prices: pd.Series | None, budget: float | None, options: Options
-) -> dict[Any, float]:
+) -> Holding:
     names = Names(assets)
     listing = _first_table(read_listing(path, names, options, lambda cell: kind_of_amount(cell) is not None))
     owners = {i: asset for i in listing.body if (asset := names.find(listing.grid.cell(i, listing.names))) is not None}
@@ -60,6 +66,8 @@ def holding_in(
             raise ValueError(
                 f"{listing.place(i)}: {quoted(_label(listing, i))} is not among the assets ({listed(list(assets))}). "
                 "Give its prices too, remove the row, or call it cash."
+                + " If it is misspelled, give --encoding."
+                * (listing.grid.guessed and not _label(listing, i).isascii())
             )
     if not amounts:
         raise ValueError(f"{path} has no row with an asset, such as {assets[0]}, and how much of it is held.")
@@ -68,7 +76,9 @@ def holding_in(
         positions = {asset: shares * prices[asset] for asset, shares in positions.items()}
     total = sum(positions.values()) + sum(amounts.get(i, 0) for i in cash_rows)
     wealth = _wealth(path, kind, total, budget)
-    return {asset: amount / wealth for asset, amount in positions.items()}
+    holding = Holding({asset: amount / wealth for asset, amount in positions.items()})
+    holding.wealth = None if kind == WEIGHT else wealth
+    return holding
 
 
 def _first_table(listing: Listing) -> Listing:

@@ -124,6 +124,8 @@ def _header_row(grid: Grid, first: int, names: int, is_heading: Callable[[str], 
         corner, others = grid.cell(i, names), [cell for j, cell in enumerate(row) if cell and j != names]
         known = names_assets(corner) + any(map(is_heading, row))
         wordy = not any(map(is_number, others))
+        if not known and any(cell and cell == grid.cell(first, j) for j, cell in enumerate(row)):
+            continue  # it shares a group with the first asset
         if (others and (wordy or not corner or names_assets(corner))) or (row == [corner] and is_heading(corner)):
             likeness[i] = (wordy, known, len(others), i if known else -i)
     return max(likeness, key=likeness.__getitem__, default=None)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from itertools import pairwise
 
 from pyomo_algencan._cli.rule_files.listing import grids_in, numbers_in, place_in
 from pyomo_algencan.portfolio._files.numbers import is_number
@@ -24,16 +23,17 @@ def probabilities_in(path: str, options: Options) -> list[float]:
     if len(grid.rows) == 1:
         grid = grid.transposed()
     rows = [row[: max(j for j, cell in enumerate(row) if cell) + 1] for row in grid.rows]
-    widths = Counter(len(row) for row in rows if is_number(row[-1]))
-    if all(re.fullmatch(r"0(,\d+)?", ",".join(row)) for row in rows if is_number(row[-1])) and grid.separator == ",":
-        rows, widths = [[",".join(row)] for row in rows], Counter([1])  # decimal commas, and not two columns
+    numeric = [row for row in rows if is_number(row[-1])]
+    if grid.separator == "," and numeric and all(re.fullmatch(r"0(,\d+)?", ",".join(row)) for row in numeric):
+        rows, numeric = [[",".join(row)] for row in rows], []  # decimal commas, and not two columns
+    widths = Counter(map(len, numeric))
     top, j = _heading(rows) or (-1, max(widths, key=widths.__getitem__, default=1) - 1)
     column = [row[j] if j < len(row) else "" for row in rows]
     # pandas heads a series that has no name with 0.
-    numeric = [i for i, cell in enumerate(column) if i > top and is_number(cell) and (i or rows[i] != ["", "0"])]
-    if not numeric:
+    filled = [i for i, cell in enumerate(column) if i > top and is_number(cell) and (i or rows[i] != ["", "0"])]
+    if not filled:
         raise ValueError(f"{path} has no probabilities. It needs a row for each scenario, with a number last.")
-    body = range(numeric[0], numeric[-1] + 1)
+    body = range(filled[0] if top < 0 else top + 1, filled[-1] + 1)
     width = j + 1 if top < 0 else len(rows[top])
     if (i := next((i for i in body if len(rows[i]) > width), None)) is not None:
         raise ValueError(f"{place_in(path, grid, i)}: there are {len(rows[i])} cells, but other rows have {width}.")
@@ -45,12 +45,10 @@ def probabilities_in(path: str, options: Options) -> list[float]:
 
 
 def _heading(rows: list[list[str]]) -> tuple[int, int] | None:
-    """The row and the column of a heading that has a number below it; a title may have the word too."""
-    for i, (row, below) in enumerate(pairwise(rows[:TITLE_ROWS])):
-        for j, (cell, number) in enumerate(zip(row, below)):
-            if folded(cell) in PROBABILITY_HEADINGS and is_number(number) and len(row) >= len(below):
-                return i, j
-    return None
+    """Its row and its column. It is the last, since a title may have the word too."""
+    cells = ((i, j, cell) for i, row in enumerate(rows[:TITLE_ROWS]) for j, cell in enumerate(row))
+    found = [(i, j) for i, j, cell in cells if folded(cell) in PROBABILITY_HEADINGS and cell.strip("%() ").isalpha()]
+    return next(((i, j) for i, j in reversed(found) if len(rows[i]) >= len(rows[min(i + 1, len(rows) - 1)])), None)
 
 
 def _is_near(number: float, whole: int) -> bool:

@@ -24,6 +24,8 @@ from pyomo_algencan.portfolio._scenarios.calendar import oldest_first
 
 # So much of a frame is read as a file would be, to see whether each of its columns is an asset.
 ROWS_TRIED, COLUMNS_TRIED = 40, 24
+# The readers leave this in `attrs`, since their options may have settled which columns are assets.
+SETTLED = "assets_settled"
 # The fields of a quote that are read only if they are asked for.
 UNREAD_FIELDS = frozenset({words.OPEN, words.HIGH, words.LOW, words.VOLUME})
 
@@ -38,15 +40,12 @@ def as_history(data: Any, name: str, *, returns: bool = False, ends: bool = Fals
         return oldest_first(as_table(data, name), name)
     options = Options(returns=returns, keep="all" if ends else None)
     with _naming_the_reader(name, returns):
+        frame = _without_unread_fields(frame)
         table = _plain(frame, options)
         if table is None or table.index.has_duplicates:
-            table = _with_labels(_read(_without_unread_fields(frame), name, options), frame)
+            table = _with_labels(join(read_files([Frame(frame, name)], options), options), frame)
         history = oldest_first(as_table(table, name), name)
         return _without_gaps(history, options) if np.isnan(history.values).any() else history
-
-
-def _read(frame: pd.DataFrame, name: str, options: Options) -> pd.DataFrame:
-    return join(read_files([Frame(frame, name)], options), options)
 
 
 def _has_dates(frame: pd.DataFrame) -> bool:
@@ -105,6 +104,8 @@ def _dates(labels: pd.Index, options: Options) -> pd.DatetimeIndex | None:
 
 def _are_assets(frame: pd.DataFrame, options: Options) -> bool:
     """Whether a file with some of these rows would be read as these columns."""
+    if frame.attrs.get(SETTLED):
+        return True
     if isinstance(frame.columns, pd.MultiIndex):
         return _level_of_fields(frame.columns) is None
     if frame.shape[1] == 1 or frame.columns.inferred_type != "string":
@@ -136,7 +137,9 @@ def _without_unread_fields(frame: pd.DataFrame) -> pd.DataFrame:
     if level is None:
         return frame
     fields = frame.columns.get_level_values(level)
-    return frame.loc[:, [words.kind_of(str(field)) not in UNREAD_FIELDS for field in fields]]
+    frame = frame.loc[:, [words.kind_of(str(field)) not in UNREAD_FIELDS for field in fields]]
+    only_closes = frame.columns.nlevels == 2 and len(frame.columns.unique(level)) == 1
+    return frame.droplevel(level, axis=1).rename_axis(columns=None) if only_closes else frame
 
 
 def _with_labels(table: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pyomo_algencan.portfolio._checks import as_table, check_prices, check_returns
+from pyomo_algencan.portfolio._files.frames import SETTLED
 from pyomo_algencan.portfolio._files.gaps import close_gaps
 from pyomo_algencan.portfolio._files.joining import join, read_files
 from pyomo_algencan.portfolio._files.options import Options
@@ -90,6 +91,7 @@ def _with_fields(table: pd.DataFrame, pieces: list[Piece]) -> pd.DataFrame:
     used = (piece for piece in pieces if piece.frame.columns.isin(table.columns).any())
     if fields := list(dict.fromkeys(str(field) for piece in used for field in piece.fields)):
         table.attrs["columns"] = fields
+    table.attrs[SETTLED] = True
     return table
 
 

@@ -28,7 +28,7 @@ PACKED_SUFFIXES = frozenset({".gz", ".zip"})
 # What systems and spreadsheets leave in a folder.
 LITTER = re.compile(r"\.|~\$|__MACOSX$|thumbs\.db$|desktop\.ini$", re.I)
 NOTES = re.compile(r"(read ?me|notes?|licen[cs]e)\.txt", re.I)
-FORMATS = "CSV, TSV, xlsx or Parquet"
+NO_TABLE = "has no CSV, TSV or xlsx file, nor a Parquet one"
 # So much of a file shows its format.
 START_BYTES = 300
 NPY_START = b"\x93NUMPY"
@@ -94,7 +94,7 @@ def unzipped(file: Path) -> Sequence[Path | Member]:
     members.sort(key=lambda member: member.path.stem.lower())
     tables = members if len(members) == 1 else [member for member in members if _is_table(member.path)]
     if not tables:
-        raise ValueError(f"The archive {file} has no {FORMATS} file.")
+        raise ValueError(f"The archive {file} {NO_TABLE}.")
     _warn_of_others(file, {member.name for member in members} - {table.name for table in tables})
     return tables
 
@@ -219,11 +219,11 @@ def _expanded(path: Path) -> list[Path]:
     # An archive beside tables is most often the download that they were unpacked from.
     tables = [file for file in files if _is_table(file)] or [f for f in files if f.suffix.lower() in PACKED_SUFFIXES]
     if not tables:
-        raise ValueError(f"The folder {path} has no {FORMATS} file. Folders inside it are not searched.")
+        raise ValueError(f"The folder {path} {NO_TABLE}. Folders inside it are not searched.")
     _warn_of_others(path, {entry.name for entry in entries} - {table.name for table in tables})
     return tables
 
 
 def _warn_of_others(place: Path, names: set[str]) -> None:
     if names:
-        warnings.warn(f"{place}: passed over {listed(sorted(names))}, as only {FORMATS} tables are read.", stacklevel=2)
+        warnings.warn(f"{place}: passed over {listed(sorted(names))}, as only tables are read.", stacklevel=2)

@@ -75,6 +75,12 @@ def test_labels_and_undated_rows_stay():
         assert (list(history.assets), list(history.rows)) == (list(frame.columns), list(frame.index))
 
 
+def test_what_a_reader_settled_stays_settled():
+    assets = read_prices(PRICES.assign(DD=PRICES["AA"].pct_change().fillna(0) + 1), column="all")
+    assets.columns = ["Open", "High", "Low", "Close"]
+    assert list(simulate(assets, scenarios=5).columns) == list(assets.columns)
+
+
 def test_gaps_and_ends():
     prices = PRICES.copy()
     prices.iloc[30, 1] = np.nan
