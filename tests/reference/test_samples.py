@@ -44,3 +44,35 @@ def test_read(samples):
         assert read_prices(samples / "awkward" / "two_gaps.csv").shape == (60, 4)
     assert list(read_prices(samples / "awkward" / "formula_name.csv"))[2:] == ["=1+1", "<b>A&B</b> $x$"]
     assert read_returns(samples / "awkward" / "returns_not_prices.csv").iat[0, 0] == -0.01035
+
+
+@pytest.mark.parametrize(
+    ("name", "first"),
+    [
+        ("style_indices", [35.64, 78.43, 24.76, 67.78]),
+        ("quote_refinitiv", [104.45]),
+        ("quote_polygon", [104.45]),
+        ("quote_with_returns", [85.99]),
+        ("metatrader4_no_header", [1.1051]),
+        ("binance_kline_no_header", [420.9]),
+        ("split_4_for_1", [118.74 / 4]),
+    ],
+)
+def test_the_prices_among_the_columns(samples, name, first):
+    assert list(read_prices(samples / "misread" / f"{name}.csv").iloc[0]) == first
+
+
+def test_what_is_no_asset_is_told(samples):
+    with pytest.warns(UserWarning, match="Year, Month"):
+        assert read_prices(samples / "misread" / "helper_columns.csv").shape == (8, 4)
+    with pytest.warns(UserWarning, match="GONE"):
+        assert list(read_prices(samples / "misread" / "folder_empty_download")) == ["ALFA", "BRAVO"]
+
+
+def test_research_returns(samples):
+    with pytest.raises(ValueError, match="Fizz has no return before 2015-07-31"):
+        read_returns(samples / "misread" / "french_missing_code.csv", unit="percent")
+    with pytest.warns(UserWarning, match="first table only"):
+        assert read_returns(samples / "misread" / "french_several_tables.csv", unit="percent").shape == (36, 3)
+    with pytest.raises(ValueError, match="--unit percent"):
+        read_returns(samples / "misread" / "bond_returns_percent.csv")

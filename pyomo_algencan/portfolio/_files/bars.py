@@ -12,7 +12,15 @@ from itertools import permutations
 import numpy as np
 
 from pyomo_algencan.portfolio._files import vocabulary as words
-from pyomo_algencan.portfolio._files.columns import WIDEST_QUOTE, Columns, finite, is_restless, mean_size, usual
+from pyomo_algencan.portfolio._files.columns import (
+    FEWEST_ROWS,
+    WIDEST_QUOTE,
+    Columns,
+    finite,
+    is_restless,
+    mean_size,
+    usual,
+)
 from pyomo_algencan.portfolio._files.vocabulary import kind_of, kinds_in
 
 CLUES_NEEDED = 3
@@ -24,6 +32,8 @@ SHARE_ENCLOSED = 0.95
 WIDEST_RANGE, MOST_MOVES, TIGHT_MOVES = 0.1, 8, 4.5
 # The mean step of a close's place in its range. It is 1/3 where every place is as likely as any other.
 LIVELY_STEP = 0.2
+# The open and the close change places on half of the days, and two assets on far fewer.
+CROSSING_SHARE = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +73,7 @@ def _clues(columns: Columns, names: dict[int, str], high: int, low: int, inner: 
     move, many = mean_size(np.diff(columns.logs(inner[-1]))), len(finite(ranges)) >= MANY_ROWS
     if not usual(ranges) <= max(WIDEST_RANGE, MOST_MOVES * move):
         return 0
-    fixed = any(np.ptp(finite(gaps)) <= 0.05 * usual(gaps) and is_restless(gaps.round(9)) for gaps in (ranges, widths))
+    fixed = any(np.ptp(finite(gaps)) <= 0.05 * usual(gaps) and is_restless(gaps) for gaps in (ranges, widths))
     closing = any(kind_of(names[j]) in (words.CLOSE, words.ADJUSTED) for j in inner)
     if many and not (fixed or closing or is_restless(ranges)):
         return 0
@@ -73,6 +83,11 @@ def _clues(columns: Columns, names: dict[int, str], high: int, low: int, inner: 
     others = [j for j in names if j not in own and columns.is_positive(j)]
     volumes = [j for j in others if (columns.is_whole(j) and not columns.is_whole(high)) or not columns.is_price(j)]
     strangers = [j for j in others if j not in volumes and not any(columns.moves_with(j, k) for k in own)]
+    lead = max((_lead(columns, *pair) for pair in permutations(inner, 2)), default=0)
+    days = finite(columns.logs(inner[-1]) - columns.logs(inner[0]))
+    crossings = int(np.count_nonzero(np.diff(np.sign(days[days != 0]))))
+    wicks = [columns.logs(edge) - columns.logs(j) for edge in (high, low) for j in inner[-2:]]
+    fresh = len(ranges) >= FEWEST_ROWS and all(is_restless(gaps, 0.9) for gaps in (ranges, *wicks))
     hinted = _hints_at(names[high], words.HIGH) and _hints_at(names[low], words.LOW)
     return (
         3 * closing
@@ -82,9 +97,11 @@ def _clues(columns: Columns, names: dict[int, str], high: int, low: int, inner: 
         + any(usual(columns[j]) > 1 or not columns.is_whole(j) for j in volumes)
         + _is_usual_order(high, low, inner)
         + (usual(ranges) <= TIGHT_MOVES * move and len(inner) > 1)
-        + (many or fixed)
+        + (fixed or fresh)
+        + (crossings >= CROSSING_SHARE * len(ranges))
         + lively * (1 + many)
-        + any(_lead(columns, *pair) > 3 for pair in permutations(inner, 2))
+        + (lead > 2)
+        + (lead > 3.5)
         - min(len(strangers), 2) * (not closing)
         - (not hinted and all(words.looks_like_ticker(names[j]) for j in own))
         - 2 * bool(widths[0] == 0 and not many)  # indices that were rebased to one start

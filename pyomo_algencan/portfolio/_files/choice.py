@@ -36,8 +36,6 @@ def field_of(columns: Columns, names: Names, source: str, options: Options, *, c
     kinds = {j: kind_of(name) for j, name in names.items()}
     field = _named_field(columns, names, options)
     plain = {words.OPEN, words.HIGH, words.LOW} <= set(kinds.values()) and field is not None
-    if not plain and not certain and words.are_tickers(list(names.values())):
-        field = None
     if field is not None and (plain or certain or not _has_rivals(columns, names, field)):
         quote = True
     elif bar := find_bar(columns, names):
@@ -52,8 +50,9 @@ def field_of(columns: Columns, names: Names, source: str, options: Options, *, c
                 stacklevel=2,
             )
     else:
-        fields_only = set(kinds.values()) <= words.FIELDS and words.OPEN in kinds.values()
-        quote = certain or (fields_only and not words.are_tickers(list(names.values())))
+        known = [kind for kind in kinds.values() if kind in words.FIELDS]
+        worded = 2 * len(known) > len(names) and bool({words.OPEN, words.OTHER} & set(known)) and field is None
+        quote = certain or (worded and not words.are_tickers(list(names.values())))
         wanted = columns.is_signed if options.returns else columns.is_price
         fitting = [j for j in names if len(names) == 1 or (kinds[j] is None and wanted(j))] if quote else []
         field = fitting[0] if len(fitting) == 1 else None
@@ -72,6 +71,8 @@ def _named_field(columns: Columns, names: Names, options: Options) -> int | None
     prices = [j for kind in PRICE_FIELDS for j in names if kind_of(names[j]) == kind]
     if options.returns and prices and not returns:
         returns = [j for j in names if any(columns.is_change_of(j, k) for k in prices) and _says_return(names[j])]
+    if not options.returns and returns and any(columns.is_price(j) for j in names if j not in returns):
+        returns = []
     return next(iter(returns + prices if options.returns else prices + returns), None)
 
 
@@ -85,12 +86,15 @@ def _has_rivals(columns: Columns, names: Names, field: int) -> bool:
     if columns.is_signed(field):
         signed = [j for j in others if columns.is_signed(j) or kind == words.VALUE]
         return any(not are_proportional(columns[j], columns[field]) for j in signed if others[j] != words.RETURN)
-    if kind in (words.ADJUSTED, words.CLOSE) and {*DAYS_PRICES, words.VOLUME} & set(others.values()):
-        return False
     if kind == words.VALUE:
         return any(columns.is_price(j) or (others[j] is None and columns.is_positive(j)) for j in others)
-    prices = [j for j in others if others[j] not in (*DAYS_PRICES, words.VOLUME) and columns.is_price(j)]
-    return any(not columns.moves_with(j, field) and not columns.stays_near(j, field) for j in prices)
+    if words.are_tickers(list(names.values())):
+        rivals = [j for j in others if columns.is_positive(j) and not columns.is_volume(j)]
+    elif any(other in (*DAYS_PRICES, words.VOLUME, words.OTHER) for other in others.values()):
+        return False
+    else:
+        rivals = [j for j in others if columns.is_price(j)]
+    return any(not columns.moves_with(j, field) and not columns.stays_near(j, field) for j in rivals)
 
 
 def _adjusted(columns: Columns, names: Names, close: int) -> int:

@@ -42,10 +42,11 @@ class Columns:
 
     def _parse(self, cells: list[str]) -> Floats:
         """The reading of the chosen columns reports what is wrong or in doubt."""
-        style = Style(decimal=self._style.decimal or ("," if self._style.continental else "."))
-        for attempt in (cells, (cell if is_number(cell) else "" for cell in cells)):
+        likely = Style(decimal="," if self._style.continental else ".")
+        for style, cleaned in ((self._style, False), (self._style, True), (likely, True)):
             with suppress(ValueError):
-                values = parse_numbers(list(attempt), str, style, chain.from_iterable(self._rows))
+                numbers = [cell if is_number(cell) else "" for cell in cells] if cleaned else cells
+                values = parse_numbers(numbers, str, style, chain.from_iterable(self._rows))
                 return np.where(np.abs(values) < 1e30, values, np.nan)
         return np.full(len(cells), np.nan)
 
@@ -134,10 +135,10 @@ def mean_size(values: Floats) -> float:
     return float(np.abs(known).mean()) if (known := finite(values)).size else np.nan
 
 
-def is_restless(values: Floats) -> bool:
-    """Noise about a level has steps as large as its range. What wanders, as a price does, has far smaller ones."""
+def is_restless(values: Floats, least: float = 0.6) -> bool:
+    """Noise has steps of 1.4 times its distance from its mean. What wanders, as a price does, has far smaller ones."""
     known = finite(values)
-    return len(known) > 2 and mean_size(np.diff(known)) >= 0.6 * mean_size(known - known.mean())
+    return len(known) > 2 and mean_size(np.diff(known)) + 1e-9 >= least * mean_size(known - known.mean())
 
 
 def are_proportional(one: Floats, other: Floats) -> bool:

@@ -43,7 +43,8 @@ def find_extents(grid: Grid, source: str) -> list[Extent]:
     if not any(count > 1 for count in dated.values()) and _has_row_of_dates(grid):
         grid = grid.transposed()
         dated = _dated_cells(grid)
-    dated = dated or _counted_cells(grid)
+    if 2 * max(dated.values(), default=0) < min(len(grid.rows), ROWS_SEARCHED):  # a volume may pass for a month
+        dated = max(dated, _counted_cells(grid), key=lambda found: max(found.values(), default=0))
     if not dated:
         raise NoDatesError(
             "No column has dates, such as 2024-01-31, with numbers beside them. "
@@ -169,16 +170,19 @@ def _next_table(grid: Grid, j: int, first: int, dated: set[int]) -> int | None:
         row, below = grid.rows[i], grid.rows[i + 1]
         if _heads(grid, i, j) and row not in grid.rows[:first]:
             return None  # of other assets, which must not be lost
-        if not _is_data(below, j):
-            continue
-        if i + 1 in dated:
-            earlier = seen[below[j]][: seen[below[j]].index(below)]
-            another = any(other != below and _labels(other) == _labels(below) for other in earlier)
+        if i + 1 in dated:  # the first return may be missing
+            another = any(_differs(grid.rows[k], seen[grid.cell(k, j)]) for k in (i + 1, i + 2) if k in dated)
         else:
-            another = len(row) >= len(header) > 1 and all(row[j + 1 : len(header)]) and not _is_label(below, j)
+            headed = len(row) >= len(header) > 1 and all(row[j + 1 : len(header)])
+            another = headed and _is_data(below, j) and not _is_label(below, j)
         if another:
             return start
     return None
+
+
+def _differs(row: list[str], of_its_date: list[list[str]]) -> bool:
+    """From an earlier row of the same asset."""
+    return any(other != row and _labels(other) == _labels(row) for other in of_its_date[: of_its_date.index(row)])
 
 
 def _labels(row: list[str]) -> list[str]:

@@ -27,22 +27,27 @@ from pyomo_algencan.portfolio._files.vocabulary import (
 )
 
 MOST_HEADER_ROWS = 8
+PRICED = frozenset({ADJUSTED, CLOSE, PRICE, RETURN})
 UNIT = re.compile(r"[(\[].*[)\]]|in .*|USD|EUR|GBP|\W+")
 PAIR = re.compile(r"\('(.*)', '(.*)'\)")
 
 
 class Heading(NamedTuple):
-    """`asset` is empty unless the header names both an asset and its field. One `name` may be either of them."""
+    """`asset` is empty unless the header names both an asset and its field. One `name` may be either of them.
+
+    `whole` is the cell, if both were found in one.
+    """
 
     name: str = ""
     asset: str = ""
+    whole: str = ""
 
 
 def read_header(extent: Extent) -> list[Heading]:
     """One for each column, that of the dates included, where it is empty. None at all if there is no header."""
     if not (rows := _header_rows(extent)):
         return []
-    k = next((k for k in reversed(range(len(rows))) if _are_fields(rows, k, extent)), None)
+    k = next((k for k in reversed(range(len(rows))) if _are_fields(_others(rows[k], extent))), None)
     headings = None if k is None else _with_assets(rows, k, extent)
     if headings is None:
         names = _row_of_names(rows, extent) if k is None else rows[k]
@@ -72,14 +77,10 @@ def _others(row: list[str], extent: Extent) -> list[str]:
     return [cell for j, cell in enumerate(row) if cell and j != extent.date_column]
 
 
-def _are_fields(rows: list[list[str]], k: int, extent: Extent) -> bool:
-    """A price's heading is among them, or they come round again under each asset."""
-    cells = _others(rows[k], extent)
-    counts = set(Counter(cells).values())
-    if k and len(set(cells)) > 2 and len(counts) == 1 and counts != {1}:
-        return len(set(_others(rows[k - 1], extent))) in counts
+def _are_fields(cells: list[str]) -> bool:
+    """Whether they may be. If no other row has their assets, the numbers decide."""
     kinds = {kind_of(cell) for cell in cells}
-    priced = kinds & {ADJUSTED, CLOSE, PRICE, RETURN} or kinds <= FIELDS
+    priced = kinds & PRICED or kinds <= FIELDS
     return bool(priced) and (not are_tickers(cells) or TICKER in kinds)
 
 
@@ -89,6 +90,8 @@ def _with_assets(rows: list[list[str]], k: int, extent: Extent) -> list[Heading]
     repeated = len(set(named)) < len(named)
     if k + 1 < len(rows) and _are_assets(rows[k + 1], len(set(named)), extent):
         return [Heading(field if asset else "", asset) for asset, field in zip(rows[k + 1], _spread(fields, extent))]
+    if k > 1 and _are_fields(_others(rows[k - 1], extent)):  # the fields' long names, above their codes
+        return _with_assets([*rows[: k - 1], *rows[k:]], k - 1, extent)
     assets = _others(rows[k - 1], extent) if k else []
     labelled = bool(assets) and kind_of(rows[k - 1][extent.date_column]) in (TICKER, NAME)
     if assets and (repeated or labelled or (len(assets) == len(named) and len(set(assets)) == 1)):
@@ -126,25 +129,34 @@ def _row_of_names(rows: list[list[str]], extent: Extent) -> list[str]:
 
 
 def _split_names(names: list[str], date_column: int) -> list[Heading] | None:
-    """Names such as ABC.Close, Close_ABC and ('Close', 'ABC'), if all are such."""
-    pairs = [Heading() if j == date_column or not name else _split_name(name) for j, name in enumerate(names)]
-    headings = [pair for pair in pairs if pair is not None]
-    priced = {kind_of(heading.name) for heading in headings} & {ADJUSTED, CLOSE, PRICE, RETURN}
-    return headings if len(headings) == len(pairs) and priced else None
+    """Names such as ABC.Close, Close_ABC and ('Close', 'ABC'), if all are such.
+
+    An unknown word is a field too, if it stands beside each of several assets that have a price.
+    """
+    splits = {j: _splits(name) for j, name in enumerate(names) if name and j != date_column}
+    known = {j: _likeliest(options) for j, options in splits.items()}
+    assets = {split.asset for split in known.values() if split and kind_of(split.name) in PRICED}
+    owners = Counter(split.name for options in splits.values() for split in options if split.asset in assets)
+    headings = [Heading()] * len(names)
+    for j, options in splits.items():
+        shared = (split for split in options if split.asset in assets and owners[split.name] == len(assets) > 1)
+        if (heading := known[j] or next(shared, None)) is None:
+            return None
+        headings[j] = heading
+    return headings if assets else None
 
 
-def _split_name(name: str) -> Heading | None:
+def _splits(name: str) -> list[Heading]:
     if kind_of(name) in FIELDS:
-        return None
+        return []
     if pair := PAIR.fullmatch(name):
-        splits = [(pair[1], pair[2])]
+        parts = [(pair[1], pair[2])]
     else:
-        splits = [(name[: mark.start()], name[mark.end() :]) for mark in re.finditer(r"[ _.:|/-]+", name[:100])]
-    options = [
-        Heading(field, asset)
-        for one, other in splits
-        for asset, field in ((one, other), (other, one))
-        if asset and kind_of(field) in FIELDS - {VALUE} and (asset.isupper() or kind_of(asset) != PRICE)
-    ]
-    # The longer field is Adj Close rather than Close, and Close rather than the ticker LOW.
-    return max(options, key=lambda option: (option.name not in ALSO_TICKERS, len(option.name)), default=None)
+        parts = [(name[: mark.start()], name[mark.end() :]) for mark in re.finditer(r"[ _.:|/-]+", name[:100])]
+    return [Heading(field, asset, name) for both in parts for asset, field in (both, both[::-1]) if asset]
+
+
+def _likeliest(splits: list[Heading]) -> Heading | None:
+    """The longer field is Adj Close rather than Close, and Close rather than the ticker LOW."""
+    known = (split for split in splits if kind_of(split.name) in FIELDS - {VALUE})
+    return max(known, key=lambda split: (split.name not in ALSO_TICKERS, len(split.name)), default=None)

@@ -15,6 +15,7 @@ import pandas as pd
 from pyomo_algencan.portfolio._checks import as_table, check_prices, check_returns
 from pyomo_algencan.portfolio._files.gaps import close_gaps
 from pyomo_algencan.portfolio._files.joining import join, read_files
+from pyomo_algencan.portfolio._files.layouts import Piece
 from pyomo_algencan.portfolio._files.options import Options
 from pyomo_algencan.portfolio._files.sources import blaming, find_files
 from pyomo_algencan.portfolio._files.splits import warn_of_jumps

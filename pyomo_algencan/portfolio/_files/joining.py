@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from pathlib import Path
 
@@ -19,8 +20,8 @@ from pyomo_algencan.portfolio._files.options import Options
 from pyomo_algencan.portfolio._files.sources import asset_names, blaming, check_total_size, read_grids
 
 SHEET_OPTION = "sheet='NAME' (--sheet NAME)"
-# In bytes.
-SHORTEST_TABLE = 20
+# What a site sends in place of a table has at most so many bytes, and no line that starts with a digit.
+LONGEST_REFUSAL = 1000
 
 
 def read_files(files: list[Path], options: Options) -> list[Piece]:
@@ -45,7 +46,9 @@ def read_files(files: list[Path], options: Options) -> list[Piece]:
     if not pieces:
         raise ValueError(f"None of the files {listed([str(file) for file in files])} has {options.noun}s.")
     if empty:
-        warnings.warn(f"Left out {listed(empty, 20)}, with no {options.noun}s, as after a failed download.", stacklevel=3)
+        warnings.warn(
+            f"Left out {listed(empty, 20)}, with no {options.noun}s, as after a failed download.", stacklevel=3
+        )
     return pieces
 
 
@@ -61,7 +64,8 @@ def _is_empty(file: Path, options: Options) -> bool:
     try:
         grids = read_grids(file, encoding=options.encoding, sheet=options.sheet)
     except ValueError:
-        return file.is_file() and file.stat().st_size < SHORTEST_TABLE
+        short = file.is_file() and file.stat().st_size <= LONGEST_REFUSAL
+        return short and not re.search(rb"\n\W?\d|\0|\d{4}-\d\d-\d\d", file.read_bytes())
     return not any(len(row) > 1 and any(map(is_number, row)) for grid in grids for row in grid.rows)
 
 

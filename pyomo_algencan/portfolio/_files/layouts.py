@@ -13,6 +13,7 @@ import pandas as pd
 
 from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._files import vocabulary as words
+from pyomo_algencan.portfolio._files.bars import find_bar
 from pyomo_algencan.portfolio._files.choice import Names, assets_among, field_of, label_of, without_calendar
 from pyomo_algencan.portfolio._files.columns import Columns
 from pyomo_algencan.portfolio._files.dates import by_day, parse_dates
@@ -142,9 +143,9 @@ def _date_part(extent: Extent, k: int, name: str) -> list[str] | None:
         return [f" {cell}" for cell in extent.column(k)]
     if re.fullmatch(r"\d{6}", first) and kind_of(name) == words.TIME:
         return [f" {cell[:2]}:{cell[2:4]}:{cell[4:]}" for cell in extent.column(k)]
-    if re.fullmatch(r"\d{4}(?:-\d\d?)?", date) and len(extent.spellings) < len(extent.body):
-        if kind_of(name) == words.DATE or month_of(first) or (first.isdigit() and kind_of(name) is None):
-            return [f"-{month_of(cell) or cell}" for cell in extent.column(k)]
+    partial = re.fullmatch(r"\d{4}(?:-\d\d?)?", date) and len(extent.spellings) < len(extent.body)
+    if partial and (kind_of(name) == words.DATE or month_of(first) or (first.isdigit() and kind_of(name) is None)):
+        return [f"-{month_of(cell) or cell}" for cell in extent.column(k)]
     return None
 
 
@@ -183,6 +184,10 @@ def _rows_by_ticker(extent: Extent, column: int) -> dict[str, np.ndarray]:
 def _choose(
     extent: Extent, columns: Columns, headings: dict[int, Heading], source: str, options: Options, *, one_asset: bool
 ) -> list[Choice]:
+    whole = {j: heading.whole for j, heading in headings.items()}
+    # Opening price and Top price are spelled as Gold price and Oil price are.
+    if all(words.PRICE in words.kinds_in(cell) for cell in whole.values()) and find_bar(columns, whole):
+        headings = {j: Heading(cell) for j, cell in whole.items()}
     by_asset: dict[str, Names] = {}
     for j, heading in headings.items():
         by_asset.setdefault(heading.asset, {})[j] = heading.name
@@ -200,7 +205,9 @@ def _choose(
             choices.append(Choice(column=field, asset=asset, fields=every))
             continue
         if "" in names.values():
-            raise ValueError(f"{extent.grid.place(extent.body[0])} has a date, but no header above it names the assets.")
+            raise ValueError(
+                f"{extent.grid.place(extent.body[0])} has a date, but no header above it names the assets."
+            )
         kept = [j for j in assets_among(columns, names, options) if not _has_only_text(extent, j)]
         if not kept:
             raise ValueError("No column of numbers has a name. The header must name the assets.")
@@ -246,7 +253,9 @@ def _undo_splits(
             continue
         others = {j: "split" in name.lower() for j, name in choice.fields.items() if j != choice.column}
         prices = frame.iloc[order, k].to_numpy()
-        adjusted = prices if options.returns else without_splits(prices, lambda i, j: extent.grid.cell(rows[i], j), others)
+        adjusted = (
+            prices if options.returns else without_splits(prices, lambda i, j: extent.grid.cell(rows[i], j), others)
+        )
         if changed := not np.array_equal(adjusted, prices, equal_nan=True):
             frame.iloc[order, k] = adjusted
         fields.append(_field_name(choice) + " (adjusted for splits)" * changed)

@@ -17,6 +17,8 @@ from pyomo_algencan.portfolio._files.columns import usual
 # A change by this factor from one row to the next is more often a split or a slip than a market's move.
 SUSPECT_JUMP = 4.5
 # A smaller one is suspect if it is so many of the asset's usual moves, and a whole factor but for a few of them.
+# After a crash, unlike a split, the next moves are wild too.
+CALM_MOVES, STEPS_AFTER = 3, 5
 UNUSUAL_MOVES, MOVES_BESIDE, LEAST_BESIDE = 6, 6, 0.04
 # Under a heading that does not say so, a factor is a split's only at a step of this size, which it explains this well.
 LEAST_UNNAMED_SPLIT, LARGEST_REST = np.log(1.4), 0.12
@@ -58,7 +60,7 @@ def warn_of_jumps(prices: pd.DataFrame) -> None:
     jumps = [
         f"{prices.columns[j]} from {prices.iat[i, j]:g} to {prices.iat[i + 1, j]:g} on {label(prices.index[i + 1])}"
         for i, j in zip(rows, columns)
-        if _is_suspect(abs(steps[i, j]), moves[j])
+        if _is_suspect(abs(steps[i, j]), moves[j], usual(steps[i + 1 : i + 1 + STEPS_AFTER, j]))
     ]
     if jumps:
         warnings.warn(
@@ -66,8 +68,8 @@ def warn_of_jumps(prices: pd.DataFrame) -> None:
         )
 
 
-def _is_suspect(step: float, move: float) -> bool:
+def _is_suspect(step: float, move: float, after: float) -> bool:
     if step > np.log(SUSPECT_JUMP):
         return True
-    beside = np.abs(step - np.log([2, 2.5, 3, 4])).min()
-    return step > UNUSUAL_MOVES * move and (step > np.log(2.5) or beside < max(MOVES_BESIDE * move, LEAST_BESIDE))
+    whole = step > np.log(2.4) or abs(step - np.log(2)) < max(MOVES_BESIDE * move, LEAST_BESIDE)
+    return bool(whole and step > UNUSUAL_MOVES * move and not after > CALM_MOVES * move)

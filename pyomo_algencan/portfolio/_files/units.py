@@ -57,6 +57,8 @@ def evident_unit(returns: pd.DataFrame, headings: list[str]) -> str:
             f"These are all positive and near 1. If they are growth factors, give {unit_option('factor')}; "
             "if prices, use read_prices (no --returns)."
         )
+    if logs := [heading for heading in headings if re.search("(?i)(?<![a-z])(log|ln)[ _.-]?ret", heading)]:
+        raise ValueError(f"If {logs[0]} has logarithms, give {unit_option('log')}, and else {unit_option('fraction')}.")
     marked = [heading for heading in headings if re.search(r"(?<![\d ]) ?%|\bpercent\b", heading, re.I)]
     if doubt := f"The heading {marked[0]} speaks of percent" if marked else _doubt_of_fractions(returns):
         raise ValueError(

@@ -34,7 +34,7 @@ HEADINGS = {
     HIGH: "high highprice pxhigh",
     LOW: "low lowprice pxlow",
     VOLUME: "volume vol pxvolume turnover volumen umsatz wolumen",
-    OTHER: "change dividends stocksplits capitalgains openint vwap marketcap currency adjopen adjhigh adjlow adjvolume",
+    OTHER: "bid ask change dividends stocksplits capitalgains openint vwap marketcap currency adjopen adjhigh adjlow adjvolume",
 }
 MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari styczeń",
