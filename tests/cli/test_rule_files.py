@@ -36,7 +36,7 @@ HOLDINGS = {
     "continental": "Symbol;Shares\nAA;120\nBB;1.200\ncash;10.000,00\n",
     "mark settled by another column": "Name;Kürzel;Stück;Kurs\nAa AG;AA;120;50,00 €\nBb SE;BB;1.200;20,00 €\n"
     "Guthaben;;10.000;\n".encode("cp1252"),
-    "money market and pending": "Account Number,Symbol,Description,Quantity,Last Price,Current Value,Cost Basis Total,Type\n"
+    "money market": "Account Number,Symbol,Description,Quantity,Last Price,Current Value,Cost Basis Total,Type\n"
     'X1,MMXX**,HELD IN MONEY MARKET,,,"$10,500.00",,Cash,\nX1,AA,AA INC,120,$50.00,"$6,000.00",$10,Cash,\n'
     'X1,BB,BB CO,"1,200",$20.00,"$24,000.00",$20,Cash,\nX1,Pending Activity,,,,-$500.00,,,\n\n'
     '"The data here are for information only, and are no advice."\n"Date downloaded 12/24/2025 5:52 PM ET"\n',
@@ -57,7 +57,7 @@ HOLDINGS = {
     "the column that sums to 100%": "Ticker,Yield,Mix\nAA,2.1%,15%\nBB,3.4%,60%\nCash,1%,25%\n",
     "three decimals": "Ticker;Weight\nAA;15,000%\nBB;60,000%\n",
     "money without a header": 'AA,"$6,000.00"\nBB,"$24,000.00"\ncash,"$10,000.00"\n',
-    "currency in the heading": "Ticker\tCost value\tMarket value EUR\nAA\t1\t6 000\nBB\t1\t24 000\nCash EUR\t\t10 000\n",
+    "currency as heading": "Ticker\tCost value\tMarket value EUR\nAA\t1\t6 000\nBB\t1\t24 000\nCash EUR\t\t10 000\n",
     "a series": pd.Series(HELD).to_csv(),
     "a frame with its index": pd.DataFrame({"ticker": list(HELD), "weight": HELD.values()}).to_csv(),
     "along a row": "AA,BB\n0.15,0.6\n",

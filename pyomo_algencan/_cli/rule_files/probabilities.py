@@ -33,7 +33,8 @@ def probabilities_in(path: str, options: Options) -> list[float]:
     filled = [i for i, cell in enumerate(column) if i > top and is_number(cell) and (i or rows[i] != ["", "0"])]
     if not filled:
         raise ValueError(f"{path} has no probabilities. It needs a row for each scenario, with a number last.")
-    body = range(filled[0] if top < 0 else top + 1, filled[-1] + 1)
+    first = filled[0] if top < 0 else next(i for i in range(top + 1, len(rows)) if any(map(is_number, rows[i])))
+    body = range(first, filled[-1] + 1)
     width = j + 1 if top < 0 else len(rows[top])
     if (i := next((i for i in body if len(rows[i]) > width), None)) is not None:
         raise ValueError(f"{place_in(path, grid, i)}: there are {len(rows[i])} cells, but other rows have {width}.")

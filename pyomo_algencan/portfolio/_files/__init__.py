@@ -1,6 +1,6 @@
 """Reading prices, returns and scenarios from files as people have them.
 
-A file or a frame becomes grids of text (`sources`, `archives`, `text`, `workbook`, `parquet`, `cells`). A grid becomes a
+A source becomes grids of text (`sources`, `archives`, `text`, `workbook`, `parquet`, `cells`). A grid becomes a
 dated table (`extent`, `header`, `layouts`, `dates`, `numbers`). The tables become one history (`joining`, `gaps`).
 `frames` takes what is passed to `simulate` the same way. What has two readings is refused, with the option that
 settles it.

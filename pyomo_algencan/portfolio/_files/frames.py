@@ -104,11 +104,9 @@ def _dates(labels: pd.Index, options: Options) -> pd.DatetimeIndex | None:
 
 def _are_assets(frame: pd.DataFrame, options: Options) -> bool:
     """Whether a file with some of these rows would be read as these columns."""
-    if frame.attrs.get(SETTLED):
-        return True
     if isinstance(frame.columns, pd.MultiIndex):
         return _level_of_fields(frame.columns) is None
-    if frame.shape[1] == 1 or frame.columns.inferred_type != "string":
+    if frame.attrs.get(SETTLED) or frame.shape[1] == 1 or frame.columns.inferred_type != "string":
         return True
     half = COLUMNS_TRIED // 2
     columns = [j for j in range(frame.shape[1]) if not half <= j < frame.shape[1] - half]

@@ -15,6 +15,7 @@ from pyomo_algencan.portfolio._checks import as_table, check_prices, check_retur
 from pyomo_algencan.portfolio._files.frames import SETTLED
 from pyomo_algencan.portfolio._files.gaps import close_gaps
 from pyomo_algencan.portfolio._files.joining import join, read_files
+from pyomo_algencan.portfolio._files.layouts import Piece
 from pyomo_algencan.portfolio._files.options import Options
 from pyomo_algencan.portfolio._files.sources import Source, blaming, find_files
 from pyomo_algencan.portfolio._files.splits import warn_of_jumps

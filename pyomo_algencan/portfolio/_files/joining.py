@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 
 import numpy as np
@@ -20,13 +21,13 @@ from pyomo_algencan.portfolio._files.sources import (
     asset_names,
     blaming,
     check_total_size,
-    is_shorter,
     read_grids,
+    short_content,
 )
 
 SHEET_OPTION = "sheet='NAME' (--sheet NAME)"
-# In bytes.
-SHORTEST_TABLE = 20
+# What a site sends in place of a table has at most so many bytes, and no line that starts with a digit.
+LONGEST_REFUSAL = 1000
 
 
 def read_files(files: list[Source], options: Options) -> list[Piece]:
@@ -69,7 +70,8 @@ def _is_empty(file: Source, options: Options) -> bool:
     try:
         grids = read_grids(file, encoding=options.encoding, sheet=options.sheet)
     except ValueError:
-        return is_shorter(file, SHORTEST_TABLE)
+        content = short_content(file, LONGEST_REFUSAL)
+        return content is not None and not re.search(rb"\n\W?\d|\0|\d{4}-\d\d-\d\d", content)
     return not any(len(row) > 1 and any(map(is_number, row)) for grid in grids for row in grid.rows)
 
 

@@ -7,7 +7,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
@@ -111,10 +111,14 @@ def check_total_size(files: Sequence[Source]) -> None:
         raise ValueError(f"{subject} at least {size // 10**6:,} MB, and the limit is {MOST_BYTES // 10**6:,} MB.")
 
 
-def is_shorter(file: Source, size: int) -> bool:
-    if isinstance(file, Path):
-        return file.is_file() and file.stat().st_size < size
-    return isinstance(file, Member) and file.size < size
+def short_content(file: Source, most_bytes: int) -> bytes | None:
+    """None if there is more, or if it cannot be read again."""
+    if isinstance(file, Frame) or (isinstance(file, Path) and not file.is_file()):
+        return None
+    with suppress(ValueError), opened(file) as stream:
+        content = stream.read(most_bytes + 1)
+        return content if len(content) <= most_bytes else None
+    return None
 
 
 def read_grids(
