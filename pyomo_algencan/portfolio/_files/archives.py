@@ -18,9 +18,13 @@ ENCRYPTED = 0x1
 
 @dataclass(frozen=True)
 class Member:
-    """A file in a zip archive. `size` is what the archive declares, and no more than that is ever unpacked."""
+    """A file in a zip archive. `size` is what the archive declares, and no more than that is ever unpacked.
+
+    The members share one `reader`, since opening it reads the list of them all. It closes when the last is dropped.
+    """
 
     archive: Path
+    reader: zipfile.ZipFile
     name: str
     size: int
 
@@ -37,19 +41,21 @@ def members_of(file: Path) -> list[Member] | None:
     if not starts_with(file, ZIP_START):
         return None
     try:
-        with zipfile.ZipFile(file) as archive:
-            entries = archive.infolist()
+        reader = zipfile.ZipFile(file)
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
         if file.suffix.lower() != ".zip":
             return None
         raise ValueError(f"{file}: this zip file is damaged, or was not downloaded completely.") from None
+    entries = reader.infolist()
     if any(
         entry.filename.startswith("xl/") or entry.filename in ("[Content_Types].xml", "mimetype") for entry in entries
     ):
         return None
     if len({entry.filename for entry in entries}) < len(entries):
         raise ValueError(f"{file}: two files in this archive have the same name.")
-    return [Member(file, entry.filename, entry.file_size) for entry in entries if entry.filename[-1:] not in "/\\"]
+    return [
+        Member(file, reader, entry.filename, entry.file_size) for entry in entries if entry.filename[-1:] not in "/\\"
+    ]
 
 
 def starts_with(file: Path, start: bytes) -> bool:
@@ -82,7 +88,7 @@ def opened(file: Path | Member) -> Iterator[IO[bytes] | gzip.GzipFile]:
     """The unpacked bytes."""
     try:
         if isinstance(file, Member):
-            with zipfile.ZipFile(file.archive) as archive, _open_member(archive, file.name) as member:
+            with _open_member(file.reader, file.name) as member:
                 yield member
         else:
             with file.open("rb") as stream:

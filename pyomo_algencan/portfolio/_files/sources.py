@@ -15,7 +15,16 @@ from typing import Any
 import pandas as pd
 
 from pyomo_algencan._support.text import listed
-from pyomo_algencan.portfolio._files.archives import ZIP_START, Member, chunks, members_of, opened, unpacked_size
+from pyomo_algencan.portfolio._files.archives import (
+    GZIP_START,
+    ZIP_START,
+    Member,
+    chunks,
+    members_of,
+    opened,
+    starts_with,
+    unpacked_size,
+)
 from pyomo_algencan.portfolio._files.cells import as_frame, frame_grid
 from pyomo_algencan.portfolio._files.grid import Grid
 from pyomo_algencan.portfolio._files.parquet import PARQUET_START, parquet_grid
@@ -147,7 +156,8 @@ def _content(file: Path | Member) -> bytes:
         if len(tables) > 1:
             raise ValueError(f"This archive has {len(tables):,} tables, where one is needed. Unpack it first.")
         file = tables[0]
-    check_total_size([file])
+    if isinstance(file, Member) or not starts_with(file, GZIP_START):  # which would be unpacked only to be measured
+        check_total_size([file])
     with opened(file) as stream:
         content = stream.read(START_BYTES)
         for start, what in OTHER_FORMATS:
