@@ -89,12 +89,13 @@ def _has_rivals(columns: Columns, names: Names, field: int) -> bool:
     if kind == words.VALUE:
         return any(columns.is_price(j) or (others[j] is None and columns.is_positive(j)) for j in others)
     if words.are_tickers(list(names.values())):
-        rivals = [j for j in others if columns.is_positive(j) and not columns.is_volume(j)]
-    elif any(other in (*DAYS_PRICES, words.VOLUME, words.OTHER) for other in others.values()):
-        return False
+        fields, rivals = [], [j for j in others if columns.is_positive(j) and not columns.is_volume(j)]
     else:
-        rivals = [j for j in others if columns.is_price(j)]
-    return any(not columns.moves_with(j, field) and not columns.stays_near(j, field) for j in rivals)
+        fields = [j for j in others if others[j] in (*DAYS_PRICES, words.VOLUME, words.OTHER)]
+        if fields and kind in (words.ADJUSTED, words.CLOSE):
+            return False
+        rivals = [j for j in others if j not in fields and columns.is_price(j)]
+    return sum(not columns.moves_with(j, field) and not columns.stays_near(j, field) for j in rivals) > len(fields)
 
 
 def _adjusted(columns: Columns, names: Names, close: int) -> int:

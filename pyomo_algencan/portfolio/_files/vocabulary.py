@@ -12,7 +12,7 @@ OPEN, HIGH, LOW, VOLUME, OTHER = "open", "high", "low", "volume", "other"
 # The fields of a quote, as opposed to the names of assets.
 FIELDS = frozenset({ADJUSTED, CLOSE, PRICE, VALUE, RETURN, OPEN, HIGH, LOW, VOLUME, OTHER})
 # Fields that are tickers too, in capitals.
-ALSO_TICKERS = frozenset({"LOW", "OPEN", "HIGH", "NAV", "PRC", "RET", "VOL", "LAST"})
+ALSO_TICKERS = frozenset({"LOW", "OPEN", "HIGH", "NAV", "PRC", "RET", "VOL", "LAST", "BID", "ASK", "ADJ"})
 
 # Open, high and low need no other languages, since their numbers show them.
 HEADINGS = {
@@ -34,7 +34,8 @@ HEADINGS = {
     HIGH: "high highprice pxhigh",
     LOW: "low lowprice pxlow",
     VOLUME: "volume vol pxvolume turnover volumen umsatz wolumen",
-    OTHER: "bid ask change dividends stocksplits capitalgains openint vwap marketcap currency adjopen adjhigh adjlow adjvolume",
+    OTHER: "bid ask change dividends stocksplits capitalgains openint vwap marketcap currency "
+    "adjopen adjhigh adjlow adjvolume",
 }
 MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari styczeń",

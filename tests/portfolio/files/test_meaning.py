@@ -128,6 +128,8 @@ def test_assets_that_happen_to_be_ordered(write, levels, common, rows):
         ["Large Value", "Small Value"],
         ["Close", "Benchmark"],
         ["Price", "Gold", "Silver"],
+        ["nav", "low", "abc", "xyz"],
+        ["BID", "NAV", "ABC"],
         ["O", "H", "L", "C", "V"],
     ],
     ids=str,
