@@ -119,9 +119,10 @@ def _adjusted(columns: Columns, names: Names, close: int) -> int:
 
 def without_calendar(columns: Columns, names: Names) -> Names:
     """Where one column restates the date, others are expected to."""
-    dated = [j for j, name in names.items() if columns.restates_date(j, expected=kind_of(name) == words.DATE)]
+    unnamed = {j: name for j, name in names.items() if kind_of(name) not in words.FIELDS}
+    dated = [j for j, name in unnamed.items() if columns.restates_date(j, expected=kind_of(name) == words.DATE)]
     if dated:
-        dated = [j for j in names if columns.restates_date(j, expected=not words.looks_like_ticker(names[j]))] + dated
+        dated += [j for j in unnamed if columns.restates_date(j, expected=names[j].lower() != "cash")]
     return {j: name for j, name in names.items() if j not in dated} or names
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -16,11 +17,12 @@ from pyomo_algencan.portfolio._files.numbers import Style, is_number, parse_numb
 from pyomo_algencan.portfolio._files.spellings import EXCEL_ORIGIN, UNIX_ORIGIN
 
 # A table of more columns than this is no quote, and is judged by its last rows only.
-WIDEST_QUOTE, ROWS_OF_WIDE_TABLES = 40, 60
+WIDEST_QUOTE, ROWS_OF_WIDE_TABLES = 30, 40
 # In fewer rows, any pattern may be chance.
 FEWEST_ROWS = 8
 # The usual step of a price's logarithm stays below the first, or below the second times the root of its days.
 LARGEST_USUAL_STEP, LARGEST_DAILY_STEP = 0.1, 0.03
+DATE_PART = re.compile(r"\d+(?:[.,]0+)?|\d\d?[,. ]\d{3}")
 
 
 class Columns:
@@ -93,7 +95,9 @@ class Columns:
 
     def restates_date(self, j: int, *, expected: bool) -> bool:
         """A column that is always 1 in January may be cash, unless a part of the date is `expected`."""
-        if not self.is_whole(j) or np.isnan(values := self[j]).any():
+        # Most columns need not be parsed.
+        ends = (cell for row in (*self._rows[:1], *self._rows[-1:]) for cell in row[j : j + 1])
+        if not all(map(DATE_PART.fullmatch, ends)) or not self.is_whole(j) or np.isnan(values := self[j]).any():
             return False
         telling = values.min() > 1000 or (len(values) >= FEWEST_ROWS and values.min() < values.max())
         return (expected or telling) and any(np.array_equal(values // unit, part) for unit, part in self._calendar)

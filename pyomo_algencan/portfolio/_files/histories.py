@@ -89,7 +89,8 @@ def read_returns(path: Paths, *more: Paths, unit: str | None = None, **options: 
 
 def _with_fields(table: pd.DataFrame, pieces: list[Piece]) -> pd.DataFrame:
     """Note which columns of quotes were read."""
-    used = (piece for piece in pieces if piece.frame.columns.isin(table.columns).any())
+    assets = set(table.columns)
+    used = (piece for piece in pieces if not assets.isdisjoint(piece.frame.columns))
     if fields := list(dict.fromkeys(str(field) for piece in used for field in piece.fields)):
         table.attrs["columns"] = fields
     return table

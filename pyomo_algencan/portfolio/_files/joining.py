@@ -105,8 +105,9 @@ def _has_dates(grid: Grid) -> bool:
 def join(pieces: list[Piece], options: Options) -> pd.DataFrame:
     """Pieces may share assets and dates, as downloads of overlapping periods do, if they agree there."""
     assets = without_excluded(list(dict.fromkeys(name for piece in pieces for name in piece.frame.columns)), options)
-    pieces = [piece for piece in pieces if piece.frame.columns.isin(assets).any() or len(piece.frame)]
-    frames = [_within(piece.frame.loc[:, piece.frame.columns.isin(assets)], options) for piece in pieces]
+    kept = set(assets)
+    pieces = [piece for piece in pieces if len(piece.frame) or not kept.isdisjoint(piece.frame.columns)]
+    frames = [_within(piece.frame.loc[:, [name in kept for name in piece.frame.columns]], options) for piece in pieces]
     dates = frames[0].index.append([frame.index for frame in frames[1:]]).unique().sort_values()
     dates = pd.DatetimeIndex(dates, freq=None)  # pandas guesses one for some orders of the rows only
     if dates.empty:

@@ -247,15 +247,14 @@ def _undo_splits(
 ) -> tuple[str, ...]:
     """Adjust the frame's quotes in place, and name their fields."""
     order, fields = frame.index.argsort(), []
-    rows = np.array(extent.body)[own[order]]
+    rows = [extent.body[k] for k in own[order]]
     for k, choice in enumerate(choices):
         if not choice.fields:
             continue
         others = {j: "split" in name.lower() for j, name in choice.fields.items() if j != choice.column}
-        prices = frame.iloc[order, k].to_numpy()
-        adjusted = (
-            prices if options.returns else without_splits(prices, lambda i, j: extent.grid.cell(rows[i], j), others)
-        )
+        prices = adjusted = frame.iloc[:, k].to_numpy()[order]
+        if others and not options.returns:
+            adjusted = without_splits(prices, lambda i, j: extent.grid.cell(rows[i], j), others)
         if changed := not np.array_equal(adjusted, prices, equal_nan=True):
             frame.iloc[order, k] = adjusted
         fields.append(_field_name(choice) + " (adjusted for splits)" * changed)
