@@ -122,7 +122,7 @@ def without_calendar(columns: Columns, names: Names) -> Names:
     unnamed = {j: name for j, name in names.items() if kind_of(name) not in words.FIELDS}
     dated = [j for j, name in unnamed.items() if columns.restates_date(j, expected=kind_of(name) == words.DATE)]
     if dated:
-        dated += [j for j in unnamed if columns.restates_date(j, expected=names[j].lower() != "cash")]
+        dated += [j for j in unnamed if columns.restates_date(j, expected=True)]
     return {j: name for j, name in names.items() if j not in dated} or names
 
 
