@@ -89,12 +89,13 @@ def _has_rivals(columns: Columns, names: Names, field: int) -> bool:
     if kind == words.VALUE:
         return any(columns.is_price(j) or (others[j] is None and columns.is_positive(j)) for j in others)
     if words.are_tickers(list(names.values())):
-        rivals = [j for j in others if columns.is_positive(j) and not columns.is_volume(j)]
-    elif any(other in (*DAYS_PRICES, words.VOLUME, words.OTHER) for other in others.values()):
-        return False
+        fields, rivals = [], [j for j in others if columns.is_positive(j) and not columns.is_volume(j)]
     else:
-        rivals = [j for j in others if columns.is_price(j)]
-    return any(not columns.moves_with(j, field) and not columns.stays_near(j, field) for j in rivals)
+        fields = [j for j in others if others[j] in (*DAYS_PRICES, words.VOLUME, words.OTHER)]
+        if fields and kind in (words.ADJUSTED, words.CLOSE):
+            return False
+        rivals = [j for j in others if j not in fields and columns.is_price(j)]
+    return sum(not columns.moves_with(j, field) and not columns.stays_near(j, field) for j in rivals) > len(fields)
 
 
 def _adjusted(columns: Columns, names: Names, close: int) -> int:
@@ -118,9 +119,10 @@ def _adjusted(columns: Columns, names: Names, close: int) -> int:
 
 def without_calendar(columns: Columns, names: Names) -> Names:
     """Where one column restates the date, others are expected to."""
-    dated = [j for j, name in names.items() if columns.restates_date(j, expected=kind_of(name) == words.DATE)]
+    unnamed = {j: name for j, name in names.items() if kind_of(name) not in words.FIELDS}
+    dated = [j for j, name in unnamed.items() if columns.restates_date(j, expected=kind_of(name) == words.DATE)]
     if dated:
-        dated = [j for j in names if columns.restates_date(j, expected=not words.looks_like_ticker(names[j]))] + dated
+        dated += [j for j in unnamed if columns.restates_date(j, expected=True)]
     return {j: name for j, name in names.items() if j not in dated} or names
 
 
