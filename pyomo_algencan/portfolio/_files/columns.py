@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -16,11 +17,12 @@ from pyomo_algencan.portfolio._files.numbers import Style, is_number, parse_numb
 from pyomo_algencan.portfolio._files.spellings import EXCEL_ORIGIN, UNIX_ORIGIN
 
 # A table of more columns than this is no quote, and is judged by its last rows only.
-WIDEST_QUOTE, ROWS_OF_WIDE_TABLES = 40, 60
+WIDEST_QUOTE, ROWS_OF_WIDE_TABLES = 30, 40
 # In fewer rows, any pattern may be chance.
 FEWEST_ROWS = 8
 # The usual step of a price's logarithm stays below the first, or below the second times the root of its days.
 LARGEST_USUAL_STEP, LARGEST_DAILY_STEP = 0.1, 0.03
+DATE_PART = re.compile(r"\d+(?:[.,]0+)?|\d\d?[,. ]\d{3}")
 
 
 class Columns:
@@ -42,10 +44,11 @@ class Columns:
 
     def _parse(self, cells: list[str]) -> Floats:
         """The reading of the chosen columns reports what is wrong or in doubt."""
-        style = Style(decimal=self._style.decimal or ("," if self._style.continental else "."))
-        for attempt in (cells, (cell if is_number(cell) else "" for cell in cells)):
+        likely = Style(decimal="," if self._style.continental else ".")
+        for style, cleaned in ((self._style, False), (self._style, True), (likely, True)):
             with suppress(ValueError):
-                values = parse_numbers(list(attempt), str, style, chain.from_iterable(self._rows))
+                numbers = [cell if is_number(cell) else "" for cell in cells] if cleaned else cells
+                values = parse_numbers(numbers, str, style, chain.from_iterable(self._rows))
                 return np.where(np.abs(values) < 1e30, values, np.nan)
         return np.full(len(cells), np.nan)
 
@@ -92,7 +95,9 @@ class Columns:
 
     def restates_date(self, j: int, *, expected: bool) -> bool:
         """A column that is always 1 in January may be cash, unless a part of the date is `expected`."""
-        if not self.is_whole(j) or np.isnan(values := self[j]).any():
+        # Most columns need not be parsed.
+        ends = (cell for row in (*self._rows[:1], *self._rows[-1:]) for cell in row[j : j + 1])
+        if not all(map(DATE_PART.fullmatch, ends)) or not self.is_whole(j) or np.isnan(values := self[j]).any():
             return False
         telling = values.min() > 1000 or (len(values) >= FEWEST_ROWS and values.min() < values.max())
         return (expected or telling) and any(np.array_equal(values // unit, part) for unit, part in self._calendar)
@@ -134,10 +139,10 @@ def mean_size(values: Floats) -> float:
     return float(np.abs(known).mean()) if (known := finite(values)).size else np.nan
 
 
-def is_restless(values: Floats) -> bool:
-    """Noise about a level has steps as large as its range. What wanders, as a price does, has far smaller ones."""
+def is_restless(values: Floats, least: float = 0.6) -> bool:
+    """Noise has steps of 1.4 times its distance from its mean. What wanders, as a price does, has far smaller ones."""
     known = finite(values)
-    return len(known) > 2 and mean_size(np.diff(known)) >= 0.6 * mean_size(known - known.mean())
+    return len(known) > 2 and mean_size(np.diff(known)) + 1e-9 >= least * mean_size(known - known.mean())
 
 
 def are_proportional(one: Floats, other: Floats) -> bool:

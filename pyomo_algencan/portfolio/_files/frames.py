@@ -24,6 +24,8 @@ from pyomo_algencan.portfolio._scenarios.calendar import oldest_first
 
 # So much of a frame is read as a file would be, to see whether each of its columns is an asset.
 ROWS_TRIED, COLUMNS_TRIED = 40, 24
+# The readers leave this in `attrs`, since their options may have settled which columns are assets.
+SETTLED = "assets_settled"
 # The fields of a quote that are read only if they are asked for.
 UNREAD_FIELDS = frozenset({words.OPEN, words.HIGH, words.LOW, words.VOLUME})
 
@@ -36,17 +38,14 @@ def as_history(data: Any, name: str, *, returns: bool = False, ends: bool = Fals
     frame = as_frame(data)
     if frame is None or not _has_dates(frame):
         return oldest_first(as_table(data, name), name)
-    options = Options(returns=returns)
+    options = Options(returns=returns, keep="all" if ends else None)
     with _naming_the_reader(name, returns):
+        frame = _without_unread_fields(frame)
         table = _plain(frame, options)
         if table is None or table.index.has_duplicates:
-            table = _with_labels(_read(_without_unread_fields(frame), name, options), frame)
+            table = _with_labels(join(read_files([Frame(frame, name)], options), options), frame)
         history = oldest_first(as_table(table, name), name)
-        return _without_gaps(history, options, ends) if np.isnan(history.values).any() else history
-
-
-def _read(frame: pd.DataFrame, name: str, options: Options) -> pd.DataFrame:
-    return join(read_files([Frame(frame, name)], options), options)
+        return _without_gaps(history, options) if np.isnan(history.values).any() else history
 
 
 def _has_dates(frame: pd.DataFrame) -> bool:
@@ -107,7 +106,7 @@ def _are_assets(frame: pd.DataFrame, options: Options) -> bool:
     """Whether a file with some of these rows would be read as these columns."""
     if isinstance(frame.columns, pd.MultiIndex):
         return _level_of_fields(frame.columns) is None
-    if frame.shape[1] == 1 or frame.columns.inferred_type != "string":
+    if frame.attrs.get(SETTLED) or frame.shape[1] == 1 or frame.columns.inferred_type != "string":
         return True
     half = COLUMNS_TRIED // 2
     columns = [j for j in range(frame.shape[1]) if not half <= j < frame.shape[1] - half]
@@ -136,7 +135,9 @@ def _without_unread_fields(frame: pd.DataFrame) -> pd.DataFrame:
     if level is None:
         return frame
     fields = frame.columns.get_level_values(level)
-    return frame.loc[:, [words.kind_of(str(field)) not in UNREAD_FIELDS for field in fields]]
+    frame = frame.loc[:, [words.kind_of(str(field)) not in UNREAD_FIELDS for field in fields]]
+    only_closes = frame.columns.nlevels == 2 and len(frame.columns.unique(level)) == 1
+    return frame.droplevel(level, axis=1).rename_axis(columns=None) if only_closes else frame
 
 
 def _with_labels(table: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
@@ -145,16 +146,10 @@ def _with_labels(table: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
     return table.rename(columns=labels)
 
 
-def _without_gaps(history: Table, options: Options, ends: bool) -> Table:
+def _without_gaps(history: Table, options: Options) -> Table:
     table = pd.DataFrame(history.values, index=history.rows, columns=history.assets)
     start = table.iloc[: int(options.returns and table.iloc[0].isna().all())]
-    if ends:
-        known = table.notna()
-        outside = ~(known.cummax() & known[::-1].cummax()[::-1]) & known.any()
-        closed = close_gaps(table.mask(outside & known.any(axis=1).to_numpy()[:, None], 1.0), options)
-        closed = closed.mask(outside.loc[closed.index])
-    else:
-        closed = close_gaps(table, options)
+    closed = close_gaps(table, options)
     closed = pd.concat([start, closed]) if len(start) else closed
     return replace(history, values=closed.to_numpy(), rows=closed.index, assets=closed.columns)
 

@@ -6,21 +6,22 @@ import os
 import warnings
 from collections.abc import Collection, Iterable
 from contextlib import AbstractContextManager, nullcontext
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from pyomo_algencan.portfolio._checks import as_table, check_prices, check_returns
+from pyomo_algencan.portfolio._files.frames import SETTLED
 from pyomo_algencan.portfolio._files.gaps import close_gaps
 from pyomo_algencan.portfolio._files.joining import join, read_files
+from pyomo_algencan.portfolio._files.layouts import Piece
 from pyomo_algencan.portfolio._files.options import Options
-from pyomo_algencan.portfolio._files.sources import blaming, find_files
+from pyomo_algencan.portfolio._files.sources import Source, blaming, find_files
 from pyomo_algencan.portfolio._files.splits import warn_of_jumps
 from pyomo_algencan.portfolio._files.units import as_fractions, evident_unit, sample_of
 
-Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Paths: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Iterable[str | os.PathLike[str] | pd.DataFrame]
 
 FEWEST_ROWS_JUDGED = 20
 RETURNS_ADVICE = "Read them with read_returns (--returns)."
@@ -40,7 +41,7 @@ def read_prices(
     sheet: str | None = None,
     column: str | None = None,
 ) -> pd.DataFrame:
-    """Read a file, several files or a folder, as CSV, TSV or xlsx, in the layouts of common downloads.
+    """Read files, folders or frames in the layouts of common downloads: CSV, TSV, xlsx or Parquet, or gzip or zip.
 
     Returns one column of prices per asset, indexed by date, oldest first. An adjusted close is preferred to a close.
 
@@ -88,13 +89,15 @@ def read_returns(path: Paths, *more: Paths, unit: str | None = None, **options: 
 
 def _with_fields(table: pd.DataFrame, pieces: list[Piece]) -> pd.DataFrame:
     """Note which columns of quotes were read."""
-    used = (piece for piece in pieces if piece.frame.columns.isin(table.columns).any())
+    assets = set(table.columns)
+    used = (piece for piece in pieces if not assets.isdisjoint(piece.frame.columns))
     if fields := list(dict.fromkeys(str(field) for piece in used for field in piece.fields)):
         table.attrs["columns"] = fields
+    table.attrs[SETTLED] = True
     return table
 
 
-def _blaming_one(files: list[Path]) -> AbstractContextManager[None]:
+def _blaming_one(files: list[Source]) -> AbstractContextManager[None]:
     return blaming(files[0]) if len(files) == 1 else nullcontext()
 
 

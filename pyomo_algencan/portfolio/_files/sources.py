@@ -7,7 +7,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
@@ -15,7 +15,16 @@ from typing import Any
 import pandas as pd
 
 from pyomo_algencan._support.text import listed
-from pyomo_algencan.portfolio._files.archives import ZIP_START, Member, chunks, members_of, opened, unpacked_size
+from pyomo_algencan.portfolio._files.archives import (
+    GZIP_START,
+    ZIP_START,
+    Member,
+    chunks,
+    members_of,
+    opened,
+    starts_with,
+    unpacked_size,
+)
 from pyomo_algencan.portfolio._files.cells import as_frame, frame_grid
 from pyomo_algencan.portfolio._files.grid import Grid
 from pyomo_algencan.portfolio._files.parquet import PARQUET_START, parquet_grid
@@ -28,7 +37,7 @@ PACKED_SUFFIXES = frozenset({".gz", ".zip"})
 # What systems and spreadsheets leave in a folder.
 LITTER = re.compile(r"\.|~\$|__MACOSX$|thumbs\.db$|desktop\.ini$", re.I)
 NOTES = re.compile(r"(read ?me|notes?|licen[cs]e)\.txt", re.I)
-FORMATS = "CSV, TSV, xlsx or Parquet"
+NO_TABLE = "has no CSV, TSV or xlsx file, nor a Parquet one"
 # So much of a file shows its format.
 START_BYTES = 300
 NPY_START = b"\x93NUMPY"
@@ -94,7 +103,7 @@ def unzipped(file: Path) -> Sequence[Path | Member]:
     members.sort(key=lambda member: member.path.stem.lower())
     tables = members if len(members) == 1 else [member for member in members if _is_table(member.path)]
     if not tables:
-        raise ValueError(f"The archive {file} has no {FORMATS} file.")
+        raise ValueError(f"The archive {file} {NO_TABLE}.")
     _warn_of_others(file, {member.name for member in members} - {table.name for table in tables})
     return tables
 
@@ -108,7 +117,17 @@ def check_total_size(files: Sequence[Source]) -> None:
                 size += unpacked_size(file, MOST_BYTES - size)
     if size > MOST_BYTES:
         subject = f"{files[0]} has" if len(files) == 1 else f"The {len(files):,} files have"
-        raise ValueError(f"{subject} {size // 10**6:,} MB or more, and the limit is {MOST_BYTES // 10**6:,} MB.")
+        raise ValueError(f"{subject} at least {size // 10**6:,} MB, and the limit is {MOST_BYTES // 10**6:,} MB.")
+
+
+def short_content(file: Source, most_bytes: int) -> bytes | None:
+    """None if there is more, or if it cannot be read again."""
+    if isinstance(file, Frame) or (isinstance(file, Path) and not file.is_file()):
+        return None
+    with suppress(ValueError), opened(file) as stream:
+        content = stream.read(most_bytes + 1)
+        return content if len(content) <= most_bytes else None
+    return None
 
 
 def read_grids(
@@ -137,7 +156,8 @@ def _content(file: Path | Member) -> bytes:
         if len(tables) > 1:
             raise ValueError(f"This archive has {len(tables):,} tables, where one is needed. Unpack it first.")
         file = tables[0]
-    check_total_size([file])
+    if isinstance(file, Member) or not starts_with(file, GZIP_START):  # which would be unpacked only to be measured
+        check_total_size([file])
     with opened(file) as stream:
         content = stream.read(START_BYTES)
         for start, what in OTHER_FORMATS:
@@ -213,11 +233,11 @@ def _expanded(path: Path) -> list[Path]:
     # An archive beside tables is most often the download that they were unpacked from.
     tables = [file for file in files if _is_table(file)] or [f for f in files if f.suffix.lower() in PACKED_SUFFIXES]
     if not tables:
-        raise ValueError(f"The folder {path} has no {FORMATS} file. Folders inside it are not searched.")
+        raise ValueError(f"The folder {path} {NO_TABLE}. Folders inside it are not searched.")
     _warn_of_others(path, {entry.name for entry in entries} - {table.name for table in tables})
     return tables
 
 
 def _warn_of_others(place: Path, names: set[str]) -> None:
     if names:
-        warnings.warn(f"{place}: passed over {listed(sorted(names))}, as only {FORMATS} tables are read.", stacklevel=2)
+        warnings.warn(f"{place}: passed over {listed(sorted(names))}, as only tables are read.", stacklevel=2)
