@@ -15,7 +15,7 @@ from pyomo_algencan._cli.inputs import (
     simulation_options,
 )
 from pyomo_algencan._cli.outputs import add_output_arguments, beside, check_outputs, print_json, write_outputs
-from pyomo_algencan._cli.reading import describe_history, input_files, load_prices
+from pyomo_algencan._cli.reading import describe_history, input_files, load_prices, what_was_read
 from pyomo_algencan._cli.rules import add_rule_arguments, describe_rules, read_rules, rule_files, settings
 from pyomo_algencan._cli.study import NOT_SOLVED, SOLVED
 from pyomo_algencan._cli.terminal import activity, labelled, print_sections, tabulate, tell
@@ -82,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
     causes = ", ".join(skipped.unique())
     if len(skipped) == len(result.trades):
         if arguments.json:
-            print_json(_record(arguments, result, time_limit))
+            print_json(_record(arguments, prices, result, time_limit))
         tell(f"No rebalance found a portfolio ({causes}). Loosen the rules or --time-limit.")
         return NOT_SOLVED
     _present(arguments, prices, result, time_limit)
@@ -124,7 +124,7 @@ def _present(arguments: argparse.Namespace, prices: pd.DataFrame, result: Backte
     table = beside(wealth.join(dated["trades"]), dated["weights"])
     written = write_outputs(arguments, table, {"figures": result.figures} | dated, page)
     if arguments.json:
-        print_json(_record(arguments, result, time_limit))
+        print_json(_record(arguments, prices, result, time_limit))
     else:
         figures = tabulate(["", *result.figures.index], backtest_rows(result.figures))
         words = growth_story(result.wealth, result.figures).replace(". At", ".\nAt")
@@ -147,7 +147,9 @@ def _fresh_scenarios(arguments: argparse.Namespace, prices: pd.DataFrame, window
     return theta - last["cost"] if arguments.cost_aware else theta
 
 
-def _record(arguments: argparse.Namespace, result: Backtest, time_limit: float | None) -> dict[str, Any]:
+def _record(
+    arguments: argparse.Namespace, prices: pd.DataFrame, result: Backtest, time_limit: float | None
+) -> dict[str, Any]:
     from pyomo_algencan.portfolio._report.words import day
 
     return {
@@ -160,4 +162,5 @@ def _record(arguments: argparse.Namespace, result: Backtest, time_limit: float |
         "track_record": result.track_record and record_keys(result.track_record),
         "benchmark": arguments.benchmark,
         "synthetic": not input_files(arguments),
+        "read": what_was_read(arguments, prices),
     } | settings(arguments, time_limit)

@@ -9,7 +9,6 @@ from typing import Any
 from pyomo_algencan._cli.arguments import whole_number
 from pyomo_algencan._cli.inputs import add_input_arguments
 from pyomo_algencan._cli.outputs import add_output_arguments, beside, print_json, write_outputs
-from pyomo_algencan._cli.reading import input_files
 from pyomo_algencan._cli.rules import add_rule_arguments, settings
 from pyomo_algencan._cli.study import NOT_SOLVED, SOLVED, Study, prepare
 from pyomo_algencan._cli.terminal import activity, labelled, print_sections, tabulate, tell
@@ -50,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
             )
     except NoPortfolioError as error:
         if arguments.json:
-            print_json({"points": [], "synthetic": not input_files(arguments)} | settings(arguments, study.time_limit))
+            print_json({"points": []} | study.source(arguments) | settings(arguments, study.time_limit))
         tell(study.why_unsolved(error))
         return NOT_SOLVED
     _present(arguments, study, result)
@@ -85,7 +84,7 @@ def _present(arguments: argparse.Namespace, study: Study, result: Any) -> None:
             | {"weights": weights.loc[at].to_dict() if at in solved.index else None}
             for at, record in points.to_dict("index").items()
         ]
-        print_json({"points": records, "synthetic": not input_files(arguments)} | settings(arguments, study.time_limit))
+        print_json({"points": records} | study.source(arguments) | settings(arguments, study.time_limit))
     else:
         words = trade_off(solved, study.tail, period, study.goal).replace(". With", ".\nWith")
         print_sections(labelled(study.notes), tabulate(*frontier_rows(points)), words, written)

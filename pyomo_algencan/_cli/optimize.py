@@ -12,7 +12,6 @@ from pyomo_algencan._cli import portfolio_data
 from pyomo_algencan._cli.honesty import NO_CAVEATS, add_honesty_arguments, caveats
 from pyomo_algencan._cli.inputs import add_input_arguments
 from pyomo_algencan._cli.outputs import add_output_arguments, print_json, write_outputs
-from pyomo_algencan._cli.reading import input_files
 from pyomo_algencan._cli.rules import add_rule_arguments, settings
 from pyomo_algencan._cli.study import NOT_SOLVED, SEARCHED_RULES, SOLVED, Study, prepare
 from pyomo_algencan._cli.terminal import SearchLog, activity, labelled, print_sections, tell
@@ -155,9 +154,7 @@ def _context(
     arguments: argparse.Namespace, study: Study, highest: float | None, check: CrossCheck | None
 ) -> dict[str, Any]:
     """The keys of the JSON object that do not describe the portfolio."""
-    record = {"highest_return": highest, "synthetic": not input_files(arguments)} | settings(
-        arguments, study.time_limit
-    )
+    record = {"highest_return": highest} | study.source(arguments) | settings(arguments, study.time_limit)
     return record if check is None else record | {"check": dataclasses.asdict(check)}
 
 

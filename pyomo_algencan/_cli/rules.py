@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import re
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pyomo_algencan._cli import arguments as kinds
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
 
 # Nobody asks to lose at most half on average: a lower floor is a rate, such as 0.08, given in place of a factor.
 LOWEST_PLAUSIBLE_FLOOR = 0.5
-# More than any holding is worth. A power of two costs no digits.
-VAST_BUDGET = 2.0**80
 # The rules whose flag's value is the keyword's.
 PLAIN_RULES = ("min_return", "max_cvar", "min_position", "max_assets", "max_leverage", "max_turnover", "cost")
 # A rule's keyword as a word of its own, and not as part of a file's name.
@@ -95,20 +92,6 @@ def read_rules(arguments: argparse.Namespace, assets: pd.Index, *, prices: pd.Se
     if arguments.probabilities is not None:
         rules["probabilities"] = read_probabilities(arguments.probabilities, arguments)
     return {name: rule for name, rule in rules.items() if rule is not None}
-
-
-def holding_worth(
-    arguments: argparse.Namespace, holding: dict[Any, float], assets: pd.Index, prices: Any
-) -> float | None:
-    """What the `holding` of --current is worth with its cash, if it is in money or shares and there is no budget.
-
-    As shares of a budget, amounts of money shrink in proportion, while weights stay as they are.
-    """
-    if arguments.budget is not None or not any(holding.values()) or not Path(arguments.current).expanduser().is_file():
-        return None
-    asset = max(holding, key=lambda asset: abs(holding[asset]))
-    shrunk = read_holding(arguments.current, assets, prices, VAST_BUDGET, arguments)[asset] / holding[asset]
-    return None if shrunk == 1 else shrunk * VAST_BUDGET
 
 
 def describe_rules(arguments: argparse.Namespace, time_limit: float | None, solve: str) -> dict[str, str]:

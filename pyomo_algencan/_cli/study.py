@@ -9,8 +9,8 @@ from typing import Any
 
 from pyomo_algencan._cli.inputs import Inputs, load_scenarios
 from pyomo_algencan._cli.outputs import check_outputs
-from pyomo_algencan._cli.reading import input_files
-from pyomo_algencan._cli.rules import describe_rules, holding_worth, in_flags, read_rules, rule_files
+from pyomo_algencan._cli.reading import input_files, what_was_read
+from pyomo_algencan._cli.rules import describe_rules, in_flags, read_rules, rule_files
 from pyomo_algencan._cli.terminal import activity
 
 SOLVED, NOT_SOLVED = 0, 1
@@ -42,6 +42,12 @@ class Study:
     def long_only(self) -> bool:
         """Whether the rules let any one asset be the whole portfolio, at no cost."""
         return set(self.rules) <= POSITION_RULES | {"min_return", "risk"}
+
+    def source(self, arguments: argparse.Namespace) -> dict[str, Any]:
+        """The keys of the JSON object that say what the scenarios came from."""
+        history = self.inputs.history
+        read = None if history is None else what_was_read(arguments, history)
+        return {"synthetic": not input_files(arguments), "read": read}
 
     def fresh(self) -> Any:
         with activity("Drawing fresh scenarios"):
@@ -87,9 +93,7 @@ def prepare(arguments: argparse.Namespace, *, single: bool) -> Study:
         inputs=inputs,
         rules=rules,
         model_rules=in_weights(rules, arguments.budget, inputs.theta.columns),
-        wealth=holding_worth(arguments, rules["current"], inputs.theta.columns, latest)
-        if single and arguments.current
-        else None,
+        wealth=rules["current"].wealth if single and arguments.current and arguments.budget is None else None,
         goal=goal_of(arguments.risk),
         time_limit=time_limit,
         tail=tail,

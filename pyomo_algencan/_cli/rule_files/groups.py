@@ -85,17 +85,22 @@ def _is_grouping(heading: str, cells: list[str]) -> bool:
 
 def _by_asset(members: dict[str, dict[str, set[Any]]], assets: pd.Index) -> Groups:
     groupings: dict[str, str] = {}
+    renamed: list[str] = []
     found: dict[Any, list[str]] = {asset: [] for asset in assets}
     for heading, grouping in members.items():
         for group, own in grouping.items():
-            if (first := groupings.setdefault(group, heading)) == heading:
-                for asset in own:
-                    found[asset].append(group)
-            elif members[first][group] != own:
-                raise ValueError(
-                    f"The group {group!r} is in two groupings, {first} and {heading}, with different assets. "
-                    "Rename it in one of them."
-                )
+            if (first := groupings.setdefault(group, heading)) != heading:
+                if members[first][group] == own:
+                    continue
+                renamed.append(group := f"{heading}:{group}")
+                groupings[group] = heading
+            for asset in own:
+                found[asset].append(group)
+    if renamed:
+        warnings.warn(
+            f"A name that two groupings use means the first one's group. The others are called {listed(renamed)}.",
+            stacklevel=2,
+        )
     groups = Groups({asset: tuple(own) for asset, own in found.items() if own})
     groups.groupings = groupings
     return groups

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pyomo_algencan._problem.arrays import Floats
-from pyomo_algencan.portfolio._checks import as_table, magnitude, real_number
-from pyomo_algencan.portfolio._scenarios.calendar import oldest_first
+from pyomo_algencan.portfolio._checks import magnitude, real_number
+from pyomo_algencan.portfolio._files.frames import as_history
 from pyomo_algencan.portfolio.blocks._weights import per_asset
 
 
@@ -23,10 +23,10 @@ def share_prices(prices: Any, assets: pd.Index) -> Floats:
     """The price of one share of each asset. Of a history, the latest row counts; other assets are passed over."""
     if prices is None:
         raise ValueError("budget needs prices, to say what one share of each asset costs.")
-    if np.ndim(prices) == 2:
-        history = oldest_first(as_table(prices, "prices"))
+    if hasattr(prices, "columns") or np.ndim(prices) == 2:
+        history = as_history(prices, "prices", ends=True)
         latest = history.values[-1]
-        prices = pd.Series(latest, index=history.assets) if isinstance(prices, pd.DataFrame) else latest
+        prices = pd.Series(latest, index=history.assets) if hasattr(prices, "columns") else latest
     if hasattr(prices, "keys"):
         if missing := [asset for asset in assets if asset not in prices]:
             raise ValueError(f"prices has no price for the asset {missing[0]}.")
