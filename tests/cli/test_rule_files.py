@@ -164,9 +164,10 @@ def test_groupings_in_rows_and_in_files(write):
     assert (groups, groups.groupings["EU"]) == (TWO, "regions")
 
 
-def test_one_name_for_two_sets_is_refused(write):
-    with pytest.raises(ValueError, match="'other' is in two groupings, sector and region"):
-        read_groups([write("asset,sector,region\nAA,other,US\nBB,tech,other\nCC,tech,US\n")], ASSETS)
+def test_one_name_for_two_sets_means_the_first(write):
+    with pytest.warns(UserWarning, match="are called region:other"):
+        groups = read_groups([write("asset,sector,region\nAA,other,US\nBB,tech,other\nCC,tech,US\n")], ASSETS)
+    assert (groups["AA"], groups["BB"]) == (("other", "US"), ("tech", "region:other"))
     same = read_groups([write("asset,sector,industry\nAA,power,power\nBB,tech,chips\nCC,tech,apps\n")], ASSETS)
     assert same["AA"] == ("power",)
 
