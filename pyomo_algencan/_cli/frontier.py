@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 from pyomo_algencan._cli.arguments import whole_number
+from pyomo_algencan._cli.honesty import recipe_caveats
 from pyomo_algencan._cli.inputs import add_input_arguments
 from pyomo_algencan._cli.outputs import add_output_arguments, beside, print_json, write_outputs
 from pyomo_algencan._cli.rules import add_rule_arguments, settings
@@ -71,10 +72,13 @@ def _present(arguments: argparse.Namespace, study: Study, result: Any) -> None:
             points[f"fresh_{name}"] = [getattr(unseen.get(at), name, math.nan) for at in points.index]
         points["fresh_cvar"] = 1 - points["fresh_govo"]
     solved = points[points["govo"].notna()]
+    safest = solved.index[0]
+    doubts = recipe_caveats(arguments, study, weights.loc[safest], solved["expected_return"][safest]).sections
+    doubts[:1] = [f"For the safest portfolio:\n{first}" for first in doubts[:1]]
 
     def page() -> bytes:
         made_from = {"theta": theta, "tail": arguments.tail, "probabilities": probabilities, "risk": arguments.risk}
-        return render(result, fresh=fresh, period=period, notes=study.notes, **made_from)
+        return render(result, fresh=fresh, period=period, notes=study.notes, caveats=doubts, **made_from)
 
     written = write_outputs(arguments, beside(points, weights), {"frontier": points, "weights": weights}, page)
     if arguments.json:
@@ -87,6 +91,6 @@ def _present(arguments: argparse.Namespace, study: Study, result: Any) -> None:
         print_json({"points": records} | study.source(arguments) | settings(arguments, study.time_limit))
     else:
         words = trade_off(solved, study.tail, period, study.goal).replace(". With", ".\nWith")
-        print_sections(labelled(study.notes), tabulate(*frontier_rows(points)), words, written)
+        print_sections(labelled(study.notes), tabulate(*frontier_rows(points)), words, *doubts, written)
     if missing := len(points) - len(solved):
         tell(f"Note: {missing:,} of {len(points):,} points have no portfolio; each one's status says why.")

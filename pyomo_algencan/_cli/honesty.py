@@ -1,4 +1,4 @@
-"""What `optimize` says against its own figures: the invented crashes, the noise in the means, and the track record."""
+"""What a command says against its own figures: the invented crashes, the noise in the means, and the track record."""
 
 from __future__ import annotations
 
@@ -36,23 +36,10 @@ def add_honesty_arguments(parser: argparse.ArgumentParser) -> None:
 def caveats(arguments: argparse.Namespace, study: Study, result: Portfolio) -> Caveats:
     """A ready matrix of scenarios has none."""
     from pyomo_algencan.portfolio import track_record
-    from pyomo_algencan.portfolio._report.record_words import crash_story, shrink_story
 
-    history, keys = study.inputs.history, dict(NO_CAVEATS)
-    sections: list[str] = []
-    if history is None:
-        return Caveats(None, keys, sections)
-    theta, weights, figures = study.inputs.theta, result.weights["weight"], result.figures.iloc[0]
-
-    if crash_probability(arguments):
-        keys["crashes"] = crashes = _crashes(arguments, theta, weights, figures["cost"])
-        if crashes["scenarios"]:
-            sections.append("\n".join(crash_story(crashes, len(theta))))
-    if not arguments.shrink:
-        keys["shrunk_expected_return"] = shrunk = _shrunk_mean(arguments, history, theta, weights) - figures["cost"]
-        if abs(shrunk - figures["expected_return"]) > NOTABLE_CHANGE * _years(arguments, history):
-            sections.append(shrink_story(figures["expected_return"], shrunk))
-    if not arguments.track_record:
+    history = study.inputs.history
+    _, keys, sections = recipe_caveats(arguments, study, result.weights["weight"], result.figures["expected_return"][0])
+    if history is None or not arguments.track_record:
         return Caveats(None, keys, sections)
 
     with activity("Refitting on earlier dates"):
@@ -60,6 +47,26 @@ def caveats(arguments: argparse.Namespace, study: Study, result: Portfolio) -> C
         record = track_record(history, tail=arguments.tail, budget=arguments.budget, **options)
     keys["track_record"] = record_keys(record)
     return Caveats(record, keys, [*sections, record_section(record, study.inputs.period)])
+
+
+def recipe_caveats(arguments: argparse.Namespace, study: Study, weights: pd.Series, expected: float) -> Caveats:
+    """What the crashes and the noise in the means do to a portfolio whose expected growth, net of cost, is given."""
+    from pyomo_algencan.portfolio._report.record_words import crash_story, shrink_story
+
+    theta, history, keys = study.inputs.theta, study.inputs.history, dict(NO_CAVEATS)
+    sections: list[str] = []
+    if history is None:
+        return Caveats(None, keys, sections)
+    cost = float(theta.to_numpy().mean(axis=0) @ weights.to_numpy()) - expected
+    if crash_probability(arguments):
+        keys["crashes"] = crashes = _crashes(arguments, theta, weights, cost)
+        if crashes["scenarios"]:
+            sections.append("\n".join(crash_story(crashes, len(theta))))
+    if not arguments.shrink:
+        keys["shrunk_expected_return"] = shrunk = _shrunk_mean(arguments, history, theta, weights) - cost
+        if abs(shrunk - expected) > NOTABLE_CHANGE * _years(arguments, history):
+            sections.append(shrink_story(expected, shrunk))
+    return Caveats(None, keys, sections)
 
 
 def record_section(record: TrackRecord, period: str) -> str:

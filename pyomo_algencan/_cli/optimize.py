@@ -108,7 +108,7 @@ def _succeed(arguments: argparse.Namespace, study: Study, result: Portfolio, che
     doubts = caveats(arguments, study, result)
 
     def page() -> bytes:
-        said = [" ".join(section.splitlines()) for section in doubts.sections[: -1 if doubts.record else None]]
+        said = doubts.sections[: -1 if doubts.record else None]
         period = study.inputs.period
         return render(result, fresh=fresh, period=period, notes=study.notes, record=doubts.record, caveats=said)
 

@@ -18,8 +18,6 @@ def caveats(market):
 
     def caveats(line):
         parser = optimize_command.add_parser(argparse.ArgumentParser().add_subparsers())
-        if parser.get_default("track_record") is None:
-            honesty.add_honesty_arguments(parser)
         arguments = parser.parse_args([*line.split(), "--tail", "5%"])
         study = prepare(arguments, single=True)
         result = optimize(study.inputs.theta, tail=0.05, **study.rules)
@@ -119,3 +117,21 @@ def test_a_backtest_keeps_every_asset_and_shows_the_benchmark(market, command, r
     status, output, errors = command(f"{line} --output out.csv --report out.html")
     assert (status, errors) == (0, "") and Path("out.csv").read_text().startswith("date,strategy,equal weights,F,")
     assert all(words in output for words in ("history: A;", "last price: B", "Sortino", "Track record", " in F."))
+
+
+def test_optimize_gives_its_record_in_each_form(command, record):
+    found = record("optimize --horizon 20")
+    kept = found["track_record"]
+    assert kept["periods"] == len(kept["table"]) > 0
+    assert kept["breaches"] == sum(row["outcome"] < row["var"] for row in kept["table"])
+    assert (found["read"]["assets"], found["read"]["frequency"]) == (list("ABCDEF"), "daily")
+    sentence = f"on {kept['breaches']} of {kept['periods']} earlier dates"
+    assert sentence in command("optimize --horizon 20 --report page.html")[1]
+    assert sentence in Path("page.html").read_text(encoding="utf-8")
+    assert record("optimize --no-track-record")["track_record"] is None
+
+
+def test_a_frontier_says_what_the_crashes_do_to_its_safest_portfolio(command, record):
+    crashes = record("optimize --crash-probability 2% --no-track-record")["crashes"]
+    output = command("frontier --crash-probability 2% --points 2")[1]
+    assert f"{abs(crashes['cvar_without']):.1%} without" in output.partition("For the safest portfolio")[2]

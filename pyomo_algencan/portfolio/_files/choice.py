@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import warnings
+from itertools import permutations
 
 import numpy as np
 
 from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._files import vocabulary as words
 from pyomo_algencan.portfolio._files.bars import CLUES_NEEDED, find_bar
-from pyomo_algencan.portfolio._files.columns import WIDEST_QUOTE, Columns, are_proportional, finite
+from pyomo_algencan.portfolio._files.columns import WIDEST_QUOTE, Columns, are_proportional, finite, usual
 from pyomo_algencan.portfolio._files.options import Options
 from pyomo_algencan.portfolio._files.vocabulary import kind_of, kinds_in
 
 COLUMN_OPTION = "column='NAME' (--column NAME)"
 EVERY_COLUMN = "all"
+FEWEST_SHARES = 1e5
 PRICE_FIELDS = (words.ADJUSTED, words.CLOSE, words.PRICE, words.VALUE)
 DAYS_PRICES = (words.OPEN, words.HIGH, words.LOW, words.CLOSE, words.ADJUSTED)
 
@@ -136,4 +138,19 @@ def assets_among(columns: Columns, names: Names, options: Options) -> list[int]:
     prices = [j for j in kept if columns.is_price(j)] if 0 < len(signed) <= WIDEST_QUOTE else []
     pairs = [(j, k) for j in signed for k in prices[:WIDEST_QUOTE] if columns.is_change_of(j, k)]
     derived = {price if options.returns else change for change, price in pairs}
+    if not options.returns and len(kept) <= WIDEST_QUOTE:
+        derived |= _sizes(columns, kept)
     return [j for j in kept if j not in derived]
+
+
+def _sizes(columns: Columns, kept: list[int]) -> set[int]:
+    """A fund's or a company's worth, which is a price times a great many shares, and the count of those."""
+    levels = {j: usual(columns[j]) for j in kept if columns.is_positive(j)}
+    found: set[int] = set()
+    for worth, price in permutations(levels, 2):
+        if levels[worth] > FEWEST_SHARES * levels[price] and columns.is_price(price):
+            implied = columns.logs(worth) - columns.logs(price)
+            counts = [j for j in levels if levels[j] > levels[price] and usual(columns.logs(j) - implied) < 1e-3]
+            if counts or columns.moves_with(worth, price):
+                found |= {worth, *counts}
+    return found

@@ -69,14 +69,16 @@ def render(
     # Imported here, since they import Matplotlib.
     from pyomo_algencan.portfolio._report import markup, pages
 
+    remarks = [markup.remark(" ".join(caveat.splitlines())) for caveat in caveats]
     if isinstance(result, Portfolio):
-        title, parts = "Portfolio", pages.portfolio(result, fresh, period, record, caveats)
+        title, parts = "Portfolio", pages.portfolio(result, fresh, period, record, remarks)
     elif isinstance(result, Backtest):
         title, parts = "Backtest", pages.backtest(result, fresh, tail, period, goal_of(risk))
     elif isinstance(result, pd.DataFrame) and result.columns.nlevels == 2 and "weights" in result:
         if theta is None:
             raise ValueError("The report of a frontier needs theta, the scenarios that it was made from.")
-        title, parts = "Frontier", pages.frontier(result, theta, fresh, tail, probabilities, period, goal_of(risk))
+        title, goal = "Frontier", goal_of(risk)
+        parts = pages.frontier(result, theta, fresh, tail, probabilities, period, goal, remarks)
     else:
         raise TypeError(f"A report needs the result of optimize, frontier or backtest, not {type(result).__name__}.")
     return markup.page(title, parts, notes or {}).encode()

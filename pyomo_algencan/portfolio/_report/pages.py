@@ -30,7 +30,7 @@ SAME_GOVO = 1e-7
 
 
 def portfolio(
-    result: Portfolio, fresh: Any, period: str, record: TrackRecord | None, caveats: Sequence[str]
+    result: Portfolio, fresh: Any, period: str, record: TrackRecord | None, remarks: Sequence[str]
 ) -> Iterator[str]:
     model, figures, weights = result.model, result.figures.iloc[0], result.weights["weight"]
     outcomes = outcomes_of(weights, model._theta.values, "theta") - figures["cost"]
@@ -40,7 +40,7 @@ def portfolio(
 
     yield lead(words.outlook(seen.tail, period, seen.govo, seen.mean, seen.var if goal == "var" else None))
     yield from _verdict(seen.govo, seen.var, seen.mean, unseen, seen.tail, period, goal)
-    yield from map(remark, caveats)
+    yield from remarks
     if note := words.point_note(*figures[["status", "proved", "gap", "govo"]]):
         yield remark(f"This is the best portfolio that was found; it is {note}.{words.ceiling(figures, goal)}")
     elif figures["nodes"] or goal == "var":
@@ -90,7 +90,14 @@ def _track_record(record: TrackRecord | None, period: str) -> Iterator[str]:
 
 
 def frontier(
-    result: pd.DataFrame, theta: Any, fresh: Any, tail: float, probabilities: Any, period: str, goal: str
+    result: pd.DataFrame,
+    theta: Any,
+    fresh: Any,
+    tail: float,
+    probabilities: Any,
+    period: str,
+    goal: str,
+    remarks: Sequence[str],
 ) -> Iterator[str]:
     points, outcomes = frontier_figures(result), frontier_outcomes(result, theta, fresh, probabilities)
     if not outcomes:
@@ -116,6 +123,7 @@ def frontier(
     yield charts.composition(steps, "Point", "From the safest portfolio on the left to the boldest on the right.")
     yield heading(f"The safest portfolio (point {first})")
     yield from _verdict(safest.govo, safest.var, safest.mean, unseen.get(first), safest.tail, period, goal)
+    yield from remarks
     yield _scenario_chart(safest, unseen.get(first))
     yield from _holdings(weights.loc[first].to_frame("weight"))
 
