@@ -36,7 +36,8 @@ def original_units(problem: Problem, presolved: Presolved, units: Units) -> Unit
     operands = operand_units(problem, variables) if variables.all() else _filled(problem, variables)
     if not operands[:n].all():  # no row sizes it, so it is as large as the value at which presolve has left it
         left = presolved.compaction.expand(np.zeros(len(kept)), np.zeros(presolved.problem.n_rows))[0]
-        operands[:n] = np.where(operands[:n] > 0, operands[:n], np.abs(left[:n]))
+        if ((operands[:n] == 0) & (left[:n] != 0)).any():  # and sizes the others in its rows
+            operands = _filled(problem, np.where(operands[:n] > 0, operands[:n], np.abs(left[:n])))
     operands[fixed] = np.abs(problem.lower[fixed])
     own = own_units(problem, operands)
     if (unsized := own.variables == 0).any():

@@ -22,3 +22,8 @@ def test_a_row_in_which_nothing_can_move_is_judged_by_its_own_size(seed):
 @pytest.mark.parametrize("seed", [5191, 8539])
 def test_a_limit_on_cvar_is_refuted_although_the_barrier_takes_over_during_the_check(seed):
     assert judge(seed) == "right"
+
+
+@pytest.mark.parametrize("seed", [2779, 4624])
+def test_a_variable_that_a_row_fixes_gives_the_others_their_sizes(seed):
+    assert judge(seed) == "right"
