@@ -99,9 +99,10 @@ class ArrayConstraint(MadeOnDemand, IndexedConstraint):
         if members is None:
             active[list(self._made)] = [member.active for member in self._made.values()]
             return active, []
-        made = [self._made[position] for position in range(self._size())] if members else []
-        active[:] = [member.active and members.get(key) is member for key, member in zip(self._keys, made)] or False
-        original = set(made)
+        active[:] = False
+        for position, member in self._made.items():
+            active[position] = member.active and members.get(self._keys[position]) is member
+        original = set(self._made.values())
         return active, [member for member in members.values() if member not in original and member.active]
 
     def _rewritten(self) -> list[int]:

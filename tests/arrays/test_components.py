@@ -169,6 +169,13 @@ def test_a_matvec_row_that_is_given_another_expression_is_followed():
     assert solve(model).incumbent_objective == pytest.approx(2)
 
 
+def test_rows_that_are_cleared_and_added_again():
+    model = above([1.0, 2.0], bounds=(0, 9))
+    model.rows.clear()
+    model.rows[1] = model.z[1] >= 5
+    assert solve(model).incumbent_objective == pytest.approx(5)
+
+
 def test_components_compare_by_identity():
     model = above([1.0, 2.0])
     model.x, model.t = pyo.Var(range(5)), pyo.Var()

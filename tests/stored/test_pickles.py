@@ -102,6 +102,12 @@ def test_results_keep_their_types_and_numbers(loaded, fresh):
     assert pyo.check_optimal_termination(loaded["legacy results"])
 
 
+@pytest.mark.parametrize("name", ["portfolio", "backtest"])
+def test_results_can_be_reported(loaded, name, tmp_path):
+    portfolio.write_report(loaded[name], tmp_path / "page.html")
+    assert "CVaR (GOVO" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("name", ["solver", "legacy solver"])
 def test_solvers_keep_their_options_and_solve(loaded, name):
     solver = loaded[name]

@@ -38,4 +38,5 @@ def comings_and_goings(prices: pd.DataFrame) -> str:
 
 
 def backtest_rows(figures: pd.DataFrame) -> list[list[str]]:
-    return [[heading, *(number(value, form) for value in figures[name])] for name, heading, form in BACKTEST_FIGURES]
+    known = (figure for figure in BACKTEST_FIGURES if figure[0] in figures)  # a stored result may have no ratios
+    return [[heading, *(number(value, form) for value in figures[name])] for name, heading, form in known]
