@@ -45,9 +45,9 @@ def prefers_barrier(problem: Problem, options: Options) -> bool:
         dense[block.columns] |= 3 * len(block.matrix) > len(block.columns)
     if not problem.quadratic_program:
         bounded = np.isfinite(problem.lower) | np.isfinite(problem.upper)
-        inequalities = np.count_nonzero((problem.row_lower < problem.row_upper) & (problem.curved | (not dense.any())))
+        sides = np.count_nonzero((problem.row_lower < problem.row_upper) & (problem.curved | (not dense.any())))
         # A row for each dense column costs the active set no more than that column's bounds, which are not counted.
-        inequalities = max(inequalities - np.count_nonzero(dense), 0)
+        inequalities = max(int(sides - np.count_nonzero(dense)), 0)
         return bool(problem.n_rows and np.count_nonzero(bounded & ~dense) + inequalities >= _MANY_NONLINEAR_SIDES)
     free = np.count_nonzero(dense & (problem.lower < 0) & (problem.upper > 0))
     return bool(free >= _MANY_FREE or np.count_nonzero(~dense) >= (_MANY_BESIDE_DENSE if dense.any() else _MANY_SPARSE))
