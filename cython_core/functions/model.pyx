@@ -109,14 +109,16 @@ cdef class Model:
     cdef void row_sizes(self, double* scratch, double* sizes) noexcept nogil:
         """sizes = |J| @ |point|, to which the rounding error of each row is in proportion."""
         cdef index i, k
+        cdef double total
         for k in range(self.n):
             scratch[k] = fabs(self.point[k])
         if self.forms is not None:
             self.forms.extend_sizes(scratch)
         for i in range(self.m + 1):
-            sizes[i] = 0
+            total = 0
             for k in range(self.start[i], self.start[i + 1]):
-                sizes[i] += fabs(self.entry[k]) * scratch[self.operand[k]]
+                total += fabs(self.entry[k]) * scratch[self.operand[k]]
+            sizes[i] = total
 
     cdef void gradient_sizes(self, const double* weights, double* sizes) noexcept nogil:
         """sizes = |weights| @ |J|, to which the rounding error of each partial derivative is in proportion."""

@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport log
 
-from cython_core.linalg.kernels cimport add_scaled, clip, larger
+from cython_core.linalg.kernels cimport add_scaled, clip, dot, fastest_fall, larger
 
 # A centring correction brings each product within this factor of its aim.
 cdef double CENTRED = 10
@@ -68,18 +68,29 @@ cdef class Pairs:
     cdef Steps follow(self, const double* move) noexcept nogil:
         """Find the moves of the slacks and prices, and return the steps at which the first of each kind is zero."""
         cdef index k
-        cdef double slack_rate, price_rate, primal = 1e-30, dual = 1e-30
-        for k in range(self.count):
+        cdef index split = self.n_primal, rest = self.count - self.n_primal
+        for k in range(self.n_plain):
+            self.slack_move[k] = self.coefficient[k] * move[self.node[k]] + self.apart[k]
+        for k in range(self.n_plain, self.count):
             self.slack_move[k] = self.change(k, move) + self.apart[k]
+        for k in range(self.count):
             self.price_move[k] = (self.target[k] - self.price[k] * self.slack_move[k]) / self.slack[k]
-            slack_rate, price_rate = -self.slack_move[k] / self.slack[k], -self.price_move[k] / self.price[k]
-            primal = larger(primal, slack_rate if k < self.n_primal else price_rate)
-            dual = larger(dual, price_rate if k < self.n_primal else slack_rate)
-        return Steps(1 / primal, 1 / dual)
+        return Steps(
+            1 / larger(
+                fastest_fall(split, self.slack, self.slack_move),
+                fastest_fall(rest, self.price + split, self.price_move + split),
+            ),
+            1 / larger(
+                fastest_fall(split, self.price, self.price_move),
+                fastest_fall(rest, self.slack + split, self.slack_move + split),
+            ),
+        )
 
     cdef double gap_after(self, Steps steps) noexcept nogil:
         cdef index k
         cdef double total = 0
+        if steps.primal == 0 and steps.dual == 0:
+            return dot(self.count, self.slack, self.price)
         for k in range(self.n_primal):
             total += (self.slack[k] + steps.primal * self.slack_move[k]) * (
                 self.price[k] + steps.dual * self.price_move[k]

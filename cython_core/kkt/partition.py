@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from cython_core.records import Dense
 
+from .entry_sorting import sorted_entries
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
@@ -31,7 +33,7 @@ class Entries(NamedTuple):
     sources: Indices
     factors: Floats
 
-    def where(self, chosen: NDArray[np.bool_] | Indices) -> Entries:
+    def where(self, chosen: NDArray[np.bool_] | slice) -> Entries:
         return Entries(self.first[chosen], self.second[chosen], self.sources[chosen], self.factors[chosen])
 
 
@@ -42,7 +44,9 @@ class Partition(NamedTuple):
     border_nodes: Indices
     of_rows: bool  # whether the border holds multipliers instead of variables
     matrix: Floats
-    pattern: tuple[Indices, Indices]  # the upper triangle of the sparse part, with its diagonal first
+    pattern: tuple[
+        Indices, Indices
+    ]  # the upper triangle of the sparse part, with its diagonal first and then by columns
     sparse: Entries  # `first` is the place in the pattern
     mixed: Entries  # between a sparse unknown, in whose order they are, and a dense operand
     dense: Entries  # between two dense operands
@@ -52,9 +56,9 @@ def partition(
     order: int, first: Indices, second: Indices, n_variables: int, blocks: Sequence[Dense], curved: Indices
 ) -> Partition:
     """The forms of the blocks follow the variables among the nodes. `curved` are those in an entry between two."""
-    entries = Entries(first, second, np.arange(len(first)), np.ones(len(first)))
+    entries = Entries(first, second, np.arange(len(first)), ones := np.ones(len(first)))
     tall, written, kept, start = [], [], np.ones(len(first), dtype=bool), n_variables
-    width = len(np.unique(np.concatenate([np.empty(0, np.intp), *(block.columns for block in blocks)])))
+    width = len(_columns_of(blocks, n_variables))
     for block in blocks:
         stop = start + len(block.matrix)
         inside = (start <= entries.first) & (entries.first < stop)
@@ -68,7 +72,7 @@ def partition(
     if written:
         entries = Entries(*map(np.concatenate, zip(entries.where(kept), *written)))
 
-    border = np.unique(np.concatenate([np.empty(0, np.intp), *(block.columns for block, _ in tall)]))
+    border = _columns_of([block for block, _ in tall], n_variables)
     if written and not tall:
         border = _long_rows(np.concatenate([each.second for each in written]), order, start)
     place, is_dense = np.zeros(order, np.intp), np.zeros(order, dtype=bool)
@@ -81,25 +85,25 @@ def partition(
         place[offset : offset + len(block.matrix)] = count + np.arange(len(block.matrix))
         count += len(block.matrix)
 
-    ends = is_dense[entries.first], is_dense[entries.second]
-    a, b = place[entries.first], place[entries.second]
-    swapped = np.where(ends[0] == ends[1], a > b, ends[0])
-    entries = Entries(np.where(swapped, b, a), np.where(swapped, a, b), entries.sources, entries.factors)
-    sparse, mixed = entries.where(~(ends[0] | ends[1])), np.flatnonzero(ends[0] != ends[1])
-    size = len(sparse_nodes)
-    beside = sparse.first != sparse.second
-    keys, slots = np.unique((sparse.second * size + sparse.first)[beside], return_inverse=True)
-    sparse.first[beside] = size + slots
+    ranks, a, b, (mixed, dense), pattern = sorted_entries(*entries[:2], place, is_dense, len(sparse_nodes))
+    entries = Entries(a, b, entries.sources[ranks], entries.factors[ranks]) if written else Entries(a, b, ranks, ones)
     return Partition(
         sparse_nodes=sparse_nodes,
         border_nodes=border,
         of_rows=bool(len(border) and not tall),
         matrix=_stacked([block for block, _ in tall], border),
-        pattern=(np.append(np.arange(size), keys % max(size, 1)), np.append(np.arange(size), keys // max(size, 1))),
-        sparse=sparse,
-        mixed=entries.where(mixed[np.argsort(entries.first[mixed], kind="stable")]),
-        dense=entries.where(ends[0] & ends[1]),
+        pattern=pattern,
+        sparse=entries.where(slice(mixed)),
+        mixed=entries.where(slice(mixed, dense)),
+        dense=entries.where(slice(dense, None)),
     )
+
+
+def _columns_of(blocks: Sequence[Dense], n_variables: int) -> Indices:
+    used = np.zeros(n_variables, dtype=bool)
+    for block in blocks:
+        used[block.columns] = True
+    return np.flatnonzero(used)
 
 
 def _hubs(entries: Entries, is_dense: NDArray[np.bool_], n_variables: int) -> Indices:
@@ -107,7 +111,8 @@ def _hubs(entries: Entries, is_dense: NDArray[np.bool_], n_variables: int) -> In
 
     That pays if those rows hold nothing else that is sparse.
     """
-    ends = np.array([entries.first, entries.second])[:, entries.first != entries.second]
+    beside = entries.first != entries.second
+    ends = np.array([entries.first[beside], entries.second[beside]])
     is_hub = (np.bincount(ends.ravel(), minlength=len(is_dense)) >= _HUB) & ~is_dense
     is_hub[n_variables:] = False
     if not _FEWEST_HUBS <= np.count_nonzero(is_hub) <= _MOST_HUBS:

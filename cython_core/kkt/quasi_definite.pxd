@@ -1,6 +1,6 @@
 cimport cython
 
-from cython_core.support.memory cimport Arena, Scratch, index
+from cython_core.support.memory cimport Arena, Scratch, flag, index
 
 from .gram cimport Gram
 from .single_gram cimport SingleGram
@@ -33,7 +33,8 @@ cdef class QuasiDefiniteSystem:
     cdef const double* matrix  # the forms, by rows
     cdef EntryList sparse, mixed, dense
     cdef const index* mixed_start  # of each sparse unknown
-    cdef const index* slot_first
+    cdef flag* is_run  # whether its row of B is a long run of the border's unknowns
+    cdef const index* slot_first  # the two nodes of each slot
     cdef const index* slot_second
     cdef double* slots  # the values of S
     cdef object factor, slot_array, right_array
@@ -51,6 +52,8 @@ cdef class QuasiDefiniteSystem:
     cdef double* operands  # one number per dense operand
     cdef double* sums
     cdef double* residual  # one number per node
+    cdef double* scaled
+    cdef bint is_exact  # whether the last solve that was checked needed no refinement
     cdef double* history  # each correction of a solve, and what it does to the residual
 
     # With a border, solves keep the sparse unknowns in the order of elimination.
@@ -66,6 +69,9 @@ cdef class QuasiDefiniteSystem:
     cdef int* swaps  # LAPACK's pivoting in a border of rows; NULL for one of columns, which must be definite
 
     cdef EntryList listed(self, entries) except *
+    cdef int find_runs(self) except -1
+    cdef double gather(self, index unknown) noexcept nogil
+    cdef void scatter(self, index unknown, double weight, double* sums) noexcept nogil
     cdef double work(self) except -1
     cdef void load(self) noexcept nogil
     cdef int factorise(self, index negatives, double rounding) except -1 nogil

@@ -24,21 +24,6 @@ cdef double USEFUL_ROUNDS = 0.2
 cdef index SINGLE_COLUMNS = 200, SINGLE_FORMS = 3, SINGLE_ROUNDS = 3
 
 
-cdef inline double gather(const EntryList* entries, const index* span, const double* operands) noexcept nogil:
-    """The product of the operands with the row whose entries are from span[0] to span[1]."""
-    cdef index p
-    cdef double total = 0
-    for p in range(span[0], span[1]):
-        total += entries.values[p] * operands[entries.second[p]]
-    return total
-
-
-cdef inline void scatter(const EntryList* entries, const index* span, double weight, double* sums) noexcept nogil:
-    cdef index p
-    for p in range(span[0], span[1]):
-        sums[entries.second[p]] += weight * entries.values[p]
-
-
 @cython.final
 cdef class QuasiDefiniteSystem:
     def __init__(self, index order, first, second, index n_variables, blocks, curved, scales):
@@ -48,7 +33,7 @@ cdef class QuasiDefiniteSystem:
         self.order, self.n_sparse, self.n_border = order, len(parts.sparse_nodes), len(parts.border_nodes)
         self.n_forms, self.n_slots = len(parts.matrix), len(parts.pattern[0])
         self.entries, self.diagonal = arena.doubles(len(first)), arena.doubles(order)
-        self.margins = arena.doubles(order)
+        self.margins, self.scaled = arena.doubles(order), arena.doubles(order)
         self.scales = arena.copy_doubles(scales)
         self.sparse_nodes = arena.borrow_indices(parts.sparse_nodes)
         self.border_nodes = arena.borrow_indices(parts.border_nodes)
@@ -56,8 +41,9 @@ cdef class QuasiDefiniteSystem:
         self.sparse, self.mixed = self.listed(parts.sparse), self.listed(parts.mixed)
         self.dense = self.listed(parts.dense)
         self.mixed_start = arena.borrow_indices(np.searchsorted(parts.mixed.first, np.arange(self.n_sparse + 1)))
-        self.slot_first = arena.borrow_indices(parts.pattern[0])
-        self.slot_second = arena.borrow_indices(parts.pattern[1])
+        self.find_runs()
+        self.slot_first = arena.borrow_indices(parts.sparse_nodes[parts.pattern[0]])
+        self.slot_second = arena.borrow_indices(parts.sparse_nodes[parts.pattern[1]])
         self.slot_array, self.right_array = np.zeros(self.n_slots), np.zeros(self.n_sparse)
         self.slots, self.right = <double*> arena.keep(self.slot_array), <double*> arena.keep(self.right_array)
         self.factor = Factor(self.n_sparse, *parts.pattern, supernodal=not self.n_border) if self.n_sparse else None
@@ -78,6 +64,35 @@ cdef class QuasiDefiniteSystem:
         result.sources = self.arena.borrow_indices(entries.sources)
         result.factors, result.values = self.arena.borrow_doubles(entries.factors), self.arena.doubles(result.count)
         return result
+
+    cdef int find_runs(self) except -1:
+        cdef index k, p, first, last
+        self.is_run = self.arena.flags(self.n_sparse)
+        for k in range(self.n_sparse):
+            first, last = self.mixed_start[k], self.mixed_start[k + 1]
+            self.is_run[k] = last - first > SHORT_LINE and self.mixed.second[last - 1] < self.n_border
+            for p in range(first + 1, last):
+                self.is_run[k] &= self.mixed.second[p] == self.mixed.second[p - 1] + 1
+        return 0
+
+    cdef inline double gather(self, index unknown) noexcept nogil:
+        """The product of a row of B with `operands`."""
+        cdef index p, first = self.mixed_start[unknown], last = self.mixed_start[unknown + 1]
+        cdef double total = 0
+        if self.is_run[unknown]:
+            return dot(last - first, self.mixed.values + first, self.operands + self.mixed.second[first])
+        for p in range(first, last):
+            total += self.mixed.values[p] * self.operands[self.mixed.second[p]]
+        return total
+
+    cdef inline void scatter(self, index unknown, double weight, double* sums) noexcept nogil:
+        """sums += weight * a row of B"""
+        cdef index p, first = self.mixed_start[unknown], last = self.mixed_start[unknown + 1]
+        if self.is_run[unknown]:
+            add_scaled(last - first, weight, self.mixed.values + first, sums + self.mixed.second[first])
+        else:
+            for p in range(first, last):
+                sums[self.mixed.second[p]] += weight * self.mixed.values[p]
 
     cdef double work(self) except -1:
         """Of one factorisation, in LAPACK's operations."""
@@ -230,6 +245,9 @@ cdef class QuasiDefiniteSystem:
 
     cdef void add_own_entries(self, index unknown, double weight, double* line) noexcept nogil:
         cdef index p
+        if self.is_run[unknown]:
+            self.scatter(unknown, weight, line)
+            return
         for p in range(self.mixed_start[unknown], self.mixed_start[unknown + 1]):
             self.add_line(self.mixed.second[p], weight * self.mixed.values[p], line)
 
@@ -324,7 +342,7 @@ cdef class QuasiDefiniteSystem:
             self.solve_sparse()
             clear(order + self.n_forms, self.sums)
             for k in range(self.n_sparse):
-                scatter(&self.mixed, self.mixed_start + k, -self.right[self.places[k]], self.sums)
+                self.scatter(k, -self.right[self.places[k]], self.sums)
             self.pull()
             for a in range(order):
                 self.sums[a] += right[self.border_nodes[a]]
@@ -333,9 +351,7 @@ cdef class QuasiDefiniteSystem:
                 out[self.border_nodes[a]] = self.sums[a]
             self.extend(out)
             for k in range(self.n_sparse):
-                self.right[self.places[k]] = right[self.sparse_nodes[k]] - gather(
-                    &self.mixed, self.mixed_start + k, self.operands
-                )
+                self.right[self.places[k]] = right[self.sparse_nodes[k]] - self.gather(k)
             self.solve_sparse()
         elif self.n_sparse:
             with gil:
@@ -360,17 +376,19 @@ cdef class QuasiDefiniteSystem:
         error never grows, and the few directions in which the factors are poor take a round each.
         """
         cdef index k, turn, earlier, n = self.order
-        cdef double error, last, overlap, length, size = self.size_of(right)
+        cdef double error, last, overlap, length, size
         cdef double* residual = self.residual
         cdef double* move
         cdef double* effect
         self.solve_once(right, out)
-        if size == 0 or accuracy >= 1:
+        size = self.size_of(right) if accuracy < 1 else 0
+        if size == 0:
             return 0
         self.multiply(out, residual)
         for k in range(n):
             residual[k] = (right[k] - residual[k]) * self.scales[k]
         last = error = sqrt(dot(n, residual, residual)) / size
+        self.is_exact = error <= accuracy
         for turn in range(rounds):
             if not error > accuracy or (turn % PATIENCE == PATIENCE - 1 and error > USEFUL_ROUNDS * last):
                 break
@@ -401,20 +419,23 @@ cdef class QuasiDefiniteSystem:
         cdef index a, b, k
         cdef double value
         cdef const index* nodes = self.sparse_nodes
+        cdef const index* first = self.slot_first
+        cdef const index* second = self.slot_second
+        cdef const double* slots = self.slots
         for k in range(self.order):
             out[k] = self.diagonal[k] * vector[k]
         for k in range(self.n_sparse):
             out[nodes[k]] += self.slots[k] * vector[nodes[k]]
         for k in range(self.n_sparse, self.n_slots):
-            a, b = nodes[self.slot_first[k]], nodes[self.slot_second[k]]
-            out[a] += self.slots[k] * vector[b]
-            out[b] += self.slots[k] * vector[a]
+            a, b, value = first[k], second[k], slots[k]
+            out[a] += value * vector[b]
+            out[b] += value * vector[a]
         if not self.n_border:
             return
         clear(self.n_border + self.n_forms, self.sums)
         for k in range(self.n_sparse):
-            out[nodes[k]] += gather(&self.mixed, self.mixed_start + k, self.operands)
-            scatter(&self.mixed, self.mixed_start + k, vector[nodes[k]], self.sums)
+            out[nodes[k]] += self.gather(k)
+            self.scatter(k, vector[nodes[k]], self.sums)
         for k in range(self.dense.count):
             a, b, value = self.dense.first[k], self.dense.second[k], self.dense.values[k]
             self.sums[a] += value * self.operands[b]
@@ -425,7 +446,6 @@ cdef class QuasiDefiniteSystem:
 
     cdef double size_of(self, const double* vector) noexcept nogil:
         cdef index k
-        cdef double total = 0
         for k in range(self.order):
-            total += (self.scales[k] * vector[k]) ** 2
-        return sqrt(total)
+            self.scaled[k] = self.scales[k] * vector[k]
+        return sqrt(dot(self.order, self.scaled, self.scaled))

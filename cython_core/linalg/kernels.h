@@ -98,6 +98,19 @@ KERNEL void add_lines(ptrdiff_t first, ptrdiff_t last, ptrdiff_t count, const do
     }
 }
 
+/* The largest share of itself that a positive value loses by its move, and at least 1e-30. NaN if any is. */
+KERNEL double fastest_fall(ptrdiff_t n, const double *values, const double *moves) {
+    double part[32], most = 1e-30;
+    for (int k = 0; k < 32; k++) part[k] = most;
+    for (ptrdiff_t first = 0; first < n; first += 32)
+        for (ptrdiff_t k = 0, count = n - first < 32 ? n - first : 32; k < count; k++) {
+            const double fall = -moves[first + k] / values[first + k];
+            part[k] = (fall > part[k]) | (fall != fall) ? fall : part[k];
+        }
+    for (int k = 0; k < 32; k++) most = (part[k] > most) | (part[k] != part[k]) ? part[k] : most;
+    return most;
+}
+
 /* A row's multiplier estimate, from its shifted distances to its two bounds; see penalty.pxd. */
 static inline double estimate(double over, double under, double low, double high) {
     return clip(larger(over, 0) + smaller(under, 0), low, high);

@@ -13,6 +13,7 @@ cdef extern from "kernels.h" nogil:
         index first, index last, index n, const double* weights, const double* rows, index spacing, double* out
     )
     void add_lines(index first, index last, index count, const double* weights, const double** lines, double* out)
+    double fastest_fall(index n, const double* values, const double* moves)
     double estimate(double over, double under, double low, double high)
     index moving_rows(index n, double t, const double* change, const double* rho, const double* over,
                       const double* under, const double* low, const double* high, const double* now, index* out)

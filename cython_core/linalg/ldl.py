@@ -31,11 +31,14 @@ class Factor:
         self._matrix, self._entries = _ones_at(order, rows, columns)
         self._solver: Any = None
         self.factors: Any = None  # L, D and the order of elimination
-        self._light = supernodal and (order < _SMALL or len(rows) < _FEW_ENTRIES)
-        self._heavy = (
-            supernodal and not self._light and self.operations > max(_HEAVY, _HEAVY_PER_ENTRY * self.counts.sum())
-        )
         self._analysis: Any = None
+        self._heavy, self._estimate = False, None  # of the operations, where they need not be counted
+        if supernodal and (order < _SMALL or len(rows) < _FEW_ENTRIES):
+            self._estimate = float(_SIMPLICIAL_COST * len(rows))
+        elif supernodal and not _is_heavy(rough := _rough_counts(order, rows, columns)):
+            self._estimate = _operations(rough)
+        elif supernodal:
+            self._heavy = _is_heavy(self.counts)
 
     @cached_property
     def counts(self) -> NDArray[np.intp]:
@@ -52,14 +55,12 @@ class Factor:
     @property
     def operations(self) -> float:
         """Of one factorisation."""
-        return float(np.square(self.counts, dtype=float).sum())
+        return _operations(self.counts)
 
     @property
     def work(self) -> float:
         """Of one factorisation, in LAPACK's operations."""
-        if self._light:
-            return float(_SIMPLICIAL_COST**2 * self._matrix.nnz)
-        return self.operations * (_SUPERNODAL_COST if self._heavy else _SIMPLICIAL_COST)
+        return (self._estimate or self.operations) * (_SUPERNODAL_COST if self._heavy else _SIMPLICIAL_COST)
 
     def factorise(self, values: NDArray[np.float64], *, counted: bool = True) -> int:
         """Return the number of negative pivots if they are `counted`, and else 0; or -1 after a breakdown."""
@@ -89,6 +90,22 @@ class Factor:
 
     def solve(self, right: NDArray[np.float64]) -> NDArray[np.float64]:
         return self._solver.solve(right)
+
+
+def _is_heavy(counts: NDArray[np.intp]) -> bool:
+    return bool(_operations(counts) > max(_HEAVY, _HEAVY_PER_ENTRY * counts.sum()))
+
+
+def _operations(counts: NDArray[np.intp]) -> float:
+    return float(np.square(counts, dtype=float).sum())
+
+
+def _rough_counts(order: int, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The entries in each column of L with the shortest lines first. QDLDL's order is better, and far dearer."""
+    lengths = np.bincount(rows, minlength=order) + np.bincount(columns, minlength=order)
+    places = np.empty(order, np.intp)
+    places[np.argsort(np.minimum(lengths, 2**15 - 1).astype(np.int16), kind="stable")] = np.arange(order)
+    return column_counts(order, places[rows], places[columns])
 
 
 def _ones_at(order: int, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> tuple[csc_matrix, NDArray[np.intp]]:

@@ -83,7 +83,9 @@ def _defining_entries(problem: Problem) -> tuple[Indices, Floats]:
     if not (lone.any() or (scans.operands_in(problem.rows, np.flatnonzero(equality)) & free).any()):
         return np.empty(0, dtype=np.intp), np.empty(0)
     operands = problem.rows.indices
-    entries = np.union1d(np.flatnonzero(free[operands] & equality[problem.entry_rows]), problem.census.last_entry[lone])
+    may_define = free[operands] & equality[problem.entry_rows]
+    may_define[problem.census.last_entry[lone]] = True
+    entries = np.flatnonzero(may_define)
     rows, variables = problem.entry_rows[entries], operands[entries]
 
     # A variable in one row alone is pushed by its cost until that row reaches a bound.

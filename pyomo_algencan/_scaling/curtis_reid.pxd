@@ -17,4 +17,5 @@ cdef class Fit:
 
     cdef Equation* append(self, double target, double weight) except NULL
     cdef void solve_weighted(self, double* logs, double* work, index iterations) noexcept nogil
+    cdef void multiply(self, const double* vector, double* out) noexcept nogil
     cdef bint reweigh(self, const double* logs) noexcept nogil

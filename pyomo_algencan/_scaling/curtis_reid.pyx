@@ -31,6 +31,10 @@ cdef inline void spread(const Equation* equation, double amount, double* out) no
         out[equation.nodes[2]] += amount * equation.factors[2]
 
 
+cdef inline bint is_difference(const Equation* equation) noexcept nogil:
+    return (equation.factors[0] == 1) & (equation.factors[1] == -1) & (equation.factors[2] == 0)
+
+
 cdef class Fit:
     """Each node has an unknown logarithm, but for node 0, whose logarithm is zero."""
 
@@ -135,13 +139,33 @@ cdef class Fit:
             for node in range(n):
                 direction[node] = share[node] * residual[node] + step * direction[node]
             clear(n, product)
-            for k in range(self.count):
-                spread(self.equations + k, left_side(self.equations + k, direction), product)
+            self.multiply(direction, product)
             step = dot(n, direction, product)
             if not step > 0:
                 break
             add_scaled(n, energy / step, direction, logs)
             add_scaled(n, -energy / step, product, residual)
+
+    cdef void multiply(self, const double* vector, double* out) noexcept nogil:
+        """out += the matrix of the normal equations @ vector"""
+        cdef const Equation* equation = self.equations
+        cdef const Equation* end = self.equations + self.count
+        cdef int head
+        cdef double level, pull, total
+        while equation < end:
+            if not is_difference(equation):
+                spread(equation, left_side(equation, vector), out)
+                equation += 1
+                continue
+            # The terms of a row share their head, whose sum would otherwise wait for memory each time.
+            head, total = equation.nodes[0], 0
+            level = vector[head]
+            while equation < end and equation.nodes[0] == head and is_difference(equation):
+                pull = (level - vector[equation.nodes[1]]) * (equation.weight * min(equation.trust, <float> 1))
+                out[equation.nodes[1]] -= pull
+                total += pull
+                equation += 1
+            out[head] += total
 
     cdef bint reweigh(self, const double* logs) noexcept nogil:
         """Trust each equation by how well it holds, and say whether that changed much."""
