@@ -34,6 +34,8 @@ WIDEST_RANGE, MOST_MOVES, TIGHT_MOVES = 0.1, 8, 4.5
 LIVELY_STEP = 0.2
 # The open and the close change places on half of the days, and two assets on far fewer.
 CROSSING_SHARE = 0.3
+# An open that is nearer to the last close by so many units of chance is no accident.
+CLEAR_LEAD = 3.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +63,13 @@ def find_bar(columns: Columns, names: dict[int, str]) -> Bar | None:
                 close = _close(columns, names, high, low, inner)
                 bars.append(Bar(high=high, low=low, inner=inner, close=close, clues=clues))
     return max(bars, key=lambda bar: (min(len(bar.inner), 2), bar.clues), default=None)
+
+
+def find_open_and_close(columns: Columns, names: dict[int, str]) -> tuple[int, int] | None:
+    """The only two prices of a table, if one begins where the other ended. So may a share that trades in two places."""
+    prices = [j for j in names if columns.is_price(j)] if len(names) <= WIDEST_QUOTE else []
+    pairs = permutations(prices, 2) if len(prices) == 2 else ()
+    return next((pair for pair in pairs if _lead(columns, *pair) > CLEAR_LEAD and columns.stays_near(*pair)), None)
 
 
 def _is_above(columns: Columns, j: int, k: int) -> bool:
@@ -101,7 +110,7 @@ def _clues(columns: Columns, names: dict[int, str], high: int, low: int, inner: 
         + (crossings >= CROSSING_SHARE * len(ranges))
         + lively * (1 + many)
         + (lead > 2)
-        + (lead > 3.5)
+        + (lead > CLEAR_LEAD)
         - min(len(strangers), 2) * (not closing)
         - (not hinted and all(words.looks_like_ticker(names[j]) for j in own))
         - 2 * bool(widths[0] == 0 and not many)  # indices that were rebased to one start

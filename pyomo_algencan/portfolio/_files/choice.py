@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._files import vocabulary as words
-from pyomo_algencan.portfolio._files.bars import CLUES_NEEDED, find_bar
+from pyomo_algencan.portfolio._files.bars import CLUES_NEEDED, find_bar, find_open_and_close
 from pyomo_algencan.portfolio._files.columns import WIDEST_QUOTE, Columns, are_proportional, finite, usual
 from pyomo_algencan.portfolio._files.options import Options
 from pyomo_algencan.portfolio._files.vocabulary import kind_of, kinds_in
@@ -51,6 +51,11 @@ def field_of(columns: Columns, names: Names, source: str, options: Options, *, c
                 f"If they are assets, give column={EVERY_COLUMN!r} (--column {EVERY_COLUMN}).",
                 stacklevel=2,
             )
+    elif pair := find_open_and_close(columns, names):
+        raise ValueError(
+            f"{label_of(pair[0], names)} and {label_of(pair[1], names)} move as one asset's open and close do. "
+            f"Name the one to read with {COLUMN_OPTION}, or give {EVERY_COLUMN!r} if they are assets."
+        )
     else:
         known = [kind for kind in kinds.values() if kind in words.FIELDS]
         worded = 2 * len(known) > len(names) and bool({words.OPEN, words.OTHER} & set(known)) and field is None
@@ -59,12 +64,15 @@ def field_of(columns: Columns, names: Names, source: str, options: Options, *, c
         fitting = [j for j in names if len(names) == 1 or (kinds[j] is None and wanted(j))] if quote else []
         field = fitting[0] if len(fitting) == 1 else None
     if quote and (field is None or options.column is not None):
-        what = repr(options.column) if options.column else "returns" if options.returns else "closing prices"
-        raise ValueError(
-            f"Found no column of {what} among {listed([label_of(j, names) for j in names], 9)}. "
-            f"Name the one to read with {COLUMN_OPTION}."
-        )
+        raise no_such_field([label_of(j, names) for j in names], options)
     return None if field is None else _adjusted(columns, names, field)
+
+
+def no_such_field(labels: list[str], options: Options) -> ValueError:
+    what = repr(options.column) if options.column else "returns" if options.returns else "closing prices"
+    return ValueError(
+        f"Found no column of {what} among {listed(labels, 9)}. Name the one to read with {COLUMN_OPTION}."
+    )
 
 
 def _named_field(columns: Columns, names: Names, options: Options) -> int | None:

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from pyomo_algencan._support.text import listed
 from pyomo_algencan.portfolio._files.grid import Grid, quoted
-from pyomo_algencan.portfolio._files.numbers import is_missing, is_number
+from pyomo_algencan.portfolio._files.numbers import is_missing, is_number, is_text
 from pyomo_algencan.portfolio._files.spellings import Spelling, spelling_of
 from pyomo_algencan.portfolio._files.vocabulary import DATE, TIME, kind_of
 
@@ -35,6 +35,9 @@ class Extent:
 
     def column(self, j: int) -> list[str]:
         return [self.grid.cell(i, j) for i in self.body]
+
+    def has_only_text(self, j: int) -> bool:
+        return not any(is_number(self.grid.cell(i, j)) for i in self.body) and any(map(is_text, self.column(j)))
 
 
 def find_extents(grid: Grid, source: str) -> list[Extent]:

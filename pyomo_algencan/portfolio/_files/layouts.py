@@ -19,10 +19,11 @@ from pyomo_algencan.portfolio._files.columns import Columns
 from pyomo_algencan.portfolio._files.dates import by_day, parse_dates
 from pyomo_algencan.portfolio._files.extent import Extent
 from pyomo_algencan.portfolio._files.header import Heading, read_header
-from pyomo_algencan.portfolio._files.numbers import Style, is_missing, is_number, parse_numbers
+from pyomo_algencan.portfolio._files.numbers import Style, is_number, is_text, parse_numbers
 from pyomo_algencan.portfolio._files.options import Options
 from pyomo_algencan.portfolio._files.spellings import spelling_of
 from pyomo_algencan.portfolio._files.splits import without_splits
+from pyomo_algencan.portfolio._files.stacked import with_one_field
 from pyomo_algencan.portfolio._files.text import ENCODING_OPTION
 from pyomo_algencan.portfolio._files.vocabulary import kind_of, month_of
 
@@ -61,7 +62,7 @@ def read_pieces(extent: Extent, source: str, default_name: str, options: Options
     headings = {j: header[j] if header else Heading() for j in range(width) if j != extent.date_column}
     if header:
         headings = _named(extent, headings)
-    extent, headings = _join_date_parts(extent, headings)
+    extent, headings = with_one_field(*_join_date_parts(extent, headings), options)
     days = extent.column(extent.date_column)
     dates = parse_dates(days, extent.spellings, lambda k: grid.place(extent.body[k]), options.dayfirst)
     dotted = any(spelling.dotted for spelling in extent.spellings.values())
@@ -157,7 +158,7 @@ def _ticker_column(extent: Extent, headings: dict[int, Heading]) -> int | None:
     kinds = {j: kind_of(heading.name) for j, heading in headings.items()}
     quote = bool({words.ADJUSTED, words.CLOSE, words.PRICE} & set(kinds.values()))
     rows = extent.body[:: 1 + len(extent.body) // ROWS_JUDGED]
-    texts = [j for j in kinds if any(_is_text(extent.grid.cell(i, j)) for i in rows)]
+    texts = [j for j in kinds if any(is_text(extent.grid.cell(i, j)) for i in rows)]
     candidates = [j for j in kinds if kinds[j] == words.TICKER and (quote or repeats or j in texts)]
     if repeats:  # an exchange or a sector leaves the dates repeated
         others = [j for j in kinds if kinds[j] == words.NAME] + [j for j in texts if kinds[j] is None]
@@ -167,10 +168,6 @@ def _ticker_column(extent: Extent, headings: dict[int, Heading]) -> int | None:
         candidates += [j for j in pairs if pairs[j] == most and (most > len(extent.spellings) or kinds[j])]
     candidates += [j for j in texts if kinds[j] == words.NAME and quote]
     return candidates[0] if candidates else None
-
-
-def _is_text(cell: str) -> bool:
-    return not is_number(cell) and not is_missing(cell)
 
 
 def _rows_by_ticker(extent: Extent, column: int) -> dict[str, np.ndarray]:
@@ -195,7 +192,7 @@ def _choose(
         raise ValueError("No column of numbers has a name. The header must name the assets.")
     choices = []
     for asset, every in by_asset.items():
-        names = {j: name for j, name in every.items() if not _has_only_text(extent, j)} or every
+        names = {j: name for j, name in every.items() if not extent.has_only_text(j)} or every
         names = names if asset else without_calendar(columns, names)
         certain = bool(asset) or one_asset or list(names.values()) == [""]
         field = field_of(columns, names, source, options, certain=certain)
@@ -208,7 +205,7 @@ def _choose(
             raise ValueError(
                 f"{extent.grid.place(extent.body[0])} has a date, but no header above it names the assets."
             )
-        kept = [j for j in assets_among(columns, names, options) if not _has_only_text(extent, j)]
+        kept = [j for j in assets_among(columns, names, options) if not extent.has_only_text(j)]
         if not kept:
             raise ValueError("No column of numbers has a name. The header must name the assets.")
         if notes := [every[j] for j in sorted(set(every) - set(kept))]:
@@ -218,10 +215,6 @@ def _choose(
     if twice := [name for name, count in Counter(choice.asset for choice in choices).items() if count > 1]:
         raise ValueError(f"There are two columns named {twice[0]}.")
     return choices
-
-
-def _has_only_text(extent: Extent, j: int) -> bool:
-    return not any(is_number(extent.grid.cell(i, j)) for i in extent.body) and any(map(_is_text, extent.column(j)))
 
 
 def _parse(extent: Extent, choices: list[Choice], style: Style) -> tuple[np.ndarray, bool]:

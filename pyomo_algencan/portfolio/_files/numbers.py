@@ -52,6 +52,10 @@ def is_number(cell: str) -> bool:
     return bool(_marks_fitting(cell))
 
 
+def is_text(cell: str) -> bool:
+    return not is_number(cell) and not is_missing(cell)
+
+
 def parse_numbers(cells: Sequence[str], place: Callable[[int], str], style: Style, hints: Iterable[str] = ()) -> Floats:
     """A missing value becomes NaN, and a percentage a fraction. `hints` are the table's other cells."""
     sample = [cell for cell in islice(cells, HINTS_SEARCHED) if not isinstance(cell, Exact)]
