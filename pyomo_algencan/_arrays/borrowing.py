@@ -63,6 +63,12 @@ def nonfinite_entry(number: float, row: Any, column: Any) -> ValueError:
     return ValueError(f"matvec: A holds {number} at row {row}, column {column}; every entry must be finite")
 
 
+def check_still_finite(matrix: NDArray[np.float64]) -> None:
+    """A borrowed matrix may have changed since `matvec` checked it."""
+    if place := first_nonfinite(matrix):
+        raise ValueError(f"the matrix of a matvec holds {matrix[place]} at row {place[0]}, column {place[1]}")
+
+
 def first_nonfinite(matrix: NDArray[np.float64]) -> tuple[int, int] | None:
     """Return the row and column of the first NaN or infinity, in one pass if there is none."""
     ones = np.ones(matrix.shape[1])

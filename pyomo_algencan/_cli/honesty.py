@@ -21,7 +21,7 @@ NO_CAVEATS: dict[str, Any] = dict.fromkeys(("track_record", "crashes", "shrunk_e
 
 
 class Caveats(NamedTuple):
-    """`keys` are for the JSON object, and `sections` are paragraphs with a sentence or two on each line."""
+    """`keys` are for the JSON object. `sections` are paragraphs on the recipe, with a sentence or two on each line."""
 
     record: TrackRecord | None
     keys: dict[str, Any]
@@ -46,7 +46,7 @@ def caveats(arguments: argparse.Namespace, study: Study, result: Portfolio) -> C
         options = simulation_options(arguments) | study.rules
         record = track_record(history, tail=arguments.tail, budget=arguments.budget, **options)
     keys["track_record"] = record_keys(record)
-    return Caveats(record, keys, [*sections, record_section(record, study.inputs.period)])
+    return Caveats(record, keys, sections)
 
 
 def recipe_caveats(arguments: argparse.Namespace, study: Study, weights: pd.Series, expected: float) -> Caveats:

@@ -9,11 +9,11 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from pyomo_algencan._cli import portfolio_data
-from pyomo_algencan._cli.honesty import NO_CAVEATS, add_honesty_arguments, caveats
+from pyomo_algencan._cli.honesty import NO_CAVEATS, add_honesty_arguments, caveats, record_section
 from pyomo_algencan._cli.inputs import add_input_arguments
 from pyomo_algencan._cli.outputs import add_output_arguments, print_json, write_outputs
 from pyomo_algencan._cli.rules import add_rule_arguments, settings
-from pyomo_algencan._cli.study import NOT_SOLVED, SEARCHED_RULES, SOLVED, Study, prepare
+from pyomo_algencan._cli.study import NOT_SOLVED, SOLVED, Study, prepare
 from pyomo_algencan._cli.terminal import SearchLog, activity, labelled, print_sections, tell
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def _check(arguments: argparse.Namespace, study: Study, model: Any) -> CrossChec
     from pyomo_algencan._cross_check import cross_check
 
     limit = arguments.time_limit
-    if limit is None and SEARCHED_RULES & set(study.rules):
+    if limit is None and study.searched:
         limit = INTEGER_CHECK_SECONDS
     with activity("Checking with GLPK"):
         check = cross_check(model, time_limit=limit)
@@ -106,10 +106,9 @@ def _succeed(arguments: argparse.Namespace, study: Study, result: Portfolio, che
         figures["cash"] = result.cash
     trusted = check is None or check.agree
     doubts = caveats(arguments, study, result)
+    said, period = doubts.sections, study.inputs.period
 
     def page() -> bytes:
-        said = doubts.sections[: -1 if doubts.record else None]
-        period = study.inputs.period
         return render(result, fresh=fresh, period=period, notes=study.notes, record=doubts.record, caveats=said)
 
     tables = portfolio_data.table(result), portfolio_data.sheets(result, figures)
@@ -120,8 +119,8 @@ def _succeed(arguments: argparse.Namespace, study: Study, result: Portfolio, che
         record = portfolio_data.record(result, row) | {"lowest_cvar": None} | doubts.keys
         print_json(record | _context(arguments, study, highest, check))
     else:
-        said = *sections(study, result, row), *doubts.sections
-        print_sections(labelled(study.notes), *said, _optional(check), written)
+        past = doubts.record and record_section(doubts.record, period)
+        print_sections(labelled(study.notes), *sections(study, result, row), *said, past, _optional(check), written)
     if not trusted and (arguments.output or arguments.report):
         tell("No file was written, since the check did not confirm the portfolio.")
     return SOLVED if trusted else NOT_SOLVED

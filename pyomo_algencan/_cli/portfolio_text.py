@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from pyomo_algencan._cli.study import SEARCHED_RULES, Study
+from pyomo_algencan._cli.study import Study
 from pyomo_algencan._cli.terminal import tabulate
 from pyomo_algencan.portfolio import Portfolio
 from pyomo_algencan.portfolio._report import decision_words, words
@@ -43,7 +43,7 @@ def _holdings(study: Study, result: Portfolio) -> Iterator[str | None]:
 
 
 def _proof(study: Study, figures: pd.Series) -> str | None:
-    searched = bool(SEARCHED_RULES & set(study.rules))
+    searched = study.searched
     if figures["proved"] and not searched:
         return None
     verdict = words.verdict(figures["status"], figures["proved"], figures["gap"]).capitalize()

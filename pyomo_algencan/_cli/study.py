@@ -17,7 +17,6 @@ SOLVED, NOT_SOLVED = 0, 1
 # Fresh scenarios double the memory, so above this many numbers (400 MB) only a report gets them.
 MOST_FRESH_ENTRIES = 50_000_000
 POSITION_RULES = frozenset({"min_position", "max_assets"})
-SEARCHED_RULES = POSITION_RULES | {"fee", "risk"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,6 +41,12 @@ class Study:
     def long_only(self) -> bool:
         """Whether the rules let any one asset be the whole portfolio, at no cost."""
         return set(self.rules) <= POSITION_RULES | {"min_return", "risk"}
+
+    @property
+    def searched(self) -> bool:
+        from pyomo_algencan.portfolio._studies.solving import needs_search
+
+        return needs_search(self.rules)
 
     def source(self, arguments: argparse.Namespace) -> dict[str, Any]:
         """The keys of the JSON object that say what the scenarios came from."""

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from pyomo_algencan._arrays.borrowing import check_still_finite
 from pyomo_algencan._plugin import interrupts
 from pyomo_algencan._plugin.results import undefined_start
 from pyomo_algencan._problem.options import Options
@@ -13,7 +14,6 @@ from pyomo_algencan._problem.problem import Problem
 from pyomo_algencan._problem.solution import Solution, Status, UndefinedStartError
 from pyomo_algencan._solve import stages
 from pyomo_algencan._translation import Reading
-from pyomo_algencan._translation.arrays.joining import check_finite
 
 # The outcomes for which the start may be to blame.
 _DOUBTFUL = (Status.LOCALLY_INFEASIBLE, Status.UNBOUNDED, Status.ITERATION_LIMIT, Status.STALLED)
@@ -32,7 +32,7 @@ def run(
     finally:
         if solution is None or solution.status not in (Status.OPTIMAL, Status.INTERRUPTED):
             for product in translation.unchecked:
-                check_finite(product)
+                check_still_finite(product.matrix)
 
 
 def _first_settled(

@@ -154,14 +154,13 @@ TWO = {"AA": ("tech", "NA"), "BB": ("tech", "EU"), "CC": ("oil & gas", "NA")}
 def test_groupings_in_columns(write, content):
     groups = read_groups([write(content)], ASSETS)
     assert groups == TWO
-    assert groups.groupings == {"tech": "sector", "oil & gas": "sector", "NA": "region", "EU": "region"}
 
 
 def test_groupings_in_rows_and_in_files(write):
     sectors, regions = "AA,tech\nBB,tech\nCC,oil & gas\n", "AA,NA\nBB,EU\nCC,NA\n"
     assert read_groups([write(sectors + regions)], ASSETS) == TWO
     groups = read_groups([write(sectors, "sectors.csv"), write(regions.replace(",", "\t"), "regions.txt")], ASSETS)
-    assert (groups, groups.groupings["EU"]) == (TWO, "regions")
+    assert groups == TWO
 
 
 def test_one_name_for_two_sets_means_the_first(write):

@@ -20,11 +20,8 @@ from pyomo_algencan.portfolio._files.spellings import spelling_of
 GROUP_WORDS = frozenset({"group", "sector", "industry", "region", "country", "class", "category"})
 DESCRIPTION_WORDS = frozenset({"name", "description", "note", "notes", "comment", "comments", "remark", "remarks"})
 
-
-class Groups(dict[Any, tuple[str, ...]]):
-    """The groups of each asset that has one. `groupings` has each group's heading, or else its file's name."""
-
-    groupings: dict[str, str]
+# The groups of each asset that has one.
+Groups = dict[Any, tuple[str, ...]]
 
 
 def groups_in(paths: Sequence[str], assets: pd.Index, options: Options) -> Groups:
@@ -101,9 +98,7 @@ def _by_asset(members: dict[str, dict[str, set[Any]]], assets: pd.Index) -> Grou
             f"A name that two groupings use means the first one's group. The others are called {listed(renamed)}.",
             stacklevel=2,
         )
-    groups = Groups({asset: tuple(own) for asset, own in found.items() if own})
-    groups.groupings = groupings
-    return groups
+    return {asset: tuple(own) for asset, own in found.items() if own}
 
 
 def _warn_of_others(members: dict[str, dict[str, set[Any]]], sources: dict[str, str], assets: pd.Index) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from pyomo.core.base.objective import ObjectiveData
 from scipy.sparse import coo_array, csr_array
 
-from pyomo_algencan._arrays.borrowing import first_nonfinite, memory_key
+from pyomo_algencan._arrays.borrowing import check_still_finite, memory_key
 from pyomo_algencan._arrays.constraint import ArrayConstraint
 from pyomo_algencan._arrays.row import MatrixProduct
 from pyomo_algencan._problem.arrays import Floats, Indices, Mask
@@ -90,7 +90,7 @@ def join(
         memory_key(each.matrix): each for each in layout.products.values() if not each.settled
     }.items():
         if key not in checked:
-            check_finite(product)
+            check_still_finite(product.matrix)
 
     ordinary, shifts, cost, constant = _renumbered(first, totals, layout)
     parts = [rows_of(array.rows.terms, len(array.rows.lower), array.positions, layout) for array in arrays]
@@ -121,15 +121,6 @@ def join(
     unchecked = tuple(product for product in layout.products.values() if product.settled)
     own_fixed = fixed[: len(layout.variables)]
     return Reading(problem, layout.variables, constraints, base.objective, base.sign, own_fixed, unchecked)
-
-
-def check_finite(product: MatrixProduct) -> None:
-    """The matrix is borrowed, so it may have changed since `matvec` checked it."""
-    if place := first_nonfinite(product.matrix):
-        raise ValueError(
-            f"Cannot read an array expression: the matrix of its matvec holds {product.matrix[place]} "
-            f"at row {place[0]}, column {place[1]}"
-        )
 
 
 def _renumbered(first: Problem, totals: list[Summed], layout: Layout) -> tuple[csr_array, Floats, Floats, float]:

@@ -6,7 +6,7 @@ from libc.math cimport NAN, isfinite
 import numpy as np
 from pyomo.core.base.var import VarData
 
-from pyomo_algencan._arrays.borrowing import first_nonfinite, memory_key
+from pyomo_algencan._arrays.borrowing import check_still_finite, memory_key
 from pyomo_algencan._support import pyomo_internals as internals
 
 cdef str FIXED = internals.FIXED, VALUE = internals.VALUE
@@ -58,18 +58,10 @@ cdef class Operands:
             constant = constant and found.fixed
         key = memory_key(product.matrix), tuple(columns)
         if key not in self.shared_first_forms:
-            check_finite(product)
+            check_still_finite(product.matrix)
             self.shared_first_forms[key] = None if constant else self.add_block(product.matrix, columns)
         first = self.first_forms[product] = self.shared_first_forms[key]
         return first
 
     def borrowed_matrices(self):
         return [product.matrix for product in self.first_forms]
-
-
-cdef int check_finite(object product) except -1:
-    """The matrix is borrowed, so it may have changed since `matvec` checked it."""
-    place = first_nonfinite(product.matrix)
-    if place is not None:
-        raise ValueError(f"the matrix of its matvec holds {product.matrix[place]} at row {place[0]}, column {place[1]}")
-    return 0

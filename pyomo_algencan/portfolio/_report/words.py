@@ -70,11 +70,6 @@ def outlook(tail: float, period: str, govo: float, mean: float, var: float | Non
     return f"{edge}In the worst {percent(tail)} of {period} {gaining(govo)} on average (CVaR). {overall}"
 
 
-def second_opinion(fresh_govo: float, fresh_var: float | None = None) -> str:
-    edge = "" if fresh_var is None else f"{at_worst(fresh_var)} as often, and on average "
-    return f"On fresh scenarios, which the optimiser never saw, {edge}{gaining(fresh_govo)} in that tail."
-
-
 def as_shares(figures: pd.Series) -> str:
     """What becomes of a portfolio's figures when its weights are whole shares."""
     trading = "" if math.isnan(figures["shares_turnover"]) else f", turnover {figures['shares_turnover']:.2%}"

@@ -12,7 +12,7 @@ from pyomo_algencan.portfolio._scenarios.crashes import CRASH_RANGE
 from pyomo_algencan.portfolio._scenarios.simulate import checked_recipe
 from pyomo_algencan.portfolio._studies.money import in_weights
 from pyomo_algencan.portfolio._studies.record import TrackRecord, judge
-from pyomo_algencan.portfolio._studies.solving import REPEATED_SECONDS, check_time_limit
+from pyomo_algencan.portfolio._studies.solving import REPEATED_SECONDS, check_time_limit, needs_search
 from pyomo_algencan.portfolio._studies.strategy import Strategy, chosen_seed, decide
 from pyomo_algencan.portfolio._studies.workers import run_job
 from pyomo_algencan.portfolio.blocks._tails import tail_fraction
@@ -28,7 +28,6 @@ NODES = 50
 VAR_SECONDS = 0.15
 # Periods that overlap by more than three quarters repeat each other.
 MOST_DATES_IN_A_PERIOD = 4
-SEARCHED_RULES = ("min_position", "max_assets", "fee")
 
 
 def track_record(
@@ -61,7 +60,7 @@ def track_record(
     enough = max(VAR_SCENARIOS if seeks_var else SCENARIOS, math.ceil(TAIL_SCENARIOS / tail_fraction(tail)))
     fewer = min(whole_number(scenarios, "scenarios"), enough)
     recipe = checked_recipe(history, fewer, horizon, crash_probability, crash_range, shrink, historical)
-    searched = seeks_var or any(rules.get(name) is not None for name in SEARCHED_RULES)
+    searched = needs_search(rules)
     limits: dict[str, Any] = {"time_limit": time_limit}
     if searched:
         seconds = VAR_SECONDS if seeks_var else REPEATED_SECONDS

@@ -83,6 +83,12 @@ def check_time_limit(time_limit: Any) -> None:
         raise ValueError(f"time_limit must be at least 0 seconds, not {time_limit}.")
 
 
+def needs_search(rules: dict[str, Any]) -> bool:
+    """Whether the rules hold discrete choices."""
+    chosen = any(rules.get(name) is not None for name in ("min_position", "max_assets", "fee"))
+    return chosen or rules.get("risk") == "var"
+
+
 def time_allowed(time_limit: float | None, rules: dict[str, Any], default: float) -> float | None:
     """With VaR or fees a good portfolio comes at once and its proof may never come, so the search has a limit."""
     check_time_limit(time_limit)
