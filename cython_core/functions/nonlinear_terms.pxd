@@ -34,4 +34,5 @@ cdef class NonlinearTerms:
     cdef int weigh(self, const double* weights) except -1 nogil
     cdef int add_product(self, const double* direction, double* out) except -1 nogil
     cdef int prepare_hessian(self) except -1 nogil
+    cdef bint is_dominant(self) except -1
     cdef int read_pattern(self) except -1

@@ -1,7 +1,7 @@
 """The nonlinear terms of a model."""
 
 cimport cython
-from libc.math cimport isfinite
+from libc.math cimport fabs, isfinite
 
 import numpy as np
 
@@ -79,6 +79,18 @@ cdef class NonlinearTerms:
             if not isfinite(self.curvatures[k]):
                 self.curvatures[k] = 0
         return 0
+
+    cdef bint is_dominant(self) except -1:
+        """Whether the diagonal of `curvatures` outweighs the rest of each row, which makes them semidefinite."""
+        cdef index k
+        cdef double[::1] spare = np.zeros(self.input_array.max(initial=0) + 1)
+        for k in range(self.n_pairs):
+            if self.first[k] == self.second[k]:
+                spare[self.first[k]] += self.curvatures[k]
+            else:
+                spare[self.first[k]] -= fabs(self.curvatures[k])
+                spare[self.second[k]] -= fabs(self.curvatures[k])
+        return np.min(spare) >= 0
 
     cdef int read_pattern(self) except -1:
         pairs = [self.input_array[side] for side in self.oracle.hessian_pattern()]

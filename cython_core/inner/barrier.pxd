@@ -16,6 +16,8 @@ cdef class BarrierSolver:
     cdef Deadline deadline
     cdef double work, pace  # of one factorisation; and its seconds, once they are known
     cdef bint is_curved  # whether the last matrix showed negative curvature
+    cdef bint may_bend  # whether a quadratic's inertia needs checking
+    cdef bint may_be_convex
     cdef bint adaptive  # whether μ is chosen afresh in each step, or held until its subproblem is solved
     cdef double mu, first_mu, last_shift
     cdef double restarted  # the violation at which the multipliers were last given up

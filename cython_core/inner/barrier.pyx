@@ -31,9 +31,16 @@ cdef double LARGEST_TILT = 1e6
 cdef double NEGLIGIBLE = 1e-4
 # A prediction whose two steps multiply to less than this says nothing of the second order.
 cdef double BLIND = 1e-3
+# If that product is below this for the last move and the prediction, the point is hemmed in by a gap that is small
+# beside the residuals. μ then rises towards the second number of times those, by at most the third.
+cdef double HEMMED_IN = 0.05
+cdef double ROOM = 100
+cdef double MU_RISE = 30
 # Centring corrections pay once a factorisation takes this many operations for each node.
 cdef double CORRECTOR_WORK = 300
 cdef index CORRECTORS = 3
+# They are not tried on two steps that add up to this.
+cdef double LONG_STEPS = 1.5
 cdef double TO_BOUNDARY = 0.995
 # With cones μ falls by at most the first factor in a step, and stays where the gap is the second share of the scale.
 # The steps that follow centre the point, since its misalignment, at the third weight, counts as an error.
@@ -54,6 +61,8 @@ cdef double HOLDING = 1e-2
 cdef double FIRST_MU = 0.1
 cdef double SHORT_STEP = 0.03
 cdef double SOLVED = 10
+# A problem that may be convex keeps choosing μ afresh through short steps, unless one was halved so many times.
+cdef index MANY_BACKTRACKS = 9
 # With more sides than this, they share the first gap of so many. A wider one drives the point far from every bound.
 cdef double FEW_SIDES = 10
 # A shift of this many times the objective's size comes from multipliers that have run away. They start afresh, if the
@@ -84,12 +93,14 @@ cdef class BarrierSolver:
         self.step.tilt = self.step.proximal_ease = self.step.penalty_ease = 1
         self.adaptive, self.is_curved, self.failures, self.last_shift = True, False, 0, 0
         self.first_mu = FIRST_MU * self.step.lagrangian.objective_unit / larger(1, self.step.degree / FEW_SIDES)
-        self.mu, self.restarted = self.first_mu, INFINITY
+        self.mu, self.restarted, self.taken = self.first_mu, INFINITY, Steps(1, 1)
         if not self.deadline.allows(self.pace):
             return False
         if not (self.step.start_inside(self.mu) if by_line_search else self.step.start_by_least_squares()):
             return False
         self.step.margin = FIRST_MARGIN
+        self.may_bend = self.step.model.terms is not None and not self.step.model.terms.is_dominant()
+        self.may_be_convex = not self.step.has_curved_equations()
         self.measure()
         if by_line_search:
             self.search = FilterSearch(self.step)
@@ -132,7 +143,7 @@ cdef class BarrierSolver:
     cdef int factorise(self) except -1 nogil:
         """Factorise with about the least shift that gives the inertia of a minimum, and return whether there is one."""
         cdef bint counted = self.step.model.terms is not None and (
-            self.search is not None or self.step.system.factorisations % COUNTED_EVERY == 2
+            self.search is not None or (self.may_bend and self.step.system.factorisations % COUNTED_EVERY == 2)
         )
         cdef double start, margin = self.step.margin
         self.step.shift = 0
@@ -181,6 +192,9 @@ cdef class BarrierSolver:
         if self.step.cones.count:
             self.mu = larger(self.mu, larger(CONIC_FALL * gap, CONIC_GAP * self.scale) / self.step.degree)
             predicted *= self.gap > 10 * CONIC_GAP
+        elif self.search is None and larger(predicted, self.taken.primal * self.taken.dual) < HEMMED_IN:
+            share = ROOM * smaller(larger(self.primal, self.dual), 1)
+            self.mu = larger(self.mu, smaller(share * self.scale, MU_RISE * gap) / self.step.degree)
         if predicted > BLIND:
             self.step.aim(self.mu, True)
             steps = self.step.direct(ACCURACY)
@@ -194,16 +208,17 @@ cdef class BarrierSolver:
         cdef index _, count = self.step.pairs.count
         cdef Steps longer, now
         cdef double* saved = self.step.pairs.saved_target
+        cdef bint exact = self.step.system.is_exact
         for _ in range(min(CORRECTORS, <index> (self.work / (CORRECTOR_WORK * self.step.order)))):
             now = within(steps, 1)
-            if now.primal + now.dual > 1.8:
+            if now.primal + now.dual > LONG_STEPS:
                 break
             copy(count, self.step.pairs.target, saved)
             copy(self.step.order, self.step.move, self.landed)
             self.step.pairs.recentre(
                 Steps(smaller(1, 1.5 * now.primal + 0.2), smaller(1, 1.5 * now.dual + 0.2)), self.mu
             )
-            longer = self.step.direct(ACCURACY)
+            longer = self.step.direct(1 if exact else ACCURACY)
             if not smaller(1, longer.primal) + smaller(1, longer.dual) > 1.02 * (now.primal + now.dual):
                 copy(count, saved, self.step.pairs.target)
                 copy(self.step.order, self.landed, self.step.move)
@@ -243,7 +258,7 @@ cdef class BarrierSolver:
     cdef int advance(self) except -1 nogil:
         """Take one step, and return whether there was one."""
         cdef Steps steps, by_weights, by_margins
-        cdef bint spoils
+        cdef bint short, spoils
         cdef double share
         if self.search is not None:
             if not self.curb_multipliers():
@@ -278,7 +293,8 @@ cdef class BarrierSolver:
             self.search.count *= not self.adaptive
             self.search.worth = smaller(1, self.scale / self.step.lagrangian.objective_unit)
             steps = self.search.search(self.mu, steps, share)
-            if self.adaptive and (self.search.backtracks > 1 or steps.primal < SHORT_STEP):
+            short = self.search.backtracks > 1 or steps.primal < SHORT_STEP
+            if self.adaptive and (self.search.backtracks > MANY_BACKTRACKS if self.may_be_convex else short):
                 self.hold_mu()
             elif steps.primal == 0:
                 self.failures, self.search.count = self.failures + 1, 0

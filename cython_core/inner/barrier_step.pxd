@@ -39,6 +39,7 @@ cdef class BarrierStep:
     cdef double shift  # of the variables' diagonal, in units, against negative curvature
     cdef double solve_error
 
+    cdef bint has_curved_equations(self) noexcept
     cdef int evaluate(self, const double* point, bint derivatives) except -1 nogil
     cdef void add_prices(self) noexcept nogil
     cdef int load_derivatives(self) except -1 nogil

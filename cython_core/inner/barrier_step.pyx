@@ -69,6 +69,15 @@ cdef class BarrierStep:
         for k in range(self.n_ranged):
             self.system.entries[self.first_link + k] = -1
 
+    cdef bint has_curved_equations(self) noexcept:
+        """Or curved rows with two bounds."""
+        cdef index k, row
+        for k in range(0 if self.model.terms is None else self.model.terms.oracle.n_outputs):
+            row = self.model.terms.row_of[k]
+            if row < self.model.m and isfinite(self.lagrangian.penalty.upper[row] - self.lagrangian.penalty.lower[row]):
+                return True
+        return False
+
     cdef int evaluate(self, const double* point, bint derivatives) except -1 nogil:
         """Compute the gradient at a point, or only its part for the multipliers. Return whether all is finite."""
         cdef index i, k, first = self.first_multiplier, m = self.model.m

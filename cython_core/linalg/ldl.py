@@ -32,13 +32,16 @@ class Factor:
         self._solver: Any = None
         self.factors: Any = None  # L, D and the order of elimination
         self._analysis: Any = None
-        self._heavy, self._estimate = False, None  # of the operations, where they need not be counted
-        if supernodal and (order < _SMALL or len(rows) < _FEW_ENTRIES):
-            self._estimate = float(_SIMPLICIAL_COST * len(rows))
-        elif supernodal and not _is_heavy(rough := _rough_counts(order, rows, columns)):
-            self._estimate = _operations(rough)
-        elif supernodal:
-            self._heavy = _is_heavy(self.counts)
+        self._heavy = supernodal and self._light_operations is None and _is_heavy(self.counts)
+
+    @cached_property
+    def _light_operations(self) -> float | None:
+        """About those of one factorisation, if the fill is plainly light."""
+        order, rows, columns = self._pattern
+        if order < _SMALL or len(rows) < _FEW_ENTRIES:
+            return float(_SIMPLICIAL_COST * len(rows))
+        rough = _rough_counts(order, rows, columns)
+        return None if _is_heavy(rough) else _operations(rough)
 
     @cached_property
     def counts(self) -> NDArray[np.intp]:
@@ -60,7 +63,7 @@ class Factor:
     @property
     def work(self) -> float:
         """Of one factorisation, in LAPACK's operations."""
-        return (self._estimate or self.operations) * (_SUPERNODAL_COST if self._heavy else _SIMPLICIAL_COST)
+        return (self._light_operations or self.operations) * (_SUPERNODAL_COST if self._heavy else _SIMPLICIAL_COST)
 
     def factorise(self, values: NDArray[np.float64], *, counted: bool = True) -> int:
         """Return the number of negative pivots if they are `counted`, and else 0; or -1 after a breakdown."""

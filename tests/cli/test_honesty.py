@@ -8,6 +8,7 @@ import pytest
 
 from pyomo_algencan._cli import honesty
 from pyomo_algencan._cli import optimize as optimize_command
+from pyomo_algencan._cli.honesty import record_section
 from pyomo_algencan._cli.study import prepare
 from pyomo_algencan.portfolio import backtest, optimize, simulate, track_record
 
@@ -80,12 +81,13 @@ def test_the_record_has_the_same_recipe_and_rules(market, caveats):
     )
     assert found.record.table["var"].tolist() == pytest.approx(expected.table["var"].tolist())
     assert (found.keys["track_record"]["periods"], found.keys["track_record"]["breaches"]) == (22, expected.breaches)
-    (section,) = found.sections
+    section = record_section(found.record, "periods")
+    assert not found.sections
     assert f"5% VaR on {expected.breaches} of 22 earlier dates" in section and "6 independent" in section
 
 
 def test_a_short_history_says_so(caveats):
-    assert "too short to tell" in caveats("prices.csv --scenarios 200")[1].sections[-1]
+    assert "too short to tell" in record_section(caveats("prices.csv --scenarios 200")[1].record, "years")
 
 
 def test_a_matrix_has_no_caveats_and_takes_no_recipe(market, caveats, run):
