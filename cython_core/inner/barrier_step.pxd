@@ -19,13 +19,14 @@ cdef class BarrierStep:
     cdef Pairs pairs
     cdef Cones cones
     cdef QuasiDefiniteSystem system
-    cdef index order, first_multiplier, n_ranged, n_jacobian, first_link, degree
+    cdef index order, first_multiplier, n_ranged, n_jacobian, first_link, degree, n_divisors
     cdef const double* sign
     cdef const double* unit
     cdef const double* lower
     cdef const double* upper
     cdef const double* target
     cdef const index* ranged
+    cdef const index* divisors
 
     cdef double* point
     cdef double* gradient  # of the saddle function

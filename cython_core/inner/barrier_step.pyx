@@ -18,6 +18,8 @@ cdef double ROUNDING = 1e-14
 cdef double FINEST_ACCURACY = 1e-14, COARSEST_ACCURACY = 1e-5
 # How far a given start is moved inside its bounds, in units.
 cdef double PUSH = 1e-2
+# A step takes at most this share off a denominator. Beyond that, a quotient's tangent says nothing of it.
+cdef double DIVISOR_FALL = 0.6
 
 
 @cython.final
@@ -40,6 +42,8 @@ cdef class BarrierStep:
         self.sign, self.unit = arena.borrow_doubles(layout.signs), arena.borrow_doubles(layout.units)
         self.lower, self.upper = arena.borrow_doubles(layout.lower), arena.borrow_doubles(layout.upper)
         self.target, self.ranged = arena.borrow_doubles(layout.targets), arena.borrow_indices(layout.ranged)
+        if structure.divisors is not None:
+            self.n_divisors, self.divisors = len(structure.divisors), arena.borrow_indices(structure.divisors)
         self.pairs = Pairs(layout)
         self.cones = Cones(structure.cones, self.first_multiplier, self.first_multiplier + m)
         self.degree = self.pairs.count + self.cones.count
@@ -141,7 +145,7 @@ cdef class BarrierStep:
 
         `accuracy` is a share of the residuals or of μ, whichever is larger. With 1 the solve is not refined.
         """
-        cdef index k
+        cdef index k, node
         cdef double size
         for k in range(self.order):
             self.right[k] = -self.residual[k]
@@ -152,7 +156,12 @@ cdef class BarrierStep:
             accuracy *= larger(self.system.size_of(self.residual), size) / self.system.size_of(self.right)
             accuracy = clip(accuracy, FINEST_ACCURACY, COARSEST_ACCURACY)
         self.solve_error = self.system.solve(self.right, self.move, accuracy)
-        return self.cones.follow(self.move, self.pairs.follow(self.move))
+        cdef Steps steps = self.cones.follow(self.move, self.pairs.follow(self.move))
+        for k in range(self.n_divisors):
+            node = self.divisors[k]
+            if self.move[node] < 0 and self.lower[node] < (1 - DIVISOR_FALL) * self.point[node]:
+                steps.primal = smaller(steps.primal, -DIVISOR_FALL * self.point[node] / self.move[node])
+        return steps
 
     cdef void measure_drags(self, Steps* by_weights, Steps* by_margins) noexcept nogil:
         """The share of each residual that a whole move leaves: owing to the weights, and to what refinement missed."""

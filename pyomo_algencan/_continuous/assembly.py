@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from cython_core.autodiff.operations import Operation
+from cython_core.autodiff.tape import Tape
 from cython_core.engine import Engine
 from cython_core.functions.model import Model
 from cython_core.lagrangian.nested_penalty import NestedPenalty
 from cython_core.lagrangian.penalty import Penalty
 from cython_core.records import Dense, Structure, Units
+from pyomo_algencan._problem.arrays import Indices
 from pyomo_algencan._problem.multiplier_bounds import Limits
 from pyomo_algencan._problem.options import Options
 from pyomo_algencan._problem.problem import Problem
@@ -26,8 +31,19 @@ def build_engine(problem: Problem, limits: Limits, units: Units, options: Option
         tuple(Dense(block.matrix, block.columns) for block in problem.dense),
         (nesting.head, nesting.low_rate, nesting.high_rate) if nesting else None,
         problem.cones,
+        _divisors(problem),
     )
     return Engine(model, penalty, units, options, structure)
+
+
+def _divisors(problem: Problem) -> Indices | None:
+    if problem.quadratic_program or not (terms := problem.nonlinear) or not isinstance(tape := terms.oracle, Tape):
+        return None
+    edges = tape.starts[1:][(tape.operations == Operation.DIVISION) | (tape.operations == Operation.RECIPROCAL)] - 1
+    nodes = tape.arguments[edges][tape.offsets[edges] == 0]
+    divides = np.zeros(problem.n_operands, dtype=bool)
+    divides[terms.inputs[nodes[nodes < tape.n_inputs]]] = True
+    return np.flatnonzero(divides[: problem.n_variables] & (problem.lower >= 0))
 
 
 def threads_for(problem: Problem) -> int:
