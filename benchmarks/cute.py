@@ -6,10 +6,12 @@ import argparse
 import csv
 import gc
 import math
+import multiprocessing
 import os
 import runpy
 import sys
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass, fields
 from functools import partial
 from pathlib import Path
@@ -53,6 +55,8 @@ class Row:
 
     def __str__(self) -> str:
         verdict = "FALSE OPTIMAL" if self.false_optimal else "" if self.solved else "not solved"
+        if self.status == "optimal" and math.isnan(self.stationarity):
+            verdict = f"{verdict} (not fully judged)".strip()
         return (
             f"{self.name:<10} {self.solver:<12}{self.status:<20}{self.objective:16.8g}{self.seconds:8.3f} s  {verdict}"
         )
@@ -96,7 +100,7 @@ def run_problem(path: Path, names: list[str], time_limit: float, listed: float |
     gc.freeze()  # a collection in the child would copy every page of the model
     for solver in names:
         run, judgement = solvers.solve_apart(solver, model, time_limit, partial(judge, start=start))
-        objective, residuals = judgement or (math.nan, kkt.Residuals(*[math.inf] * 4))
+        objective, residuals = judgement or (math.nan, kkt.Residuals(*[math.nan] * 4))
         solved = run.converged and residuals.feasibility <= FEASIBILITY_TOLERANCE and run.seconds <= time_limit
         if listed is not None:
             excess = listed - objective if maximised else objective - listed
@@ -107,11 +111,24 @@ def run_problem(path: Path, names: list[str], time_limit: float, listed: float |
             objective=objective,
             listed=listed,
             solved=solved,
-            false_optimal=solver == OURS and run.converged and not residuals.optimal,
+            false_optimal=solver == OURS and run.converged and residuals.refuted,
             **asdict(run),
             **asdict(residuals),
         )
     gc.unfreeze()
+
+
+def _rows_of(task: tuple[Path, list[str], float, float | None]) -> list[Row]:
+    return list(run_problem(*task))
+
+
+def run_problems(tasks: list[tuple[Path, list[str], float, float | None]], workers: int) -> Iterator[Row]:
+    """Each task has the arguments of `run_problem`. The rows come in their order."""
+    if workers == 1:
+        yield from (row for task in tasks for row in run_problem(*task))
+        return
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("fork")) as pool:
+        yield from (row for rows in pool.map(_rows_of, tasks) for row in rows)
 
 
 def figures(rows: list[Row]) -> Iterator[Figure]:
@@ -142,6 +159,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--set", choices=["listed", "others"], help="only those with a listed objective, or the rest")
     parser.add_argument("--solver", choices=["ours", "peer"], help="only this one")
     parser.add_argument("--time-limit", type=float, default=60, metavar="SECONDS", help="per solve (default: 60)")
+    parser.add_argument("--workers", type=int, default=1, metavar="N", help="problems at once, which blurs the times")
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write a row for each problem and solver")
     parser.add_argument(
         "--objectives",
@@ -150,7 +168,9 @@ def parse_arguments() -> argparse.Namespace:
         metavar="FILE",
         help="a table with the columns name and objective (default: ../shared/reference/cute_objectives.csv)",
     )
-    return parser.parse_intermixed_args()
+    if (arguments := parser.parse_intermixed_args()).workers < 1:
+        parser.error("--workers must be at least 1")
+    return arguments
 
 
 def select(arguments: argparse.Namespace, listed: dict[str, float]) -> list[str]:
@@ -171,6 +191,7 @@ def main() -> None:
         listed = {row["name"]: float(row["objective"]) for row in csv.DictReader(file)}
     names = select(arguments, listed)
     chosen = {"ours": [OURS], "peer": [PEER], None: [OURS, PEER]}[arguments.solver]
+    tasks = [(arguments.folder / f"{name}{SUFFIX}", chosen, arguments.time_limit, listed.get(name)) for name in names]
 
     print(harness.describe_machine(["numpy", "scipy", "pyomo", "pyomo-pounce"]), flush=True)
     solvers.warm_up()
@@ -178,13 +199,10 @@ def main() -> None:
     with open(arguments.csv or os.devnull, "w", newline="", buffering=1) as file, threadpool_limits(1):
         table = csv.DictWriter(file, [field.name for field in fields(Row)])
         table.writeheader()
-        for name in names:
-            for row in run_problem(
-                arguments.folder / f"{name}{SUFFIX}", chosen, arguments.time_limit, listed.get(name)
-            ):
-                print(row, flush=True)
-                table.writerow(asdict(row))
-                rows.append(row)
+        for row in run_problems(tasks, arguments.workers):
+            print(row, flush=True)
+            table.writerow(asdict(row))
+            rows.append(row)
     harness.print_figures(figures(rows))
 
 

@@ -25,7 +25,9 @@ ROUNDING = 16 * np.finfo(float).eps
 # A variable whose term is below this share of a row's largest is as good as zero there, and shows no size of its own.
 # The size that it borrows instead may come from a row of mere rounding errors, so it can be replaced a few times.
 NEGLIGIBLE = np.array([1e-4, 1e-8, 1e-8, 1e-8, 0])
-_HIGHS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+# HiGHS may never end on nearly dependent rows.
+_HIGHS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "time_limit": 20.0}
+_OUT_OF_TIME = 1  # a status of `linprog`
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Residuals:
     """The largest of each kind. The last two are shares of the objective's variation around the point.
 
     `violation` is in the model's units, and `feasibility` is the same beside the size of the row or variable.
-    `stationarity` is what a step gains that keeps to the rows, whatever the duals are.
+    `stationarity` is what a step gains that keeps to the rows, whatever the duals are, or NaN if time ran out.
     `complementarity` is what the duals leave open: the price of slack, or a gain in their Lagrangian.
     """
 
@@ -49,6 +51,10 @@ class Residuals:
     @property
     def optimal(self) -> bool:
         return self.feasible and self.stationarity <= TOLERANCE and self.complementarity <= TOLERANCE
+
+    @property
+    def refuted(self) -> bool:
+        return any(residual > TOLERANCE for residual in (self.feasibility, self.stationarity, self.complementarity))
 
 
 def residuals(model: Any, start: Mapping[Any, float | None] | None = None) -> Residuals:
@@ -85,7 +91,7 @@ class _Point:
         return Residuals(
             violation=float(np.r_[0, rows, bounds].max()),
             feasibility=max(_share(rows, self.row_sizes), min(_share(bounds, self.reach), noticed)),
-            stationarity=_share(max(self._gain_along_rows(), self._gain_off_rows()), variation),
+            stationarity=_share(np.maximum(self._gain_along_rows(), self._gain_off_rows()), variation),
             # Without an objective, any feasible point is optimal, and the duals have nothing to be compared with.
             complementarity=_share(self._gap_of_duals(), variation) if variation else 0.0,
         )
@@ -161,6 +167,8 @@ class _Point:
         gain, toll = 0.0, 1e-8
         for _ in range(3):
             result = linprog(np.r_[costs, -costs] / unit + toll, matrix, room[near], bounds=box, options=_HIGHS)
+            if result.status == _OUT_OF_TIME:
+                return math.nan
             if result.x is None:
                 raise ArithmeticError(result.message)
             move, prices = result.x[:n] - result.x[n:], np.zeros(len(room))

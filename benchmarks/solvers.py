@@ -7,7 +7,7 @@ import re
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import pyomo.environ as pyo
@@ -21,6 +21,7 @@ from isolation import Failure, forked
 OURS, PEER = "algencan_py", "pounce"
 # A solver's own limit leaves out reading the model, so it is killed only this many seconds later.
 GRACE = 5.0
+JUDGING_SECONDS = 180.0
 
 Judgement = TypeVar("Judgement")
 
@@ -59,7 +60,10 @@ def solve_apart(
     time_limit: float,
     judge: Callable[[Any], Judgement],
 ) -> tuple[Run, Judgement | None]:
-    """Solve and judge a copy of the model in a child process. The model here keeps its start for the next solver."""
+    """Solve and judge a copy of the model in a child process. The model here keeps its start for the next solver.
+
+    There is no judgement if the solver or the judge fails or overruns.
+    """
 
     def work() -> Iterator[Any]:
         TempfileManager.tempdir = folder  # a killed solver leaves its files behind
@@ -74,7 +78,10 @@ def solve_apart(
             return Run("killed", time_limit), None
         except Failure as failure:
             return Run("error", time.perf_counter() - started, message=str(failure)), None
-        return run, receive(None)
+        try:
+            return run, receive(JUDGING_SECONDS)
+        except (TimeoutError, Failure) as failure:
+            return replace(run, message=f"{run.message} Not judged: {str(failure) or 'out of time'}".strip()), None
 
 
 def warm_up() -> None:

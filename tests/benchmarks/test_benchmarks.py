@@ -10,9 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import cute
 import peers
 import record
 import sizes
+import solvers
 from harness import speed_up
 from isolation import Failure, forked
 
@@ -37,13 +39,15 @@ def run(script, *arguments):
     return [line[2:-2].split(" | ") for line in lines if line.startswith("| ")][1:]
 
 
-def test_cute_judges_each_problem_against_its_listed_objective(tmp_path):
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_cute_judges_each_problem_against_its_listed_objective(tmp_path, workers):
     for name in ("right", "wrong", "other"):
         (tmp_path / f"{name}_cute.py").write_text(ABSTRACT_MODEL)
         (tmp_path / f"{name}_cute.dat").write_text("param target := 3;")
     (tmp_path / "listed.csv").write_text("name,objective\nright,4\nwrong,3.99\n")
 
-    table = run("cute.py", tmp_path, "--objectives", tmp_path / "listed.csv", "--csv", tmp_path / "rows.csv")
+    files = "--objectives", tmp_path / "listed.csv", "--csv", tmp_path / "rows.csv"
+    table = run("cute.py", tmp_path, *files, "--workers", workers)
 
     assert table[0][1:] == ["1 of 2", "POUNCE: 1 of 2", '0 false "optimal"']
     assert table[2][1:] == ["1 of 1", "POUNCE: 1 of 1", '0 false "optimal"']
@@ -51,6 +55,17 @@ def test_cute_judges_each_problem_against_its_listed_objective(tmp_path):
         rows = list(csv.DictReader(file))
     assert [row["name"] for row in rows if row["solved"] == "True"] == ["right", "right", "other", "other"]
     assert [float(row["objective"]) for row in rows] == pytest.approx([4] * 6, abs=1e-6)
+
+
+@pytest.mark.parametrize("fault", [lambda: time.sleep(600), lambda: 1 / 0], ids=["hangs", "raises"])
+def test_a_judge_that_fails_neither_stops_the_run_nor_accuses_the_solver(tmp_path, monkeypatch, fault):
+    (tmp_path / "disc_cute.py").write_text(ABSTRACT_MODEL)
+    (tmp_path / "disc_cute.dat").write_text("param target := 3;")
+    monkeypatch.setattr(solvers, "JUDGING_SECONDS", 0.1)
+    monkeypatch.setattr(cute, "judge", lambda model, start: fault())
+    (row,) = cute.run_problem(tmp_path / "disc_cute.py", [solvers.OURS], 60, None)
+    assert (row.status, row.solved, row.false_optimal) == ("optimal", False, False)
+    assert "not fully judged" in str(row) and "Not judged" in row.message
 
 
 def test_an_example_goes_on_from_each_answer_and_counts_only_if_all_are_solved(tmp_path):
