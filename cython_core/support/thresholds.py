@@ -14,6 +14,8 @@ LEAST_TERMS = 1e-3
 LEAST_SIDE = 1e-5
 # A right-hand side below this share of the unit is a zero after rounding.
 NOISY_SIDE = 1e-11
+# A row with a variable past LARGEST_TERMS units must be met by moving its variables this share of their sizes.
+MENDING = 1e-2
 # Violations, at the price of their multipliers, may buy no more than this share of the objective's variation.
 LARGEST_GAIN = 1e-4
 

@@ -83,7 +83,7 @@ class Attempts:
             return
         if self._best.result.outcome is Outcome.LOCALLY_INFEASIBLE:
             yield replace(first, penalty_parameter=_STERN_PENALTY)
-        if not self._best.result.used_barrier and may_use_barrier(problem, options):
+        if not (first.barrier or self._best.result.used_barrier) and may_use_barrier(problem, options):
             yield replace(first, barrier=True)  # it keeps off cusps at bounds, and finds other evidence
         if options.scaling:
             ones = np.ones(problem.n_variables)

@@ -57,12 +57,16 @@ def _bend(candidate: Candidate, scale: float) -> Floats | None:
     problem, x, sizes, terms = candidate.problem, candidate.x, candidate.sizes, candidate.problem.nonlinear
     if terms is None or not 0 <= terms.oracle.hessian_size <= _MOST_ENTRIES:
         return None
-    weak = np.sqrt(candidate.options.optimality_tolerance) / 100 * scale
-    held = (candidate.rooms == 0) & (np.abs(candidate.slopes) * sizes > weak)
+    near = np.sqrt(candidate.options.optimality_tolerance)
+    weak = near / 100 * scale
+    at_bound = _reached_bounds(candidate, scale)
+    held = (at_bound * candidate.slopes * sizes) > weak
     free = np.flatnonzero(~held & ~problem.fixed[: len(x)])
     room = candidate.row_tolerances(slice(None))
     inwards = 1.0 * (candidate.values - problem.row_lower <= room) - (problem.row_upper - candidate.values <= room)
-    rows = np.flatnonzero((inwards != 0) | (problem.row_upper - problem.row_lower <= 2 * room))
+    pressing = np.abs(candidate.multipliers) * candidate.units.rows > weak
+    pressing &= (inwards != 0) | (candidate.slacks <= near * candidate.units.rows)
+    rows = np.flatnonzero(pressing | (inwards != 0) | (problem.row_upper - problem.row_lower <= 2 * room))
     linearised = evaluation.jacobian(problem, candidate.point)[rows]
     needed = np.zeros(problem.n_operands, dtype=bool)
     needed[terms.inputs], needed[linearised.indices] = True, True
@@ -83,15 +87,24 @@ def _bend(candidate: Candidate, scale: float) -> Floats | None:
     lengths = np.sqrt(jacobian.multiply(jacobian).sum(axis=1))
     jacobian = csr_array(diags_array(1 / np.where(lengths > 0, lengths, 1)) @ jacobian)
 
-    sides = np.concatenate([1.0 * (x == problem.lower)[free] - (x == problem.upper)[free], inwards[rows]])
-    pressing = (np.abs(candidate.multipliers) * candidate.units.rows)[rows] > weak
-    closed = np.concatenate([np.zeros(len(free), dtype=bool), pressing | (inwards[rows] == 0)])
+    sides = np.concatenate([at_bound[free], inwards[rows]])
+    closed = np.concatenate([np.zeros(len(free), dtype=bool), pressing[rows] | (inwards[rows] == 0)])
     direction = _inward_bend(hessian, jacobian, sides, closed)
     if direction is None:
         return None
     move = np.zeros(len(x))
     move[free] = shrink * direction * sizes[free] / np.abs(shrink * direction).max()
     return move
+
+
+def _reached_bounds(candidate: Candidate, scale: float) -> Floats:
+    """1 at a lower bound and -1 at an upper one. A barrier's point stays short of them by a way that gains nothing."""
+    problem, sizes, tolerance = candidate.problem, candidate.sizes, candidate.options.optimality_tolerance
+    below, above = candidate.x - problem.lower, problem.upper - candidate.x
+    way = np.minimum(below, above)
+    gains = way * (np.abs(candidate.slopes) + candidate.bends * way / sizes)
+    near = way <= np.sqrt(tolerance) * np.minimum(sizes, below + above)
+    return np.where((way <= 0) | (near & (gains <= tolerance * scale)), np.where(below < above, 1.0, -1.0), 0)
 
 
 def _inward_bend(hessian: csr_array, jacobian: csr_array, sides: Floats, closed: np.ndarray) -> Floats | None:

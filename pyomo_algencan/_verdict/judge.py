@@ -67,6 +67,8 @@ def judge(
     if not (candidate.problem.cost.any() or (candidate.problem.nonlinear and -1 in candidate.problem.nonlinear.rows)):
         candidate = replace(candidate, multipliers=np.zeros(candidate.problem.n_rows))  # any feasible point is optimal
         solution = unfinished(candidate, outcome)
+    if optimality.holds_only_at_infinity(candidate):
+        return Verdict(solution)
     slopes, rows = optimality.slope_excess(candidate), optimality.row_excess(candidate)
     if not (slopes <= 1 and rows <= 1):
         return Verdict(solution, slopes, rows)

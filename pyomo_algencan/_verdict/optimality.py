@@ -70,6 +70,26 @@ def rests_on_flat_row(candidate: Candidate) -> bool:
     return bool(np.any(holding & (slopes < thresholds.VANISHED_GRADIENT * candidate.units.rows[rows])))
 
 
+def holds_only_at_infinity(candidate: Candidate) -> bool:
+    """Whether a row is within its tolerance only because a variable has run away, as 1 / x = 0 is for a huge x.
+
+    Its terms have faded, but they do not cancel, and no point nearby meets it much better.
+    """
+    problem = candidate.problem
+    if (
+        not problem.nonlinear
+        or not (far := candidate.sizes > thresholds.LARGEST_TERMS * candidate.units.variables).any()
+    ):
+        return False
+    rows = np.flatnonzero(problem.curved & (candidate.violations > thresholds.CANCELLED * candidate.row_terms))
+    if not len(rows):
+        return False
+    slopes = abs(evaluation.jacobian(problem, candidate.point)[rows])
+    reach = slopes @ np.where(problem.fixed, 0, operand_units(problem, candidate.sizes))
+    escaped = slopes[:, : len(far)] @ (far & ~problem.fixed[: len(far)]) > 0
+    return bool(np.any(escaped & (candidate.violations[rows] > thresholds.MENDING * reach)))
+
+
 def violation_gain(candidate: Candidate) -> float:
     """How much of the objective the violations buy."""
     return float(np.abs(candidate.multipliers[candidate.priced]) @ candidate.violations[candidate.priced])

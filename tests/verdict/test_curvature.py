@@ -4,7 +4,12 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
+from cython_core.records import Units
 from pyomo_algencan import matvec
+from pyomo_algencan._problem.options import Options
+from pyomo_algencan._translation import translate
+from pyomo_algencan._verdict import Candidate
+from pyomo_algencan._verdict.curvature import downhill_bend
 
 
 def solve(model, **options):
@@ -40,6 +45,43 @@ def test_curvature_counts_only_into_the_box(sign, best):
     model.goal = pyo.Objective(expr=sign * model.x[0] * model.x[1])
     assert pyo.check_optimal_termination(solve(model, warmstart=True))
     assert model.goal() == pytest.approx(best)
+
+
+def bend_at(model, multipliers=()):
+    problem = translate(model).problem
+    units = Units(np.ones(problem.n_variables), np.ones(problem.n_rows), 1.0)
+    return downhill_bend(Candidate(problem, problem.start, np.array(multipliers, float), units, Options()))
+
+
+@pytest.mark.parametrize("short", [0, 1e-13, 1e-9])
+def test_a_bound_that_a_barrier_stops_short_of_holds_a_concave_objective(short):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 1), initialize=1 - short)
+    model.goal = pyo.Objective(expr=-(model.x**2))
+    assert bend_at(model) is None
+
+
+def test_so_does_a_row_with_a_light_price():
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(initialize=1 - 1e-6), pyo.Var(bounds=(1, 2), initialize=1)
+    model.row = pyo.Constraint(expr=model.x - model.y <= 0)
+    model.goal = pyo.Objective(expr=model.y - 1e-3 * model.x**2)
+    assert bend_at(model, [2e-3]) is None
+
+
+@pytest.mark.parametrize("sign, is_saddle", [(1, False), (-1, True)])
+def test_just_inside_a_corner_curvature_counts_only_into_the_box(sign, is_saddle):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(2), bounds=(0, 1), initialize=1e-9)
+    model.goal = pyo.Objective(expr=sign * model.x[0] * model.x[1])
+    assert (bend_at(model) is not None) == is_saddle
+
+
+def test_a_maximum_inside_a_narrow_box_is_not_at_its_bounds():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(2), bounds=(1, 1 + 2e-5), initialize=1 + 1e-5)
+    model.goal = pyo.Objective(expr=(model.x[0] - 1 - 1e-5) * (model.x[1] - 1 - 1e-5))
+    assert bend_at(model) is not None
 
 
 def test_a_poor_apex_is_not_called_optimal():

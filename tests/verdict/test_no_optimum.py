@@ -59,3 +59,14 @@ def test_heat_in_a_sphere_meets_its_rows(units, steps):
     assert pyo.check_optimal_termination(results), results.solver.message
     assert w.violation() <= 1e-6
     assert 0.95 < pyo.value(now[0]) <= 1 + 1e-6
+
+
+@pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.parametrize("start", [3, 1e12])
+def test_a_row_that_holds_only_at_infinity_gives_no_optimum(power, start):
+    """The row has no root, but its terms fade as x grows."""
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(1, None), initialize=start), pyo.Var(bounds=(1, 2), initialize=1.5)
+    model.row = pyo.Constraint(expr=model.y / model.x**power + 1 / model.x**3 == 0)
+    model.goal = pyo.Objective(expr=model.y)
+    assert not pyo.check_optimal_termination(pyo.SolverFactory("algencan_py").solve(model, load_solutions=False))
