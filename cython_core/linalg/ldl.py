@@ -36,6 +36,7 @@ class Factor:
             supernodal and not self._light and self.operations > max(_HEAVY, _HEAVY_PER_ENTRY * self.counts.sum())
         )
         self._analysis: Any = None
+        self._by_diagonal = False
 
     @cached_property
     def counts(self) -> NDArray[np.intp]:
@@ -84,7 +85,14 @@ class Factor:
         lower = self._matrix.T.tocsc()
         if self._analysis is None:
             self._analysis = rslab.analyze(lower, path="ldlt", threads=1, force_accept=True, nemin=48)
-        self._solver = self._analysis.factor(lower.data)
+        diagonal = lower.diagonal()
+        if not self._by_diagonal:
+            # RSLAB's own equilibration finds the better pivots, but it replaces those that it has left tiny.
+            self._solver = self._analysis.factor(lower.data)
+            self._by_diagonal = self._solver.n_perturbed > 0 and self._solver.inertia[1] != np.sum(diagonal < 0)
+        if self._by_diagonal:
+            sizes = np.where(np.isfinite(diagonal) & (diagonal != 0), np.abs(diagonal), 1)
+            self._solver = self._analysis.factor(lower.data, scaling=sizes**-0.5)
         return int(self._solver.inertia[1])
 
     def solve(self, right: NDArray[np.float64]) -> NDArray[np.float64]:

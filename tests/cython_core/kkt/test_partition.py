@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.sparse import random_array, triu
+from scipy.sparse import block_array, diags_array, eye_array, random_array, triu
 
 from cython_core.kkt.partition import partition
 from cython_core.linalg.ldl import Factor
@@ -53,3 +53,21 @@ def test_heavy_fill_is_solved_with_its_inertia(supernodal):
     assert factor.factorise(values) == 300
     assert (factor.factors is None) == supernodal
     assert symmetric(order, first, second, values) @ factor.solve(right) == pytest.approx(right)
+
+
+def test_heavy_fill_keeps_the_tiny_pivots_of_equations():
+    """The equations are short, so the order takes them before any variable has added to their pivots."""
+    n, m = 3000, 2250
+    steps = [(np.arange(1, n + 1) * k - 1) % n for k in range(6)]
+    forms, equations = (
+        sum(weight * eye_array(n, format="csr")[steps[k]] for k, weight in terms)
+        for terms in ([(1, 1), (2, 1), (3, 1)], [(1, 1), (4, 2), (5, 3)])
+    )
+    hessian = forms.T @ diags_array(np.arange(1.0, n + 1)) @ forms + 5e4 * eye_array(n)
+    matrix = block_array([[hessian, equations[:m].T], [equations[:m], -1e-12 * eye_array(m)]], format="csr")
+    upper = triu(matrix, format="coo")
+    factor = Factor(n + m, upper.row.astype(np.intp), upper.col.astype(np.intp), supernodal=True)
+    assert factor.factorise(upper.data) == m
+    assert factor.factors is None
+    right = matrix @ np.random.default_rng(0).normal(size=n + m)
+    assert np.linalg.norm(matrix @ factor.solve(right) - right) <= 1e-6 * np.linalg.norm(right)
