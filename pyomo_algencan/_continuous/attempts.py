@@ -23,6 +23,7 @@ from .inner_choice import may_use_barrier, patience_for, prefers_barrier
 from .plan import Plan, closer, fitted_units, no_units, units_at
 from .referee import Referee
 from .row_generation import generate_rows
+from .simulation import is_simulation, root_near
 from .start import starting_point
 
 # A second try at a locally infeasible problem begins with this penalty, so that the objective cannot lead it astray.
@@ -52,6 +53,7 @@ class Attempts:
         self._calls = EngineCalls(self._problem, options.outer_iterations_limit, deadline, reports)
         self._units, self._start = fitted_units(self._problem, presolved.limits, options, presolved)
         self._referee = Referee(presolved, self._units, options)
+        self._deadline = deadline
         self._best: _Best | None = None
         self._was_cut_short = False
 
@@ -75,6 +77,12 @@ class Attempts:
         problem, options, limits = self._problem, self._options, self._presolved.limits
         units = self._units if options.scaling else no_units(problem)
         first = Plan(units, options, self._start, problem.multipliers, options.initial_penalty)
+        if is_simulation(problem, options):
+            root, steps = root_near(problem, self._start, units.variables, self._deadline)
+            self._calls.steps += steps
+            self._calls.factorisations += steps
+            if root is not None:
+                yield replace(first, x=root)
         yield (first := replace(first, barrier=prefers_barrier(problem, options)))
         assert self._best is not None
         # A limit that the user has lowered is a wish for a short solve.
