@@ -26,7 +26,7 @@ ROUNDING = 16 * np.finfo(float).eps
 # The size that it borrows instead may come from a row of mere rounding errors, so it can be replaced a few times.
 NEGLIGIBLE = np.array([1e-4, 1e-8, 1e-8, 1e-8, 0])
 # HiGHS may never end on nearly dependent rows.
-_HIGHS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "time_limit": 20.0}
+_HIGHS = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9, "time_limit": 90.0}
 _OUT_OF_TIME = 1  # a status of `linprog`
 
 

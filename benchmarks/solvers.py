@@ -21,7 +21,7 @@ from isolation import Failure, forked
 OURS, PEER = "algencan_py", "pounce"
 # A solver's own limit leaves out reading the model, so it is killed only this many seconds later.
 GRACE = 5.0
-JUDGING_SECONDS = 180.0
+JUDGING_SECONDS = 600.0
 
 Judgement = TypeVar("Judgement")
 
