@@ -73,7 +73,7 @@ class ConicForm:
 def conic_form(smooth: Problem) -> ConicForm | None:
     """Return None unless the problem has a cone, and is convex with it."""
     terms = smooth.nonlinear
-    if terms is None or not isinstance(terms.oracle, Tape):
+    if terms is None or smooth.quadratic_program or not isinstance(terms.oracle, Tape):
         return None
     try:
         found = find_cones(smooth, terms, terms.oracle)

@@ -15,7 +15,7 @@ from cython_core.autodiff.tape import Tape
 from cython_core.linalg.median import median
 from pyomo_algencan._problem.arrays import Floats, Indices
 from pyomo_algencan._problem.problem import Problem
-from pyomo_algencan._problem.scans import constant_hessian, row_maxima, submatrix
+from pyomo_algencan._problem.scans import constant_hessian, product, row_maxima, submatrix
 
 from .curtis_reid import Fit, fellows
 from .dimensions import TapeEvidence
@@ -29,6 +29,8 @@ _SAMPLE_ROWS = 200
 # Variables in a row whose coefficients are within this range, as a logarithm, were written in like units.
 _EVEN = np.log(1e4)
 _SHORTEST_CHAIN = 3
+# A grid has at least so many rows whose coefficients sum to less than this share of the largest.
+_FEWEST_STENCILS, _CANCELLED = 20, 1e-3
 # Bounds beyond this stand for infinity, and say nothing about sizes.
 HUGE_BOUND = 1e19
 _NOISE = 1e-12
@@ -105,7 +107,20 @@ def _add_functions(fit: Fit, problem: Problem, variables: Indices, sides: Floats
     if (terms := problem.nonlinear) and isinstance(terms.oracle, Tape):
         evidence = TapeEvidence(fit, _new_kind(fit, _CONSTANTS), _new_kind(fit, _LOGARITHMS), _TERM)
         weights = np.where(terms.rows < 0, _COST, _TERM)
+        if len(stencils := _stencils(problem)):
+            rows[stencils] = fit.new_nodes(len(stencils)) + np.arange(len(stencils))
         evidence.add(terms.oracle, nodes[terms.inputs], np.log(factors[terms.inputs]), rows[terms.rows], weights)
+
+
+def _stencils(problem: Problem) -> Indices:
+    """The curved rows that hold a second difference, if they are many. Its terms cancel, and dwarf the row's others."""
+    if np.count_nonzero(problem.curved) < _FEWEST_STENCILS:
+        return np.empty(0, np.intp)
+    ones = np.ones(problem.n_operands)
+    largest, sizes = row_maxima(problem.rows, ones), np.abs(problem.rows.data)
+    large = np.bincount(problem.entry_rows, sizes > _CANCELLED**0.5 * largest[problem.entry_rows], problem.n_rows)
+    found = np.flatnonzero(problem.curved & (large > 2) & (np.abs(product(problem.rows, ones)) < _CANCELLED * largest))
+    return found if len(found) >= _FEWEST_STENCILS else found[:0]
 
 
 def _add_fellows(fit: Fit, problem: Problem, variables: Indices) -> tuple[Indices, Floats]:

@@ -48,3 +48,15 @@ def test_a_root_outside_the_box_is_not_returned():
     model = decay(300, 1, 0, 4)
     model.u[150].setlb(3)
     assert not pyo.check_optimal_termination(solve(model, load_solutions=False))
+
+
+@pytest.mark.parametrize("controlled", [False, True])
+def test_a_second_difference_does_not_inflate_the_units(controlled):
+    n = 5000
+    model = decay(n, 1, 0, 20)
+    if controlled:
+        model.u[n].unfix()
+        model.miss = pyo.Objective(expr=(model.u[n // 2] - 6 / 1.5**2) ** 2)
+    results = solve(model, inner_solver="barrier")
+    assert pyo.check_optimal_termination(results) and results.extra_info.inner_iterations <= 30
+    assert [u.value for u in model.u.values()] == pytest.approx(6 / np.linspace(1, 2, n + 1) ** 2, rel=1e-5)
