@@ -32,7 +32,7 @@ class Structure(NamedTuple):
     dense: tuple[Dense, ...] = ()
     nesting: tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.float64]] | None = None  # heads, and two rates
     cones: tuple[range, ...] = ()  # the rows of each
-    divisors: NDArray[np.intp] | None = None  # the variables that are denominators, and not negative
+    divisors: NDArray[np.intp] | None = None  # the denominator of each quotient, if it is a variable ≥ 0
 
 
 class Iteration(NamedTuple):

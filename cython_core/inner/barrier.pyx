@@ -258,7 +258,7 @@ cdef class BarrierSolver:
     cdef int advance(self) except -1 nogil:
         """Take one step, and return whether there was one."""
         cdef Steps steps, by_weights, by_margins
-        cdef bint short, spoils
+        cdef bint is_short, spoils
         cdef double share
         if self.search is not None:
             if not self.curb_multipliers():
@@ -293,8 +293,8 @@ cdef class BarrierSolver:
             self.search.count *= not self.adaptive
             self.search.worth = smaller(1, self.scale / self.step.lagrangian.objective_unit)
             steps = self.search.search(self.mu, steps, share)
-            short = self.search.backtracks > 1 or steps.primal < SHORT_STEP
-            if self.adaptive and (self.search.backtracks > MANY_BACKTRACKS if self.may_be_convex else short):
+            is_short = self.search.backtracks > 1 or steps.primal < SHORT_STEP
+            if self.adaptive and (self.search.backtracks > MANY_BACKTRACKS if self.may_be_convex else is_short):
                 self.hold_mu()
             elif steps.primal == 0:
                 self.failures, self.search.count = self.failures + 1, 0

@@ -92,6 +92,11 @@ def lay_out(
             ends[own] = -sign * np.inf
     ends = np.column_stack([lower, -upper])
     nodes, which = np.nonzero((ends > -_DISTANT * sizes[:, None]) & (widths > 0)[:, None])
+    if structure.divisors is not None:
+        # A denominator's lower bound counts once for each quotient, as it would in their cones. With less weight than
+        # the numerators' bounds have, the path would lead it to zero, where the quotients are all but kinks.
+        copies = np.maximum(np.bincount(structure.divisors, minlength=order)[nodes] * (which == 0), 1)
+        nodes, which = np.repeat(nodes, copies), np.repeat(which, copies)
     plain = nodes, 1.0 - 2 * which, nodes, np.zeros(len(nodes)), ends[nodes, which]
     columns = [np.concatenate(part) for part in zip(plain, *parts)]
     sides = Sides._make([*columns, np.minimum(sizes, widths)[columns[0]]])

@@ -43,7 +43,8 @@ cdef class BarrierStep:
         self.lower, self.upper = arena.borrow_doubles(layout.lower), arena.borrow_doubles(layout.upper)
         self.target, self.ranged = arena.borrow_doubles(layout.targets), arena.borrow_indices(layout.ranged)
         if structure.divisors is not None:
-            self.n_divisors, self.divisors = len(structure.divisors), arena.borrow_indices(structure.divisors)
+            divisors = np.flatnonzero(np.bincount(structure.divisors))
+            self.n_divisors, self.divisors = len(divisors), arena.borrow_indices(divisors)
         self.pairs = Pairs(layout)
         self.cones = Cones(structure.cones, self.first_multiplier, self.first_multiplier + m)
         self.degree = self.pairs.count + self.cones.count

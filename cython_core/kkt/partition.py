@@ -44,9 +44,7 @@ class Partition(NamedTuple):
     border_nodes: Indices
     of_rows: bool  # whether the border holds multipliers instead of variables
     matrix: Floats
-    pattern: tuple[
-        Indices, Indices
-    ]  # the upper triangle of the sparse part, with its diagonal first and then by columns
+    pattern: tuple[Indices, Indices]  # the upper triangle of the sparse part, with its diagonal first
     sparse: Entries  # `first` is the place in the pattern
     mixed: Entries  # between a sparse unknown, in whose order they are, and a dense operand
     dense: Entries  # between two dense operands

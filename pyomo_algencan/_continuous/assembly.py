@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from cython_core.autodiff.operations import Operation
 from cython_core.autodiff.tape import Tape
 from cython_core.engine import Engine
@@ -41,9 +39,9 @@ def _divisors(problem: Problem) -> Indices | None:
         return None
     edges = tape.starts[1:][(tape.operations == Operation.DIVISION) | (tape.operations == Operation.RECIPROCAL)] - 1
     nodes = tape.arguments[edges][tape.offsets[edges] == 0]
-    divides = np.zeros(problem.n_operands, dtype=bool)
-    divides[terms.inputs[nodes[nodes < tape.n_inputs]]] = True
-    return np.flatnonzero(divides[: problem.n_variables] & (problem.lower >= 0))
+    operands = terms.inputs[nodes[nodes < tape.n_inputs]]
+    variables = operands[operands < problem.n_variables]
+    return variables[problem.lower[variables] >= 0]
 
 
 def threads_for(problem: Problem) -> int:
