@@ -38,6 +38,7 @@ cdef class BarrierSolver:
     cdef void steady(self) noexcept nogil
     cdef Steps predict_and_correct(self) except * nogil
     cdef Steps lengthen(self, Steps steps) except * nogil
+    cdef Steps restrain(self, Steps steps) noexcept nogil
     cdef void hold_mu(self) noexcept nogil
     cdef void lower_mu(self) noexcept nogil
     cdef int curb_multipliers(self) except -1 nogil

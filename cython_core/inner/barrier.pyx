@@ -42,6 +42,8 @@ cdef index CORRECTORS = 3
 # They are not tried on two steps that add up to this.
 cdef double LONG_STEPS = 1.5
 cdef double TO_BOUNDARY = 0.995
+# A step leaves no more than this many times the present gap, or the one that it aimed at.
+cdef double GAP_RISE = 2
 # With cones μ falls by at most the first factor in a step, and stays where the gap is the second share of the scale.
 # The steps that follow centre the point, since its misalignment, at the third weight, counts as an error.
 cdef double CONIC_FALL = 1e-3
@@ -226,6 +228,14 @@ cdef class BarrierSolver:
             steps = longer
         return steps
 
+    cdef Steps restrain(self, Steps steps) noexcept nogil:
+        """Halve the longer step while the gap would leap, as it does where an error outweighs a vanishing slack."""
+        cdef double half, most = GAP_RISE * larger(self.gap * self.scale, self.mu * self.step.degree)
+        while self.step.gap_after(steps) > most > 0:
+            half = larger(steps.primal, steps.dual) / 2
+            steps = Steps(smaller(steps.primal, half), smaller(steps.dual, half))
+        return steps
+
     cdef void hold_mu(self) noexcept nogil:
         cdef double mean = self.gap * self.scale / larger(self.step.degree, 1)
         self.adaptive, self.mu = False, smaller(larger(mean, self.mu), self.first_mu)
@@ -289,6 +299,7 @@ cdef class BarrierSolver:
             steps = within(self.lengthen(steps), share)
             if self.step.cones.count:  # unequal steps turn a price and its slack out of line
                 steps.primal = steps.dual = smaller(steps.primal, steps.dual)
+            steps = self.restrain(steps)
         else:
             self.search.count *= not self.adaptive
             self.search.worth = smaller(1, self.scale / self.step.lagrangian.objective_unit)

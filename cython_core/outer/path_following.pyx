@@ -20,6 +20,7 @@ cdef double CONIC = 1e-10
 cdef index LANDING_STEPS = 6
 # The run ends after so many steps that do not halve the least error, or after the second number once it is acceptable.
 # Under a line search it is enough to halve the violation: the gap, which a held μ keeps up, would hide that.
+# Where the gap is most of the error, it is enough to halve the gap, although the objective falls with it.
 cdef index PATIENCE = 50
 cdef index LATE_PATIENCE = 4
 # A point or a multiplier of this many units may be on its way to infinity.
@@ -74,7 +75,7 @@ cdef class PathFollowing:
 
     cdef int follow(self, index limit) except -1 nogil:
         cdef index k, _, waited = 0
-        cdef double error, last_miss, mark = INFINITY, violation = INFINITY
+        cdef double error, last_miss, mark = INFINITY, gap = INFINITY, violation = INFINITY
         cdef int outcome
         for _ in range(min(limit, MOST_STEPS)):
             if not self.barrier.advance():
@@ -97,6 +98,8 @@ cdef class PathFollowing:
                 waited = 0  # a feasible descent may be long
             if self.barrier.search is not None and ACCEPTABLE < self.barrier.primal < violation / 2:
                 waited, violation = 0, self.barrier.primal
+            if USEFUL < error < 2 * self.barrier.gap and self.barrier.gap * self.barrier.scale < gap / 2:
+                waited, gap = 0, self.barrier.gap * self.barrier.scale
             last_miss = self.miss
             if error <= NEAR and not self.has_cones and self.land():
                 self.has_landed = True
